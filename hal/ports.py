@@ -1,0 +1,110 @@
+"""All that flight code sees of the world. `native/frames.h` gives the units and meaning of each field."""
+
+from collections.abc import Callable, MutableSequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Protocol
+
+from gyrostat.native import ffi, lib
+
+NS_PER_S = 1_000_000_000
+MAX_UNITS: int = lib.GS_MAX_UNITS
+MAX_PIEZOS: int = lib.GS_MAX_PIEZOS
+
+Doubles = MutableSequence[float]
+Integers = MutableSequence[int]
+
+
+class Order(IntEnum):
+    """An operator's command. It arrives with the readings, so that a replay sees it on the same tick."""
+
+    NONE = 0
+    PREPARE = 1  # enable the drives and bring CMG rotors up to speed
+    ARM = 2  # close the loop and start the mission's clock
+    HOLD = 3  # drop the remaining slews and come to rest
+    GO_TO = 4  # drop them and slew to `order_attitude`
+    STOP = 5  # the orderly stop
+    HALT = 6  # the immediate stop
+
+
+class Sample(Protocol):
+    stamp_ns: int
+    valid: int
+    value: Doubles
+
+
+class GimbalSamples(Protocol):
+    stamp_ns: Integers
+    valid: Integers
+    angle: Doubles
+    rate: Doubles
+
+
+class SpinSamples(Protocol):
+    stamp_ns: Integers
+    valid: Integers
+    speed: Doubles
+
+
+class Readings(Protocol):
+    gyro: Sample
+    accel: Sample
+    mag: Sample
+    attitude: Sample
+    gimbal: GimbalSamples
+    spin: SpinSamples
+    order: int
+    order_attitude: Doubles
+
+
+class Commands(Protocol):
+    enabled: int
+    unit: Doubles
+    rotor: Doubles
+    coast: Integers
+    piezo: Doubles
+
+
+def new_readings() -> Readings:
+    readings: Readings = ffi.new("gs_readings *")
+    return readings
+
+
+def new_commands() -> Commands:
+    commands: Commands = ffi.new("gs_commands *")
+    return commands
+
+
+class Clock(Protocol):
+    """Integer nanoseconds since `start`. Readings are stamped on the same scale."""
+
+    def start(self) -> None: ...
+
+    def now_ns(self) -> int: ...
+
+    def sleep_until(self, deadline_ns: int) -> None: ...
+
+
+class Sensors(Protocol):
+    @property
+    def readings(self) -> Readings:
+        """The same record for the whole run."""
+
+    def read(self, now_ns: int) -> None:
+        """Brings `readings` up to date, without waiting."""
+
+
+class Actuators(Protocol):
+    def write(self, commands: Commands, now_ns: int) -> None:
+        """Sends the commands, without waiting. Only a tick that went well calls it."""
+
+
+@dataclass(frozen=True)
+class Event:
+    t: float
+    kind: str
+    message: str
+    unit: int | None = None  # counted from 1
+
+
+Reporter = Callable[[Event], None]

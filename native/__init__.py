@@ -1,0 +1,36 @@
+"""The compiled kernels. Internal: use `gyrostat.flight.steering` from Python, or `steering/` from C."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gyrostat.native.sources import fingerprint
+
+__all__: list[str] = []
+
+Array = NDArray[np.float64]
+
+_REMEDY = "Rebuild it with `make setup` in a checkout, or reinstall gyrostat with pip."
+
+try:
+    import gyrostat.native._core as _core
+except ImportError as error:
+    raise ImportError(f"Gyrostat's C extension is missing ({error}). {_REMEDY}", name=__name__) from None
+
+ffi: Any = _core.ffi
+lib: Any = _core.lib
+
+if lib.gs_fingerprint() != fingerprint():
+    raise ImportError(f"Gyrostat's C extension is stale: its sources have changed. {_REMEDY}", name=__name__)
+
+
+def view(doubles: Any) -> Array:
+    """A flat NumPy array over a C array of doubles. The struct that holds the array must outlive the view."""
+    return np.frombuffer(ffi.buffer(doubles), dtype=np.float64)
+
+
+def fill(doubles: Any, values: Any) -> None:
+    """Copies `values`, row by row, to the start of a C array of doubles."""
+    flat = np.ravel(values)
+    view(doubles)[: flat.size] = flat

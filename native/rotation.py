@@ -1,0 +1,99 @@
+"""Quaternion arithmetic on NumPy arrays, for work outside the tick. The last axis holds the components."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gyrostat.native import Array
+
+IDENTITY = (1.0, 0.0, 0.0, 0.0)
+
+
+def _components(values: ArrayLike) -> Array:
+    return np.moveaxis(np.asarray(values, dtype=float), -1, 0)
+
+
+def unit(values: ArrayLike) -> Array:
+    array = np.asarray(values, dtype=float)
+    scaled: Array = array / np.linalg.norm(array, axis=-1, keepdims=True)
+    return scaled
+
+
+def conjugate(q: ArrayLike) -> Array:
+    inverse: Array = np.asarray(q, dtype=float) * (1.0, -1.0, -1.0, -1.0)
+    return inverse
+
+
+def multiply(p: ArrayLike, q: ArrayLike) -> Array:
+    (a, b, c, d), (w, x, y, z) = _components(p), _components(q)
+    return np.stack(
+        [
+            a * w - b * x - c * y - d * z,
+            a * x + b * w + c * z - d * y,
+            a * y - b * z + c * w + d * x,
+            a * z + b * y - c * x + d * w,
+        ],
+        axis=-1,
+    )
+
+
+def rotate(q: ArrayLike, vector: ArrayLike) -> Array:
+    """Body axes to reference axes."""
+    q, vector = np.asarray(q, dtype=float), np.asarray(vector, dtype=float)
+    once = np.cross(q[..., 1:], vector)
+    turned: Array = vector + 2 * (q[..., :1] * once + np.cross(q[..., 1:], once))
+    return turned
+
+
+def unrotate(q: ArrayLike, vector: ArrayLike) -> Array:
+    """Reference axes to body axes."""
+    return rotate(conjugate(q), vector)
+
+
+def from_rotation_vector(vector: ArrayLike) -> Array:
+    vector = np.asarray(vector, dtype=float)
+    angle = np.linalg.norm(vector, axis=-1, keepdims=True)
+    return np.concatenate([np.cos(angle / 2), 0.5 * np.sinc(angle / (2 * np.pi)) * vector], axis=-1)
+
+
+def rotation_between(start: ArrayLike, end: ArrayLike) -> Array:
+    """The rotation vector of the short way from `start` to `end`, in the body axes of either."""
+    q = multiply(conjugate(start), end)
+    sine = np.linalg.norm(q[..., 1:], axis=-1, keepdims=True)
+    angle = 2 * np.arctan2(sine, np.abs(q[..., :1]))
+    vector: Array = np.where(q[..., :1] < 0, -angle, angle) * q[..., 1:] / np.maximum(sine, 1e-300)
+    return vector
+
+
+def angle_between(start: ArrayLike, end: ArrayLike) -> Array:
+    angle: Array = np.linalg.norm(rotation_between(start, end), axis=-1)
+    return angle
+
+
+def from_rpy(rpy: ArrayLike) -> Array:
+    """From roll, pitch and yaw in radians, intrinsic z-y-x."""
+    half = _components(rpy) / 2
+    (cr, cp, cy), (sr, sp, sy) = np.cos(half), np.sin(half)
+    return np.stack(
+        [
+            cr * cp * cy + sr * sp * sy,
+            sr * cp * cy - cr * sp * sy,
+            cr * sp * cy + sr * cp * sy,
+            cr * cp * sy - sr * sp * cy,
+        ],
+        axis=-1,
+    )
+
+
+def to_rpy(q: ArrayLike) -> Array:
+    w, x, y, z = _components(q)
+    roll = np.arctan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y))
+    pitch = np.arcsin(np.clip(2 * (w * y - z * x), -1, 1))
+    yaw = np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+    return np.stack([roll, pitch, yaw], axis=-1)
+
+
+def tilt(q: ArrayLike) -> Array:
+    """The angle between the body's z axis and the reference frame's."""
+    w, x, y, z = _components(q)
+    angle: Array = 2 * np.arctan2(np.hypot(x, y), np.hypot(w, z))
+    return angle

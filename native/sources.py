@@ -1,0 +1,20 @@
+"""The C sources of the extension, and a fingerprint that tells when a build is out of date."""
+
+import zlib
+from pathlib import Path
+
+ROOT = Path(__file__).parent
+
+# Contraction is off so that a log replays bit for bit on any processor.
+COMPILER_FLAGS = ("-std=c99", "-O3", "-fno-math-errno", "-ffp-contract=off", "-fvisibility=hidden", "-g0")
+
+
+def source_files(pattern: str) -> list[Path]:
+    return sorted(ROOT.rglob(pattern))
+
+
+def fingerprint() -> int:
+    checksum = 0
+    for path in source_files("*.[ch]"):
+        checksum = zlib.crc32(path.read_bytes(), checksum)
+    return checksum

@@ -1,0 +1,3 @@
+"""The plant, its sensors and the device emulators. Internal: use `gyrostat.tools.simulate`."""
+
+__all__: list[str] = []

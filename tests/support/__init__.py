@@ -1,0 +1,20 @@
+"""Independent models and small helpers that several tests share."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+REPOSITORY = Path(__file__).parents[2]
+
+
+def require_program(*names):
+    """The first of these system programs that is installed. Without one the test is skipped, but never in CI."""
+    for name in names:
+        if path := shutil.which(name):
+            return path
+    reason = f"needs {names[0]}, which is not installed"
+    if os.environ.get("GYROSTAT_SKIP_NOTHING"):
+        pytest.fail(reason)
+    pytest.skip(reason)

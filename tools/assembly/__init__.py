@@ -1,0 +1,1 @@
+"""Builds flight code and plant from a scenario. File units become SI here."""

@@ -1,0 +1,1 @@
+"""Reading the files people write, and writing results without losing earlier ones."""

@@ -1,0 +1,1 @@
+"""The scenario file: one module for each of its sections."""
