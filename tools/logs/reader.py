@@ -1,0 +1,169 @@
+"""Opens a log. Columns are read from the file when they are asked for, so an hour's log needs little memory."""
+
+import dataclasses
+import json
+import os
+import re
+import stat
+import weakref
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gyrostat.hal.errors import InputError
+from gyrostat.hal.ports import Event
+from gyrostat.native import Array
+from gyrostat.tools.files.schema import suggest
+from gyrostat.tools.logs.format import CLOSING, OPENING
+from gyrostat.tools.logs.layout import Layout, Table
+from gyrostat.tools.logs.scan import Scan, sift_ticks
+from gyrostat.tools.logs.signals import SIGNALS
+
+if TYPE_CHECKING:
+    from gyrostat.tools.assembly.site import Site
+    from gyrostat.tools.scenario.root import Scenario
+
+BLOCK_BYTES = 1 << 21
+_PART = re.compile(r"_([wxyz]|\d+)$")
+_ORDER = {"t": -1} | {signal.name: place for place, signal in enumerate(SIGNALS)}
+
+
+class Log:
+    """A run's log. `log["q_w"]` is a column, with one value a tick."""
+
+    def __init__(self, path: Path, descriptor: int, scan: Scan, layout: Layout) -> None:
+        self._descriptor, self._spans, self._layout = descriptor, scan.spans, layout
+        self._opening, closing = scan.metadata[OPENING], scan.metadata.get(CLOSING)
+        self._site, self._table = json.loads(self._opening["site"]), json.loads(self._opening["scenario"])
+        self.path = path
+        self.columns = tuple(sorted(layout.columns, key=lambda name: _ORDER.get(_PART.sub("", name), len(_ORDER))))
+        self.events: list[Event] = sorted(scan.events, key=lambda event: event.t)
+        self.summary: dict[str, Any] | None = json.loads(closing["summary"]) if closing else None
+        self.cut_short = closing is None
+        self.dropped = int(closing["dropped"]) if closing else 0
+        self.version = self._opening["version"]
+        self.started = self._opening["started"]
+        self.seed = int(self._opening["seed"])
+        self.paced = bool(json.loads(self._opening["paced"]))
+        if not all(isinstance(table, dict) for table in (self._site, self._table, self.summary or {})):
+            raise TypeError
+        weakref.finalize(self, os.close, descriptor)
+
+    def scenario_with(self, overrides: Iterable[str]) -> "Scenario":
+        from gyrostat.tools.scenario.load import scenario_from_table
+
+        return scenario_from_table(json.loads(self._opening["scenario"]), str(self.path), tuple(overrides))
+
+    @cached_property
+    def scenario(self) -> "Scenario":
+        """As it was flown, with every default filled in. No plug-in that it names is imported."""
+        return self.scenario_with(())
+
+    @cached_property
+    def site(self) -> "Site":
+        from gyrostat.tools.assembly.site import Site
+
+        return Site(
+            **{field.name: self._site[field.name] for field in dataclasses.fields(Site) if field.name in self._site}
+        )
+
+    def __len__(self) -> int:
+        return sum(span.ticks for span in self._spans)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.columns
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.read([name])[name]
+
+    def __repr__(self) -> str:
+        return f"<Log {self.path}: {len(self)} ticks, {len(self.columns)} columns>"
+
+    def parts(self, name: str) -> list[str]:
+        """The columns of a signal: `w_x`, `w_y` and `w_z` for `w`. None, if the log does not hold it."""
+        return [column for column in self.columns if column != name and _PART.sub("", column) == name]
+
+    def vector(self, name: str) -> Array:
+        """A signal's columns side by side: `vector("qest")` is ticks by 4, `vector("cmd")` ticks by units."""
+        if not (names := self.parts(name)):
+            raise self._unknown(name, dict.fromkeys(_PART.sub("", column) for column in self if _PART.search(column)))
+        return np.stack(list(self.read(names).values()), axis=-1, dtype=float)
+
+    def read(self, names: Iterable[str] | None = None) -> dict[str, NDArray[Any]]:
+        """These columns, or all of them, in one pass over the file. Flags and counts come as 64-bit integers."""
+        columns = {}
+        for name in self.columns if names is None else names:
+            if name not in self.columns:
+                raise self._unknown(name, self.columns)
+            columns[name] = np.empty(len(self), float if self._layout.row[name].kind == "f" else np.int64)
+        start = 0
+        for block in self.blocks():
+            for name, column in columns.items():
+                column[start : start + len(block)] = block[name]
+            start += len(block)
+        return columns
+
+    def blocks(self) -> Iterator[Table]:
+        """Every tick in order, a few thousand at a time, as NumPy structured arrays."""
+        pieces, size = [], 0
+        for span in self._spans:
+            piece = os.pread(self._descriptor, span.size, span.offset)
+            if len(piece) != span.size:
+                raise InputError(f"{self.path}: has been shortened since it was opened")
+            pieces.append(piece if span.plain else sift_ticks(piece, self._layout.channel))
+            size += len(pieces[-1])
+            if size >= BLOCK_BYTES or span is self._spans[-1]:
+                yield self._layout.table(b"".join(pieces))
+                pieces, size = [], 0
+
+    def _unknown(self, name: str, known: Iterable[str]) -> KeyError:
+        return KeyError(f"{self.path} has no {name!r}; {suggest(str(name), known)}")
+
+
+def _checked(path: Path, descriptor: int, salvage: bool) -> Log:
+    if not stat.S_ISREG(os.fstat(descriptor).st_mode):
+        raise InputError(f"{path}: is not a log: it is not an ordinary file")
+    scan = Scan(descriptor, str(path))
+    if scan.layout is None or OPENING not in scan.metadata:
+        if scan.damage:
+            raise InputError(f"{path}: is damaged: {scan.damage}")
+        if scan.has_footer:
+            raise InputError(f"{path}: is an MCAP file, but not a Gyrostat log")
+        raise InputError(f"{path}: is not a Gyrostat log, or was cut short before its first tick")
+    if scan.damage and not salvage:
+        ticks = sum(span.ticks for span in scan.spans)
+        advice = f"; --salvage (in Python, salvage=True) reads the {ticks:,} ticks before that" if ticks else ""
+        raise InputError(f"{path}: is damaged: {scan.damage}{advice}")
+    try:
+        return Log(path, descriptor, scan, scan.layout)
+    except (KeyError, ValueError, TypeError, RecursionError):
+        raise InputError(f"{path}: is damaged: the description of the run cannot be read") from None
+
+
+def load_log(path: str | os.PathLike[str], *, salvage: bool = False) -> Log:
+    """Opens a log, or the `run.mcap` in a folder, and checks all of it.
+
+    A log that was cut short opens with `cut_short` set. With `salvage` a damaged one does too, up to the damage.
+    """
+    path = Path(path)
+    try:
+        if path.is_dir():
+            path /= "plant.mcap" if (path / "plant.mcap").exists() and not (path / "run.mcap").exists() else "run.mcap"
+        descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+        try:
+            return _checked(path, descriptor, salvage)
+        except BaseException:
+            os.close(descriptor)
+            raise
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
