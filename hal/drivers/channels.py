@@ -1,0 +1,148 @@
+"""Where a device's own axes, signs and gearing become the body's. Every driver converts here, and only here."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gyrostat.hal.ports import Commands, Readings, Sample
+from gyrostat.native import rotation
+
+Triple = Sequence[float]
+
+
+def _clamp(value: float, limit: float) -> float:
+    if not math.isfinite(value):
+        raise ValueError(f"a command of {value} cannot be sent")
+    return max(-limit, min(limit, value))
+
+
+@dataclass(frozen=True, kw_only=True)
+class MotorChannel:
+    """The motor of a wheel or a CMG rotor. Its methods speak of the motor's shaft, in rad/s and N m."""
+
+    name: str  # "wheel 2"
+    index: int  # from 0
+    id: int | None = None  # its address on the port
+    rotor: bool = False
+    by_speed: bool = False  # takes speeds rather than torques, as every rotor does
+    ratio: float = 1.0  # shaft turns for one turn of the wheel; negative if they turn opposite ways
+    torque_constant: float | None = None  # N m/A
+    pole_pairs: int | None = None
+    max_torque: float = math.inf  # at the wheel
+    max_speed: float = math.inf  # of the wheel
+    max_regen_current: float | None = None
+
+    def coasts(self, commands: Commands) -> bool:
+        """The motor must give no torque, whatever its command."""
+        return bool(commands.coast[self.index])
+
+    def torque(self, commands: Commands) -> float:
+        return 0.0 if self.coasts(commands) else _clamp(commands.unit[self.index], self.max_torque) / self.ratio
+
+    def speed(self, commands: Commands) -> float:
+        return _clamp((commands.rotor if self.rotor else commands.unit)[self.index], self.max_speed) * self.ratio
+
+    def report(self, readings: Readings, stamp_ns: int, speed: float) -> None:
+        spin = readings.spin
+        spin.speed[self.index] = speed / self.ratio
+        spin.stamp_ns[self.index] = stamp_ns
+        spin.valid[self.index] = 1
+
+
+@dataclass(kw_only=True)
+class GimbalChannel:
+    """The servo of a gimbal. Its methods speak of the servo's output shaft, in rad and rad/s."""
+
+    name: str
+    index: int
+    id: int | None = None
+    ratio: float = 1.0  # shaft turns for one turn of the gimbal; negative if they turn opposite ways
+    zero: float = 0.0  # the shaft's angle when the gimbal is at zero
+    max_rate: float = math.inf  # of the gimbal
+    limits: tuple[float, float] = (-math.inf, math.inf)  # of the gimbal
+    initial: float = 0.0  # where the scenario expects the gimbal to start
+    _angle: float = field(default=math.nan, init=False)
+
+    def rate(self, commands: Commands) -> float:
+        rate = _clamp(commands.unit[self.index], self.max_rate)
+        past_limit = self._angle >= self.limits[1] if rate > 0 else self._angle <= self.limits[0]
+        return 0.0 if past_limit else rate * self.ratio
+
+    def report(self, readings: Readings, stamp_ns: int, angle: float, rate: float) -> None:
+        gimbal = readings.gimbal
+        gimbal.angle[self.index] = self._angle = (angle - self.zero) / self.ratio
+        gimbal.rate[self.index] = rate / self.ratio
+        gimbal.stamp_ns[self.index] = stamp_ns
+        gimbal.valid[self.index] = 1
+
+
+class DeviceClock:
+    """Puts a device's own timestamps on the loop's clock, so that bursts on the link do not bunch the samples."""
+
+    _DRIFT = 5e-4  # more than any two crystals differ
+    _FAR_NS = 30_000_000
+    _FAR_RUN = 10
+
+    def __init__(self) -> None:
+        self._offset_ns: int | None = None
+        self._device_ns = self._far = 0
+        self._stamp_ns = -(2**62)
+
+    def stamp(self, device_ns: int, now_ns: int) -> int:
+        """Call it with the newest sample of each read. The quickest delivery so far sets the offset."""
+        delay_ns = now_ns - device_ns
+        if self._offset_ns is None or device_ns < self._device_ns or self._far >= self._FAR_RUN:
+            self._offset_ns = delay_ns
+        self._offset_ns = min(delay_ns, self._offset_ns + int(self._DRIFT * max(0, device_ns - self._device_ns)))
+        self._far = self._far + 1 if delay_ns - self._offset_ns > self._FAR_NS else 0
+        self._device_ns = device_ns
+        self._stamp_ns = max(device_ns + self._offset_ns, self._stamp_ns + 1)
+        return self._stamp_ns
+
+
+class ImuChannel:
+    """An IMU. Its methods take the sensor's own axes and SI units."""
+
+    name = "imu"
+
+    def __init__(
+        self,
+        mounting: Sequence[float] = rotation.IDENTITY,
+        *,
+        magnetometer: bool = False,
+        onboard_attitude: bool = False,
+        rate_hz: float | None = None,
+        boot_baud: int | None = None,
+        output_port: int = 1,
+    ) -> None:
+        """`mounting` is the quaternion that takes the sensor's axes to the body's."""
+        self.magnetometer, self.onboard_attitude = magnetometer, onboard_attitude
+        self.rate_hz, self.boot_baud, self.output_port = rate_hz, boot_baud, output_port
+        self._to_body: list[list[float]] = rotation.rotate(mounting, np.eye(3)).T.tolist()
+        self._unmount: list[list[float]] = rotation.multiply(np.eye(4), rotation.conjugate(mounting)).T.tolist()
+
+    def report(self, readings: Readings, stamp_ns: int, gyro: Triple, accel: Triple, mag: Triple | None = None) -> None:
+        """In rad/s, m/s² (specific force: +g upward at rest) and tesla."""
+        self._store(readings.gyro, stamp_ns, self._to_body, gyro)
+        self._store(readings.accel, stamp_ns, self._to_body, accel)
+        if mag is not None and self.magnetometer:
+            self._store(readings.mag, stamp_ns, self._to_body, mag)
+
+    def report_attitude(self, readings: Readings, stamp_ns: int, q: Sequence[float]) -> None:
+        """`q` is scalar first, and takes the sensor's axes to East-North-Up."""
+        if self.onboard_attitude:
+            self._store(readings.attitude, stamp_ns, self._unmount, q)
+
+    @staticmethod
+    def _store(sample: Sample, stamp_ns: int, matrix: list[list[float]], vector: Sequence[float]) -> None:
+        for axis, row in enumerate(matrix):
+            sample.value[axis] = sum(map(float.__mul__, row, vector))
+        sample.stamp_ns = stamp_ns
+        sample.valid = 1
+
+
+def mean(vectors: Sequence[Triple]) -> list[float]:
+    """Of the samples that arrived in one tick, so that none is lost to an IMU that is faster than the loop."""
+    return [sum(axis) / len(vectors) for axis in zip(*vectors, strict=True)]

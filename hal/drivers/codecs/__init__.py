@@ -1,0 +1,1 @@
+"""Each device's bytes, apart from any I/O."""

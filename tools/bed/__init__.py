@@ -1,0 +1,1 @@
+"""Running on a test bed: the rig file, and the `bed` commands."""

@@ -1,0 +1,158 @@
+"""Turns a rig file into drivers, and checks it against the scenario that is to fly on it."""
+
+import importlib
+import math
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gyrostat.hal.drivers import Driver, GimbalChannel, ImuChannel, MotorChannel, Wiring
+from gyrostat.hal.drivers.devices import Connection, Devices
+from gyrostat.hal.errors import InputError
+from gyrostat.native.rotation import from_rpy
+from gyrostat.tools.bed.rig import ActuatorSection, DeviceSection, GimbalSection, ImuSection, MotorSection, Rig
+from gyrostat.tools.plugins import is_plugin, load_plugin
+
+if TYPE_CHECKING:
+    from gyrostat.tools.scenario.root import Scenario
+
+RAD_S_PER_RPM = math.tau / 60
+
+_BUILT_IN = {
+    "vn100": "Vn100Driver",
+    "odrive": "OdriveDriver",
+    "vesc": "VescDriver",
+    "dynamixel": "DynamixelDriver",
+    "link": "LinkDriver",
+}
+_DRIVER_MEMBERS = ("driving", "open", "read", "poll", "arm", "enable", "write", "stop", "close")
+
+Channel = ImuChannel | MotorChannel | GimbalChannel
+
+
+def _imu_channel(imu: ImuSection) -> ImuChannel:
+    return ImuChannel(
+        from_rpy(np.radians(imu.mounting_rpy_deg)).tolist(),
+        magnetometer=imu.magnetometer,
+        onboard_attitude=bool(imu.onboard_attitude),
+        rate_hz=imu.rate_hz,
+        boot_baud=imu.boot_baud,
+        output_port=imu.output_port or 1,
+    )
+
+
+def _address(device: ActuatorSection, index: int) -> int | None:
+    defaults = {"odrive": 0, "dynamixel": index + 1, "link": index + 1}
+    return defaults.get(device.driver) if device.id is None else device.id
+
+
+def _motor_channel(motor: MotorSection, kind: str, index: int, scenario: "Scenario | None") -> MotorChannel:
+    max_torque = getattr(motor, "max_torque_nm", None) or math.inf
+    max_speed = (motor.max_speed_rpm or math.inf) * RAD_S_PER_RPM
+    by_speed = kind == "rotor"
+    if scenario and scenario.wheels:
+        max_torque = min(max_torque, scenario.wheels.max_torque_nm)
+        max_speed = min(max_speed, scenario.wheels.max_speed)
+        by_speed = scenario.wheels.command == "speed"
+    elif scenario and scenario.cmg:
+        max_speed = min(max_speed, float(np.max(np.abs(scenario.cmg.rotor_speed))))
+    return MotorChannel(
+        name=f"{kind} {index + 1}",
+        index=index,
+        id=_address(motor, index),
+        rotor=kind == "rotor",
+        by_speed=by_speed,
+        ratio=motor.sign * motor.gear_ratio,
+        torque_constant=motor.torque_constant_nm_a,
+        pole_pairs=motor.pole_pairs,
+        max_torque=max_torque,
+        max_speed=max_speed,
+        max_regen_current=motor.max_regen_a,
+    )
+
+
+def _gimbal_channel(gimbal: GimbalSection, index: int, scenario: "Scenario | None") -> GimbalChannel:
+    cmg = scenario.cmg if scenario else None
+    least, greatest = gimbal.limits_deg or (-math.inf, math.inf)
+    return GimbalChannel(
+        name=f"gimbal {index + 1}",
+        index=index,
+        id=_address(gimbal, index),
+        ratio=gimbal.sign * gimbal.gear_ratio,
+        zero=math.radians(gimbal.zero_deg),
+        max_rate=min(gimbal.max_rate_rad_s or math.inf, cmg.max_rate_rad_s if cmg else math.inf),
+        limits=(math.radians(least), math.radians(greatest)),
+        initial=float(cmg.initial[index]) if cmg else 0.0,
+    )
+
+
+def _channels(rig: Rig, scenario: "Scenario | None") -> list[Channel]:
+    """In the order of `RigSection.devices`."""
+    settings = rig.settings
+    return [
+        _imu_channel(settings.imu),
+        *(_motor_channel(wheel, "wheel", index, scenario) for index, wheel in enumerate(settings.wheel)),
+        *(_gimbal_channel(gimbal, index, scenario) for index, gimbal in enumerate(settings.gimbal)),
+        *(_motor_channel(rotor, "rotor", index, scenario) for index, rotor in enumerate(settings.rotor)),
+    ]
+
+
+def _check_shared_port(rig: Rig, entries: list[tuple[str, DeviceSection, Channel]]) -> None:
+    first_key, first, _ = entries[0]
+    taken: dict[tuple[type, int | None], str] = {}
+    for key, device, channel in entries:
+        for setting in ("driver", "baud"):
+            if getattr(device, setting) != getattr(first, setting):
+                raise InputError(
+                    f"{rig.path}: {key}.{setting}: differs from that of {first_key}, which is on the same port "
+                    f"{device.port}; correct the port or the {setting}"
+                )
+        if isinstance(channel, ImuChannel) or (channel.id is None and is_plugin(device.driver)):
+            continue
+        if (other := taken.setdefault((type(channel), channel.id), key)) != key:
+            raise InputError(f"{rig.path}: {key}: has the same port and id as {other}; give it its own port or id")
+
+
+def _make_driver(name: str, wiring: Wiring, where: str) -> Driver:
+    if not is_plugin(name):
+        built_in: Callable[[Wiring], Driver]
+        built_in = getattr(importlib.import_module(f"gyrostat.hal.drivers.{name}"), _BUILT_IN[name])
+        return built_in(wiring)
+    kind = load_plugin(name, where)
+    try:
+        driver: Driver = kind(wiring)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{where}: cannot create {name}: {type(error).__name__}: {error}") from None
+    if missing := [member for member in _DRIVER_MEMBERS if not hasattr(driver, member)]:
+        raise InputError(f"{where}: {name} lacks {', '.join(missing)}; derive it from SerialDriver or add them")
+    return driver
+
+
+def build_devices(rig: Rig, scenario: "Scenario | None" = None, rate_hz: float = 100.0) -> Devices:
+    """No port is opened yet. A scenario must match the rig, and gives the loop's rate and the limits."""
+    if scenario:
+        from gyrostat.tools.bed.match import check_match
+
+        check_match(rig, scenario)
+    by_port: dict[str, list[tuple[str, DeviceSection, Channel]]] = {}
+    for (key, device), channel in zip(rig.settings.devices(), _channels(rig, scenario), strict=True):
+        by_port.setdefault(os.path.realpath(device.port), []).append((key, device, channel))
+    connections = []
+    for entries in by_port.values():
+        _check_shared_port(rig, entries)
+        key, first, _ = entries[0]
+        channels = [channel for _, _, channel in entries]
+        wiring = Wiring(
+            port=first.port,
+            baud=first.baud,
+            rate_hz=scenario.rate_hz if scenario else rate_hz,
+            watchdog_s=rig.settings.watchdog_s,
+            imu=next((channel for channel in channels if isinstance(channel, ImuChannel)), None),
+            motors=tuple(channel for channel in channels if isinstance(channel, MotorChannel)),
+            gimbals=tuple(channel for channel in channels if isinstance(channel, GimbalChannel)),
+            options={name: value for _, device, _ in entries for name, value in (device.options or {}).items()},
+        )
+        connections.append(Connection(wiring, _make_driver(first.driver, wiring, f"{rig.path}: {key}.driver")))
+    return Devices(connections)
