@@ -1,0 +1,3 @@
+"""Estimators of attitude, rate and gyro bias."""
+
+__all__: list[str] = []

@@ -1,0 +1,131 @@
+#include "belief.h"
+
+#include "../rotation.h"
+
+#define LOST_VARIANCE 10.0 /* rad^2: the attitude is unknown, and more would only cost precision */
+
+static const double AXES[3][3] = {{1.0, 0.0, 0.0}, {0.0, 1.0, 0.0}, {0.0, 0.0, 1.0}};
+
+/* One scalar measurement of the attitude error: value = sensitivity . error + noise. */
+typedef struct {
+    double sensitivity[3];
+    double value;
+    double variance;
+} row;
+
+void gs_kalman_turn(const double start[3], const double end[3], const double bias[3], double dt, double turn[4]) {
+    double first[3], last[3], coning[3], vector[3];
+    for (int k = 0; k < 3; k++) {
+        first[k] = start[k] - bias[k];
+        last[k] = end[k] - bias[k];
+    }
+    vec_cross(first, last, coning);
+    for (int k = 0; k < 3; k++) vector[k] = 0.5 * dt * (first[k] + last[k]) + dt * dt / 12.0 * coning[k];
+    quat_from_rotation_vector(vector, turn);
+}
+
+void gs_kalman_propagate(const gs_kalman_belief *before, const double turn[4], double dt, double angle_variance,
+                         double bias_variance, gs_kalman_belief *after) {
+    *after = *before;
+    quat_multiply(before->q, turn, after->q);
+    quat_normalise(after->q);
+
+    /* The transition matrix is [I G; 0 I], with G = -dt R and R taken half way through the step. */
+    double middle[4], g[3][3];
+    for (int k = 0; k < 4; k++) middle[k] = before->q[k] + after->q[k];
+    middle[0] += 1e-100; /* a whole turn in one step would leave nothing to normalise */
+    quat_normalise(middle);
+    for (int i = 0; i < 3; i++) {
+        quat_unrotate(middle, AXES[i], g[i]);
+        for (int k = 0; k < 3; k++) g[i][k] *= -dt;
+    }
+    const double(*old)[6] = before->covariance;
+    double(*p)[6] = after->covariance;
+    for (int i = 0; i < 3; i++)
+        for (int j = 3; j < 6; j++) p[j][i] = p[i][j] = old[i][j] + vec_dot(g[i], old[j] + 3);
+    for (int i = 0; i < 3; i++) {
+        for (int j = 0; j <= i; j++) p[j][i] = p[i][j] = old[i][j] + vec_dot(g[i], old[j] + 3) + vec_dot(g[j], p[i] + 3);
+        if (p[i][i] < LOST_VARIANCE) p[i][i] += fmin(angle_variance, LOST_VARIANCE);
+        p[i + 3][i + 3] += bias_variance;
+    }
+}
+
+static int attitude_rows(const double q[4], const double measured[4], const gs_kalman_noise *noise, row rows[3],
+                         double innovation[3]) {
+    double error[4], in_body[3];
+    quat_between(q, measured, error);
+    const double sine = vec_norm(error + 1), scale = sine > 1e-8 ? quat_angle(error) / sine : 2.0;
+    for (int k = 0; k < 3; k++) in_body[k] = scale * error[k + 1];
+    quat_rotate(q, in_body, innovation);
+    for (int k = 0; k < 3; k++) {
+        quat_rotate(measured, noise->attitude_axes + 3 * k, rows[k].sensitivity);
+        rows[k].value = vec_dot(rows[k].sensitivity, innovation);
+        rows[k].variance = noise->attitude_variance[k];
+    }
+    return 3;
+}
+
+static int gravity_rows(const double q[4], const double measured[3], double variance, row rows[2], double innovation[3]) {
+    double up[3];
+    quat_rotate(q, measured, up);
+    const double level = sqrt(up[0] * up[0] + up[1] * up[1]), angle = atan2(level, up[2]);
+    innovation[0] = level > 1e-12 ? angle * up[1] / level : angle;
+    innovation[1] = level > 1e-12 ? -angle * up[0] / level : 0.0;
+    innovation[2] = 0.0;
+    for (int k = 0; k < 2; k++) rows[k] = (row){{AXES[k][0], AXES[k][1], 0.0}, innovation[k], variance};
+    return 2;
+}
+
+static int field_rows(const double q[4], const double measured[3], double variance, row rows[1], double innovation[3]) {
+    double field[3];
+    quat_rotate(q, measured, field);
+    const double level = fmax(sqrt(field[0] * field[0] + field[1] * field[1]), 1e-3);
+    innovation[0] = innovation[1] = 0.0;
+    innovation[2] = atan2(field[0], field[1]);
+    rows[0] = (row){{0.0, -field[2] / level, 1.0}, innovation[2], variance / (level * level)};
+    return 1;
+}
+
+/* Keeps a gain from touching the tilt: only the heading and the bias about the vertical may move. */
+static void keep_to_heading(const double q[4], double gain[6]) {
+    double up[3];
+    quat_unrotate(q, AXES[2], up);
+    const double along = vec_dot(up, gain + 3);
+    gain[0] = gain[1] = 0.0;
+    for (int k = 0; k < 3; k++) gain[3 + k] = along * up[k];
+}
+
+static double fuse_row(gs_kalman_belief *belief, const row *measured, int source, const gs_kalman_measurement *how,
+                       double correction[6]) {
+    double(*p)[6] = belief->covariance;
+    double cross[6], gain[6];
+    for (int i = 0; i < 6; i++) cross[i] = vec_dot(p[i], measured->sensitivity);
+    const double variance = fmax(vec_dot(cross, measured->sensitivity), 0.0) + measured->variance + how->extra_variance;
+    const double residual = measured->value - vec_dot(measured->sensitivity, correction);
+    const double weighted = variance / how->weight;
+    for (int i = 0; i < 6; i++) gain[i] = how->reset ? (i < 3 ? measured->sensitivity[i] : 0.0) : cross[i] / weighted;
+    if (source == GS_KALMAN_FIELD) keep_to_heading(belief->q, gain);
+    for (int i = 0; i < 6; i++) { /* Joseph's form, which holds for any gain */
+        correction[i] += gain[i] * residual;
+        for (int j = 0; j <= i; j++)
+            p[j][i] = p[i][j] += weighted * gain[i] * gain[j] - gain[i] * cross[j] - cross[i] * gain[j];
+    }
+    return residual * residual / variance;
+}
+
+double gs_kalman_correct(gs_kalman_belief *belief, const gs_kalman_noise *noise, int source,
+                         const gs_kalman_measurement *measurement, double innovation[3]) {
+    row rows[3];
+    const double *value = measurement->value;
+    const int count = source == GS_KALMAN_ATTITUDE  ? attitude_rows(belief->q, value, noise, rows, innovation)
+                      : source == GS_KALMAN_GRAVITY ? gravity_rows(belief->q, value, noise->gravity_variance, rows, innovation)
+                                                    : field_rows(belief->q, value, noise->field_variance, rows, innovation);
+    double correction[6] = {0.0}, surprise = 0.0, turn[4], q[4];
+    for (int k = 0; k < count; k++) surprise += fuse_row(belief, &rows[k], source, measurement, correction);
+    quat_from_rotation_vector(correction, turn);
+    quat_multiply(turn, belief->q, q);
+    quat_copy(q, belief->q);
+    vec_add_scaled(belief->bias, 1.0, correction + 3);
+    for (int k = 3; k < 6; k++) belief->covariance[k][k] += measurement->bias_variance;
+    return surprise;
+}

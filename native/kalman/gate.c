@@ -1,0 +1,53 @@
+/* Innovation gating, and recovery when it is the filter that is wrong. */
+#include "kalman.h"
+#include "samples.h"
+
+#define IGNORED_BEYOND 100.0 /* times the gate: ten times as many sigmas */
+#define MIN_RUN_LENGTH 5
+/* |mean|^2 over the mean square of a run's innovations is 1 for a step, 0.75 for a ramp and 1/n for noise. */
+#define MIN_AGREEMENT 0.65
+#define NEAR_HALF_TURN 3.0
+#define MAX_REOPENED_BIAS 0.1 /* rad/s */
+
+/* Whether the samples outside the gate have now told the same story for long enough. */
+static int outliers_persist(gs_kalman_source *run, double recovery_s, int64_t stamp_ns, const double innovation[3]) {
+    if (run->run_length++ == 0) {
+        run->run_start_ns = stamp_ns;
+        run->run_squares = run->run_sum[0] = run->run_sum[1] = run->run_sum[2] = 0.0;
+    }
+    const int wrapped = vec_norm(innovation) > NEAR_HALF_TURN && vec_dot(innovation, run->run_sum) < 0.0;
+    vec_add_scaled(run->run_sum, wrapped ? -1.0 : 1.0, innovation);
+    run->run_squares += vec_dot(innovation, innovation);
+    if (run->run_length < MIN_RUN_LENGTH || seconds_between(run->run_start_ns, stamp_ns) < recovery_s) return 0;
+    const double length = (double)run->run_length;
+    run->run_length = 0;
+    return vec_dot(run->run_sum, run->run_sum) > MIN_AGREEMENT * length * run->run_squares;
+}
+
+void gs_kalman_judge(gs_kalman_source *history, const gs_kalman_tuning *tuning, int source, int64_t stamp_ns,
+                     gs_kalman_measurement *measurement, gs_kalman_belief *belief) {
+    double innovation[3];
+    gs_kalman_belief trial = *belief;
+    measurement->weight = 1.0;
+    measurement->reset = !history->aligned;
+    const double surprise = gs_kalman_correct(&trial, &tuning->noise, source, measurement, innovation);
+    if (measurement->reset || surprise <= tuning->gate) {
+        *belief = trial;
+        history->aligned = 1;
+        history->accepted_ns = stamp_ns;
+        history->run_length = 0;
+        return;
+    }
+    history->outliers++;
+    if (outliers_persist(history, tuning->recovery_s, stamp_ns, innovation)) {
+        /* The cause may be a changed bias, so doubt the bias by as much as would explain the error. */
+        const double drift = vec_norm(innovation) / seconds_between(history->run_start_ns, stamp_ns);
+        measurement->bias_variance = pow(fmin(drift, MAX_REOPENED_BIAS), 2.0);
+        measurement->reset = 1;
+        history->resets++;
+    } else {
+        /* A near miss still counts for a little, so a sensor that is noisier than believed is not shut out. */
+        measurement->weight = surprise < IGNORED_BEYOND * tuning->gate ? tuning->gate / surprise : 0.0;
+    }
+    if (measurement->weight > 0.0) gs_kalman_correct(belief, &tuning->noise, source, measurement, innovation);
+}

@@ -1,0 +1,207 @@
+#include "kalman.h"
+
+#include "samples.h"
+
+#define STANDARD_GRAVITY 9.80665
+#define GRAVITY_TOLERANCE 0.2        /* of g */
+#define FIELD_STRENGTH_TOLERANCE 0.1 /* of the learnt strength */
+#define FIELD_DIP_TOLERANCE 0.1      /* rad */
+#define FIELD_LEARNING_S 30.0        /* a changed field that lasts this long is the new normal */
+
+static const double UP[3] = {0.0, 0.0, 1.0};
+
+static gs_kalman_step *step_at(const gs_kalman *filter, int64_t index) { return &filter->steps[index % filter->capacity]; }
+
+static gs_kalman_step *newest(const gs_kalman *filter) { return step_at(filter, filter->count - 1); }
+
+static double square(double x) { return x * x; }
+
+/* The variance of the turn that the gyro misses in `blind_s`. */
+static double unseen_variance(const gs_kalman_tuning *tuning, double blind_s) {
+    return blind_s > 0.0 ? square(0.5 * tuning->unseen_accel * blind_s * blind_s) : 0.0;
+}
+
+/* Works out a step's belief from the step before it. */
+static void take_step(const gs_kalman *filter, int64_t index) {
+    const gs_kalman_step *before = step_at(filter, index - 1);
+    gs_kalman_step *step = step_at(filter, index);
+    const double dt = seconds_between(before->t_ns, step->t_ns);
+    double turn[4], innovation[3];
+    gs_kalman_turn(before->gyro, step->gyro, before->belief.bias, dt, turn);
+    gs_kalman_propagate(&before->belief, turn, dt, step->angle_variance, filter->tuning.bias_walk * dt, &step->belief);
+    for (int source = 0; source < GS_KALMAN_SOURCES; source++)
+        if (step->measurement[source].weight > 0.0)
+            gs_kalman_correct(&step->belief, &filter->tuning.noise, source, &step->measurement[source], innovation);
+}
+
+static void begin(gs_kalman *filter, const gs_vector_sample *gyro) {
+    gs_kalman_step *step = step_at(filter, filter->count++);
+    *step = (gs_kalman_step){.t_ns = gyro->stamp_ns, .belief.q = {1.0, 0.0, 0.0, 0.0}};
+    vec_copy(gyro->value, step->gyro);
+    for (int k = 3; k < 6; k++) step->belief.covariance[k][k] = filter->tuning.bias_variance;
+}
+
+static void extend(gs_kalman *filter, int64_t t_ns, const double gyro[3]) {
+    const gs_kalman_tuning *tuning = &filter->tuning;
+    const gs_kalman_step *before = newest(filter);
+    gs_kalman_step *step = step_at(filter, filter->count++);
+    const double dt = seconds_between(before->t_ns, t_ns);
+    const double blind_s = seconds_between(filter->gyro_stamp_ns, t_ns) - tuning->gyro_period_s;
+    step->t_ns = t_ns;
+    vec_copy(gyro, step->gyro);
+    /* A sample that stands in for skipped ones brings its noise to all of their time. */
+    step->angle_variance = dt * (tuning->angle_walk * fmax(1.0, dt / tuning->gyro_period_s) + tuning->turn_walk * vec_norm(gyro)) +
+                           unseen_variance(tuning, blind_s) - unseen_variance(tuning, blind_s - dt);
+    for (int source = 0; source < GS_KALMAN_SOURCES; source++) step->measurement[source].weight = 0.0;
+    take_step(filter, filter->count - 1);
+}
+
+static void follow_gyro(gs_kalman *filter, int64_t now_ns) {
+    const gs_vector_sample *gyro = &filter->readings->gyro;
+    const int usable = gyro_usable(gyro, now_ns);
+    if (filter->count == 0 ? usable : usable && gyro->stamp_ns > newest(filter)->t_ns) {
+        if (filter->count == 0) begin(filter, gyro);
+        else extend(filter, gyro->stamp_ns, gyro->value);
+        filter->gyro_stamp_ns = gyro->stamp_ns;
+    } else if (filter->count > 0) {
+        /* Stay behind the present, so that the stamp of a gyro that comes back is ahead of the last step. */
+        const int64_t behind_ns = now_ns - (int64_t)(1e9 * filter->tuning.gyro_late_s);
+        if (behind_ns > newest(filter)->t_ns) extend(filter, behind_ns, newest(filter)->gyro);
+    }
+}
+
+/* Finds the step nearest to a stamp, and the body's turn from the stamp to it. Returns -1 if that is forgotten. */
+static int64_t locate(const gs_kalman *filter, int64_t stamp_ns, double turn[4], double *extra_variance) {
+    const int64_t last = filter->count - 1, first = last >= filter->capacity ? last - filter->capacity + 1 : 0;
+    int64_t index = last;
+    while (index > first && step_at(filter, index - 1)->t_ns >= stamp_ns) index--;
+    const gs_kalman_step *after = step_at(filter, index);
+    const double early_s = seconds_between(stamp_ns, after->t_ns);
+    if (early_s <= 0.0 || index == first) {
+        if (early_s > 0.0 && first > 0) return -1;
+        gs_kalman_turn(after->gyro, after->gyro, after->belief.bias, early_s, turn);
+        *extra_variance = unseen_variance(&filter->tuning, fabs(early_s));
+        return index;
+    }
+    const gs_kalman_step *before = step_at(filter, index - 1);
+    const double share = early_s / seconds_between(before->t_ns, after->t_ns);
+    const gs_kalman_step *nearest = share > 0.5 ? before : after;
+    double rate[3];
+    for (int k = 0; k < 3; k++) rate[k] = after->gyro[k] + share * (before->gyro[k] - after->gyro[k]);
+    gs_kalman_turn(rate, nearest->gyro, nearest->belief.bias, seconds_between(stamp_ns, nearest->t_ns), turn);
+    return nearest == before ? index - 1 : index;
+}
+
+static int field_is_undisturbed(gs_kalman *filter, const double q[4], const double direction[3], int64_t stamp_ns) {
+    double field[3];
+    quat_rotate(q, direction, field);
+    const double strength = vec_norm(filter->readings->mag.value), dip = asin(fmax(-1.0, fmin(1.0, -field[2])));
+    const double waited_s = seconds_between(filter->field_trusted_ns, stamp_ns);
+    const int relearn = !filter->source[GS_KALMAN_FIELD].aligned || waited_s > FIELD_LEARNING_S;
+    if (!relearn && (fabs(strength - filter->field_strength) > FIELD_STRENGTH_TOLERANCE * filter->field_strength ||
+                     fabs(dip - filter->field_dip) > FIELD_DIP_TOLERANCE))
+        return 0;
+    const double share = relearn ? 1.0 : fmax(waited_s, 0.0) / FIELD_LEARNING_S;
+    filter->field_strength += share * (strength - filter->field_strength);
+    filter->field_dip += share * (dip - filter->field_dip);
+    filter->field_trusted_ns = stamp_ns;
+    return 1;
+}
+
+/* Whether a magnetometer sample can be levelled: the tilt must be known by the time of its step. */
+static int tilt_known_at(const gs_kalman *filter, int64_t t_ns) {
+    for (int source = GS_KALMAN_ATTITUDE; source <= GS_KALMAN_GRAVITY; source++)
+        if (filter->source[source].aligned && filter->source[source].aligned_ns <= t_ns) return 1;
+    return 0;
+}
+
+static void fuse(gs_kalman *filter, int source, int64_t stamp_ns, const double *value, int64_t now_ns) {
+    gs_kalman_source *history = &filter->source[source];
+    if (history->seen && stamp_ns == history->stamp_ns) return;
+    history->seen = 1;
+    history->stamp_ns = stamp_ns;
+    if (seconds_between(stamp_ns, now_ns) > filter->tuning.max_delay_s) return;
+
+    gs_kalman_measurement measurement = {.weight = 0.0};
+    double turn[4];
+    const int64_t index = locate(filter, stamp_ns, turn, &measurement.extra_variance);
+    if (index < 0) return;
+    gs_kalman_step *step = step_at(filter, index);
+    if (source == GS_KALMAN_ATTITUDE) {
+        quat_multiply(value, turn, measurement.value);
+        quat_normalise(measurement.value);
+    } else {
+        double direction[3] = {0.0, 0.0, 0.0};
+        vec_add_scaled(direction, 1.0 / vec_norm(value), value);
+        quat_unrotate(turn, direction, measurement.value);
+    }
+    if (source == GS_KALMAN_FIELD &&
+        !(tilt_known_at(filter, step->t_ns) && field_is_undisturbed(filter, step->belief.q, measurement.value, stamp_ns)))
+        return;
+    if (!history->aligned) history->aligned_ns = step->t_ns;
+    gs_kalman_judge(history, &filter->tuning, source, stamp_ns, &measurement, &step->belief);
+    if (measurement.weight == 0.0) return;
+    if (!(step->measurement[source].weight > 0.0 && step->measurement[source].reset)) step->measurement[source] = measurement;
+    for (int64_t later = index + 1; later < filter->count; later++) take_step(filter, later);
+}
+
+static int vector_usable(const gs_vector_sample *sample, int64_t now_ns, double least, double most) {
+    const double length = vec_norm(sample->value);
+    return sample->valid && sample->stamp_ns <= now_ns + MAX_STAMP_LEAD_NS && length > least && length < most;
+}
+
+static void fuse_readings(gs_kalman *filter, int64_t now_ns) {
+    const gs_readings *readings = filter->readings;
+    const double slack = GRAVITY_TOLERANCE * STANDARD_GRAVITY;
+    if (filter->source[GS_KALMAN_ATTITUDE].used && attitude_usable(&readings->attitude, now_ns))
+        fuse(filter, GS_KALMAN_ATTITUDE, readings->attitude.stamp_ns, readings->attitude.value, now_ns);
+    if (filter->source[GS_KALMAN_GRAVITY].used &&
+        vector_usable(&readings->accel, now_ns, STANDARD_GRAVITY - slack, STANDARD_GRAVITY + slack))
+        fuse(filter, GS_KALMAN_GRAVITY, readings->accel.stamp_ns, readings->accel.value, now_ns);
+    if (filter->source[GS_KALMAN_FIELD].used && vector_usable(&readings->mag, now_ns, 1e-12, 1e12))
+        fuse(filter, GS_KALMAN_FIELD, readings->mag.stamp_ns, readings->mag.value, now_ns);
+}
+
+/* Every sensor in use agreed lately, and what they can observe is well known. */
+static int has_settled(const gs_kalman *filter, const gs_kalman_belief *belief, int64_t now_ns) {
+    const gs_kalman_tuning *tuning = &filter->tuning;
+    for (int source = 0; source < GS_KALMAN_SOURCES; source++) {
+        const gs_kalman_source *history = &filter->source[source];
+        if (history->used && !(history->aligned && seconds_between(history->accepted_ns, now_ns) <= tuning->settled_age_s))
+            return 0;
+    }
+    const double(*p)[6] = belief->covariance;
+    double angle = p[0][0] + p[1][1] + p[2][2], bias = p[3][3] + p[4][4] + p[5][5], up[3];
+    if (!filter->source[GS_KALMAN_ATTITUDE].used && !filter->source[GS_KALMAN_FIELD].used) {
+        quat_unrotate(belief->q, UP, up);
+        angle -= p[2][2];
+        bias -= gs_kalman_variance(belief, 3, up);
+    }
+    return angle <= tuning->settled_variance && bias <= tuning->settled_bias_variance;
+}
+
+static void publish(gs_kalman *filter, int64_t now_ns) {
+    const gs_kalman_tuning *tuning = &filter->tuning;
+    const gs_kalman_step *step = newest(filter);
+    const gs_kalman_belief *belief = &step->belief;
+    gs_estimate *estimate = filter->estimate;
+    for (int k = 0; k < 3; k++) {
+        double axis[3] = {0.0, 0.0, 0.0}, direction[3];
+        axis[k] = 1.0;
+        quat_rotate(belief->q, axis, direction);
+        const double offsets = tuning->tilt_floor + (tuning->heading_floor - tuning->tilt_floor) * square(direction[2]);
+        estimate->sigma[k] = sqrt(gs_kalman_variance(belief, 0, direction) + fmax(offsets, 0.0));
+        estimate->bias[k] = belief->bias[k];
+        estimate->w[k] = step->gyro[k] - belief->bias[k];
+    }
+    carry_forward(filter->heading, belief->q, estimate->w, seconds_between(step->t_ns, now_ns), estimate->q);
+    estimate->valid = tilt_known_at(filter, step->t_ns) && seconds_between(filter->gyro_stamp_ns, now_ns) <= tuning->gyro_timeout_s;
+    estimate->settled = estimate->valid && has_settled(filter, belief, now_ns);
+}
+
+void gs_kalman_update(gs_kalman *filter, int64_t now_ns) {
+    follow_gyro(filter, now_ns);
+    if (filter->count == 0) return;
+    fuse_readings(filter, now_ns);
+    publish(filter, now_ns);
+}

@@ -1,0 +1,70 @@
+/* The multiplicative Kalman filter in flight: which samples it takes, at what time, and what it reports.
+ * It keeps its recent past, so a late sample is fused when it was measured and the steps since are taken again. */
+#ifndef GYROSTAT_KALMAN_H
+#define GYROSTAT_KALMAN_H
+
+#include "../frames.h"
+#include "belief.h"
+
+/* cffi:begin */
+typedef struct {
+    int64_t t_ns;
+    double gyro[3];
+    double angle_variance; /* gained since the step before */
+    gs_kalman_measurement measurement[GS_KALMAN_SOURCES];
+    gs_kalman_belief belief; /* after those measurements */
+} gs_kalman_step;
+
+typedef struct {
+    int64_t used;
+    int64_t seen, stamp_ns;      /* of the last sample looked at */
+    int64_t aligned, aligned_ns; /* the first one was adopted */
+    int64_t accepted_ns;         /* the last one inside the gate */
+    int64_t outliers, resets;    /* totals */
+
+    /* The present run of samples outside the gate. */
+    int64_t run_length, run_start_ns;
+    double run_sum[3], run_squares;
+} gs_kalman_source;
+
+typedef struct {
+    gs_kalman_noise noise;
+    double gyro_period_s;
+    double gyro_late_s;    /* without a sample for this long, it goes on with the last rate */
+    double gyro_timeout_s; /* and after this long the estimate is not valid */
+    double angle_walk;     /* rad^2 per second */
+    double bias_walk;      /* (rad/s)^2 per second */
+    double turn_walk;      /* rad^2 per radian turned, for scale errors and misalignment */
+    double bias_variance;  /* at turn-on */
+    double unseen_accel;   /* rad/s^2, assumed while the gyro is not looking */
+    double gate;           /* on the normalised innovation squared */
+    double recovery_s;
+    double max_delay_s;
+    double tilt_floor, heading_floor; /* variances that averaging cannot remove: the vector sensors' offsets */
+    double settled_variance, settled_bias_variance;
+    double settled_age_s;
+} gs_kalman_tuning;
+
+typedef struct {
+    const gs_readings *readings;
+    gs_estimate *estimate;
+    gs_kalman_tuning tuning;
+    double heading[4];
+    gs_kalman_source source[GS_KALMAN_SOURCES];
+
+    int64_t gyro_stamp_ns;
+    double field_strength, field_dip; /* of the undisturbed field, as learnt */
+    int64_t field_trusted_ns;
+
+    int64_t capacity, count;
+    gs_kalman_step *steps; /* a ring */
+} gs_kalman;
+
+void gs_kalman_update(gs_kalman *filter, int64_t now_ns);
+/* cffi:end */
+
+/* Weighs a measurement against `belief`, and fuses as much of it as it deserves. */
+void gs_kalman_judge(gs_kalman_source *history, const gs_kalman_tuning *tuning, int source, int64_t stamp_ns,
+                     gs_kalman_measurement *measurement, gs_kalman_belief *belief);
+
+#endif

@@ -1,0 +1,162 @@
+#include "sensors.h"
+
+#include "../rotation.h"
+
+/* SplitMix64 (Steele, Lea, Flood), mapped to [-1, 1). */
+static double uniform(uint64_t *state) {
+    uint64_t bits = *state += 0x9e3779b97f4a7c15u;
+    bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9u;
+    bits = (bits ^ (bits >> 27)) * 0x94d049bb133111ebu;
+    return (double)((bits ^ (bits >> 31)) >> 11) * 0x1p-52 - 1.0;
+}
+
+/* Marsaglia's polar method. */
+static void draw_normals(uint64_t *state, double out[6]) {
+    for (int k = 0; k < 6; k += 2) {
+        double x, y, square;
+        do {
+            x = uniform(state);
+            y = uniform(state);
+            square = x * x + y * y;
+        } while (square >= 1.0 || square == 0.0);
+        const double scale = sqrt(-2.0 * log(square) / square);
+        out[k] = scale * x;
+        out[k + 1] = scale * y;
+    }
+}
+
+static gs_sensors_motion *remembered(gs_sensors *sensors, int64_t index) {
+    return &sensors->history[index % GS_SENSORS_HISTORY];
+}
+
+static void stray_field(const gs_sensors *sensors, double field[3]) {
+    const gs_truth *truth = sensors->truth;
+    field[0] = field[1] = field[2] = 0.0;
+    for (int64_t unit = 0; unit < sensors->motors; unit++) {
+        const double strength =
+            sensors->field_per_torque * truth->motor_torque[unit] + sensors->field_per_speed * truth->spin[unit];
+        vec_add_scaled(field, strength * cos(truth->gimbal[unit]), sensors->spin_axis + 3 * unit);
+        vec_add_scaled(field, strength * sin(truth->gimbal[unit]), sensors->torque_axis + 3 * unit);
+    }
+}
+
+/* The newest entry is the present. It is overwritten until it lies far enough from the one before. */
+static void remember(gs_sensors *sensors, int64_t now_ns) {
+    const int64_t count = sensors->count;
+    if (count < 2 || remembered(sensors, count - 1)->t_ns - remembered(sensors, count - 2)->t_ns >= sensors->spacing_ns)
+        sensors->count++;
+    gs_sensors_motion *motion = remembered(sensors, sensors->count - 1);
+    motion->t_ns = now_ns;
+    quat_copy(sensors->truth->q, motion->q);
+    vec_copy(sensors->truth->w, motion->w);
+    vec_copy(sensors->truth->a, motion->a);
+    stray_field(sensors, motion->stray_field);
+}
+
+/* The motion at a past time. Before the history begins, the rate is taken as steady. */
+static const gs_sensors_motion *recall(gs_sensors *sensors, int64_t t_ns, gs_sensors_motion *between) {
+    int64_t high = sensors->count - 1;
+    int64_t low = high >= GS_SENSORS_HISTORY ? high - GS_SENSORS_HISTORY + 1 : 0;
+    if (t_ns >= remembered(sensors, high)->t_ns) return remembered(sensors, high);
+    while (high - low > 1) {
+        const int64_t middle = low + (high - low) / 2;
+        if (remembered(sensors, middle)->t_ns <= t_ns) low = middle;
+        else high = middle;
+    }
+    const gs_sensors_motion *before = remembered(sensors, low), *after = remembered(sensors, high);
+    const double elapsed_ns = (double)(t_ns - before->t_ns);
+    const double share = elapsed_ns > 0.0 ? elapsed_ns / (double)(after->t_ns - before->t_ns) : 0.0;
+    double turn[3], step[4];
+    for (int k = 0; k < 3; k++) {
+        between->w[k] = before->w[k] + share * (after->w[k] - before->w[k]);
+        between->a[k] = elapsed_ns > 0.0 ? after->a[k] : before->a[k];
+        between->stray_field[k] = before->stray_field[k] + share * (after->stray_field[k] - before->stray_field[k]);
+        turn[k] = 0.5e-9 * elapsed_ns * (before->w[k] + between->w[k]);
+    }
+    quat_from_rotation_vector(turn, step);
+    quat_multiply(before->q, step, between->q);
+    return between;
+}
+
+static void renew_error(gs_sensors_channel *channel, int64_t period_index, int first) {
+    double draws[6];
+    draw_normals(&channel->random, draws);
+    mat_vec(channel->noise, draws, channel->error);
+    if (channel->drift_sigma > 0.0) {
+        const double elapsed_s = 1e-9 * channel->period_ns * (double)(period_index - channel->period_index);
+        const double kept = first ? 0.0 : exp(-elapsed_s / channel->drift_time_s);
+        for (int k = 0; k < 3; k++)
+            channel->drift[k] = kept * channel->drift[k] + channel->drift_sigma * sqrt(1.0 - kept * kept) * draws[3 + k];
+    }
+    for (int k = 0; k < 3; k++) channel->error[k] += channel->bias[k] + channel->drift[k];
+    channel->period_index = period_index;
+}
+
+/* Whether a sample arrives now. If so, gives the time it was measured and brings the channel's error up to date. */
+static int arrives(gs_sensors_channel *channel, int64_t now_ns, int first, int64_t *stamp_ns) {
+    if (!channel->present) return 0;
+    const int64_t latest_ns = now_ns - channel->delay_ns;
+    /* The slack keeps a period that is not a whole number of nanoseconds in step with the ticks. */
+    const double slack_ns = channel->continuous ? 0.5 * channel->period_ns : 1.0;
+    const int64_t index = (int64_t)floor(((double)(channel->continuous ? now_ns : latest_ns) + slack_ns) / channel->period_ns);
+    const int renewed = first || index > channel->period_index;
+    if (renewed) renew_error(channel, index, first);
+    if (!renewed && !channel->continuous) return 0;
+    const int64_t slot_ns = channel->continuous ? latest_ns : llround((double)index * channel->period_ns);
+    *stamp_ns = slot_ns < latest_ns ? slot_ns : latest_ns;
+    return 1;
+}
+
+static void deliver(const gs_sensors_channel *channel, const double signal[3], int64_t stamp_ns, gs_vector_sample *out) {
+    mat_vec(channel->response, signal, out->value);
+    vec_add_scaled(out->value, 1.0, channel->error);
+    out->stamp_ns = stamp_ns;
+    out->valid = 1;
+}
+
+static void specific_force(const gs_sensors *sensors, const gs_sensors_motion *motion, double force[3]) {
+    const double up[3] = {0.0, 0.0, sensors->gravity};
+    double velocity[3], part[3];
+    quat_unrotate(motion->q, up, force);
+    vec_cross(motion->a, sensors->accel_position, part);
+    vec_add_scaled(force, 1.0, part);
+    vec_cross(motion->w, sensors->accel_position, velocity);
+    vec_cross(motion->w, velocity, part);
+    vec_add_scaled(force, 1.0, part);
+}
+
+void gs_sensors_sample(gs_sensors *sensors, int64_t now_ns) {
+    const int first = sensors->count == 0;
+    gs_readings *readings = sensors->readings;
+    gs_sensors_motion between;
+    int64_t stamp_ns;
+    double signal[3], error[4];
+    remember(sensors, now_ns);
+    if (arrives(&sensors->gyro, now_ns, first, &stamp_ns)) {
+        deliver(&sensors->gyro, recall(sensors, stamp_ns, &between)->w, stamp_ns, &readings->gyro);
+        for (int k = 0; k < 3; k++) sensors->gyro_bias[k] = sensors->gyro.bias[k] + sensors->gyro.drift[k];
+    }
+    if (arrives(&sensors->accel, now_ns, first, &stamp_ns)) {
+        specific_force(sensors, recall(sensors, stamp_ns, &between), signal);
+        deliver(&sensors->accel, signal, stamp_ns, &readings->accel);
+    }
+    if (arrives(&sensors->mag, now_ns, first, &stamp_ns)) {
+        const gs_sensors_motion *motion = recall(sensors, stamp_ns, &between);
+        quat_unrotate(motion->q, sensors->field, signal);
+        vec_add_scaled(signal, 1.0, motion->stray_field);
+        deliver(&sensors->mag, signal, stamp_ns, &readings->mag);
+    }
+    if (arrives(&sensors->attitude, now_ns, first, &stamp_ns)) {
+        quat_from_rotation_vector(sensors->attitude.error, error);
+        quat_multiply(recall(sensors, stamp_ns, &between)->q, error, readings->attitude.value);
+        readings->attitude.stamp_ns = stamp_ns;
+        readings->attitude.valid = 1;
+    }
+}
+
+void gs_sensors_copy_truth(const gs_truth *truth, gs_readings *readings, int64_t now_ns) {
+    vec_copy(truth->w, readings->gyro.value);
+    quat_copy(truth->q, readings->attitude.value);
+    readings->gyro.stamp_ns = readings->attitude.stamp_ns = now_ns;
+    readings->gyro.valid = readings->attitude.valid = 1;
+}

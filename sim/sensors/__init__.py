@@ -1,0 +1,3 @@
+"""Simulated gyro, accelerometer, magnetometer and attitude sensor."""
+
+__all__: list[str] = []

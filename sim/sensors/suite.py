@@ -1,0 +1,87 @@
+"""Sensor errors in SI, and the kernel that applies them to the plant's truth."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gyrostat.hal.ports import NS_PER_S, Readings
+from gyrostat.native import Array, ffi, fill, lib
+from gyrostat.sim.frames import Truth
+
+Sampler = Callable[[int], object]
+STANDARD_GRAVITY = 9.80665
+_CHANNELS = ("gyro", "accel", "mag", "attitude")
+
+
+@dataclass(frozen=True)
+class Channel:
+    """reading = response @ signal + bias + drift + noise @ (three standard normal draws)."""
+
+    period_s: float
+    continuous: bool  # follows the signal at every call, and renews only its noise once a period
+    delay_s: float
+    noise: Array
+    response: Array = field(default_factory=lambda: np.eye(3))
+    bias: Array | None = None  # drawn with `bias_sigma` unless given
+    bias_sigma: float = 0.0
+    drift_sigma: float = 0.0
+    drift_time_s: float = 1.0
+
+
+@dataclass(frozen=True)
+class MotorFields:
+    spin_axes: Array  # at gimbal angle 0
+    torque_axes: Array  # the same at 90 degrees; zero for wheels
+    per_torque: float
+    per_speed: float
+
+
+@dataclass(frozen=True)
+class Suite:
+    gyro: Channel
+    accel: Channel | None = None
+    mag: Channel | None = None
+    attitude: Channel | None = None
+    accel_position: Array = field(default_factory=lambda: np.zeros(3))
+    earth_field: Array = field(default_factory=lambda: np.zeros(3))
+    motors: MotorFields | None = None
+
+
+def ideal_sampler(truth: Truth, readings: Readings) -> Sampler:
+    return partial(lib.gs_sensors_copy_truth, truth, readings)
+
+
+def noisy_sampler(suite: Suite, seed: int, truth: Truth, readings: Readings) -> Sampler:
+    state = ffi.new("gs_sensors *", {"truth": truth, "readings": readings, "gyro_bias": truth.gyro_bias})
+    for stream, name in enumerate(_CHANNELS):
+        if (channel := getattr(suite, name)) is not None:
+            # A stream each, so that changing one sensor leaves the others' noise as it was.
+            _set_up(getattr(state, name), channel, np.random.SeedSequence([seed % 2**64, stream], spawn_key=(1,)))
+    longest_delay_ns = max(getattr(state, name).delay_ns for name in _CHANNELS)
+    state.spacing_ns = 1 + longest_delay_ns // (lib.GS_SENSORS_HISTORY - 4)
+    state.gravity = STANDARD_GRAVITY
+    fill(state.accel_position, suite.accel_position)
+    fill(state.field, suite.earth_field)
+    if (motors := suite.motors) is not None:
+        state.motors = len(motors.spin_axes)
+        state.field_per_torque, state.field_per_speed = motors.per_torque, motors.per_speed
+        fill(state.spin_axis, motors.spin_axes)
+        fill(state.torque_axis, motors.torque_axes)
+    sample = partial(lib.gs_sensors_sample, state)
+    vars(sample)["records"] = truth, readings  # the kernel points into them
+    return sample
+
+
+def _set_up(target: Any, channel: Channel, seed: np.random.SeedSequence) -> None:
+    random = np.random.default_rng(seed)
+    drawn_bias = channel.bias_sigma * random.standard_normal(3)
+    target.present, target.continuous = 1, channel.continuous
+    target.period_ns, target.delay_ns = channel.period_s * NS_PER_S, round(channel.delay_s * NS_PER_S)
+    target.drift_sigma, target.drift_time_s = channel.drift_sigma, channel.drift_time_s
+    target.random = int(random.integers(2**63))
+    fill(target.response, channel.response)
+    fill(target.noise, channel.noise)
+    fill(target.bias, drawn_bias if channel.bias is None else channel.bias)
