@@ -108,7 +108,7 @@ class SensorsSection(Section):
             return None
         return self.magnetometer if isinstance(self.magnetometer, MagnetometerSection) else MagnetometerSection()
 
-    def oldest_sample_s(self, loop_rate_hz: float) -> dict[str, float]:
+    def oldest_sample_s(self, loop_hz: float) -> dict[str, float]:
         """How old the stamp of each healthy reading can get, by the reading's name."""
         parts: dict[str, VectorSensorSection | TrackerSection | None] = {
             "gyro": self.gyro,
