@@ -32,6 +32,15 @@ _PART = re.compile(r"_([wxyz]|\d+)$")
 _ORDER = {"t": -1} | {signal.name: place for place, signal in enumerate(SIGNALS)}
 
 
+def _parts(columns: Iterable[str], name: str) -> list[str]:
+    return [column for column in columns if column.startswith(name) and _PART.match(column, len(name))]
+
+
+def stack(block: Table, name: str) -> Array:
+    """A signal's columns side by side, from one of `Log.blocks`."""
+    return np.stack([block[column] for column in _parts(block.dtype.names or (), name)], axis=-1, dtype=float)
+
+
 class Log:
     """A run's log. `log["q_w"]` is a column, with one value a tick."""
 
@@ -91,7 +100,7 @@ class Log:
 
     def parts(self, name: str) -> list[str]:
         """The columns of a signal: `w_x`, `w_y` and `w_z` for `w`. None, if the log does not hold it."""
-        return [column for column in self.columns if column != name and _PART.sub("", column) == name]
+        return _parts(self.columns, name)
 
     def vector(self, name: str) -> Array:
         """A signal's columns side by side: `vector("qest")` is ticks by 4, `vector("cmd")` ticks by units."""

@@ -107,7 +107,7 @@ def count_parts(scenario: Any, site: Any) -> dict[str, int]:
         "wheels": 0 if cmg else scenario.units,
         "planned": cmg and getattr(scenario.steering, "law", None) == "planned",
         "flexible": flexible is not None,
-        "piezos": getattr(flexible, "piezo_count", 0),
+        "piezos": getattr(flexible, "piezos", 0),
         "modes": getattr(flexible, "mode_count", 0),
         "imu": site.imu,
         "magnetometer": site.magnetometer,
