@@ -1,0 +1,9 @@
+"""Steering for clusters of single-gimbal CMGs: geometry, laws and singularity indices."""
+
+from gyrostat.flight.steering.cluster import Cluster
+from gyrostat.flight.steering.custom import SteeringLaw
+from gyrostat.flight.steering.indices import singularity_index
+from gyrostat.flight.steering.law import Steering
+from gyrostat.flight.steering.singularity import Singularity
+
+__all__ = ["Cluster", "Singularity", "Steering", "SteeringLaw", "singularity_index"]

@@ -1,0 +1,38 @@
+"""Singularity indices with their exact derivatives."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gyrostat.flight.steering.checks import doubles, finite_array, known, require_ok
+from gyrostat.flight.steering.cluster import Cluster, core_of
+from gyrostat.native import Array, ffi, lib
+
+INDICES = ("condition", "log_sigma", "sigma", "log_det", "det", "spread", "inner_product")
+
+
+def index_code(index: str) -> int:
+    return int(getattr(lib, f"GS_INDEX_{known('singularity index', index, INDICES).upper()}"))
+
+
+def singularity_index(cluster: Cluster, angles: ArrayLike, index: str = "log_det") -> tuple[Any, Array, Array]:
+    """The index's value, gradient and Hessian with respect to the gimbal angles. Lower is further from singular.
+
+    A stack of configurations, a row for each, gives stacks of all three from one call into C.
+    """
+    core, code = core_of(cluster), index_code(index)
+    stack = finite_array("angles", angles, (cluster.units,), (None, cluster.units))
+    values, gradients = np.empty(stack.shape[:-1]), np.empty(stack.shape)
+    hessians = np.empty((*stack.shape, cluster.units))
+    require_ok(lib.gs_index_evaluate_many(core, code, values.size, *map(doubles, (stack, values, gradients, hessians))))
+    return float(values) if stack.ndim == 1 else values, gradients, hessians
+
+
+def index_values(cluster: Cluster, angles: ArrayLike, index: str) -> Array:
+    """The values alone, for a stack too long to hold Hessians for."""
+    stack = finite_array("angles", angles, (None, cluster.units))
+    values = np.empty(len(stack))
+    arrays = (doubles(stack), doubles(values), ffi.NULL, ffi.NULL)
+    require_ok(lib.gs_index_evaluate_many(core_of(cluster), index_code(index), len(stack), *arrays))
+    return values

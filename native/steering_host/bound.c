@@ -1,0 +1,7 @@
+#include "bound.h"
+
+int gs_bound_steering_step(const gs_bound_steering *bound, double t) {
+    const gs_steering_status status = gs_steering_step(bound->steering, bound->angles, bound->hdot, t, bound->rates);
+    for (int k = 0; k < 3; k++) bound->delivered[k] = status == GS_STEERING_OK ? bound->steering->delivered[k] : 0;
+    return (int)status;
+}
