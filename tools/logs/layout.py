@@ -1,7 +1,7 @@
 """Where each column lies in a tick's record, worked out from the definition that the log itself carries."""
 
 import re
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from mcap.opcode import Opcode
@@ -35,7 +35,7 @@ class Layout:
             raise ValueError("its ticks have no time")
         self.columns = tuple(fields)
         self.channel = channel
-        self.row = np.dtype(fields | _HEAD)  # type: ignore[arg-type]
+        self.row: np.dtype[np.void] = np.dtype(cast(Any, fields | _HEAD))
 
     def table(self, records: Bytes) -> Table:
         return np.frombuffer(records, self.row)

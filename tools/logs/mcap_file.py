@@ -29,7 +29,7 @@ class Chunk(NamedTuple):
     first_ns: int
     last_ns: int
     data: bytearray | memoryview
-    index: Bytes
+    entries: Bytes
 
     @staticmethod
     def size(message_bytes: int, count: int) -> int:
@@ -40,7 +40,7 @@ def _encode(*items: records.McapRecord) -> bytes:
     builder = RecordBuilder()
     for item in items:
         item.write(builder)
-    return builder.end()
+    return bytes(builder.end())  # type: ignore[no-untyped-call]
 
 
 class McapFile:
@@ -49,7 +49,7 @@ class McapFile:
     def __init__(self, path: Path) -> None:
         self._file = io.FileIO(path, "x")
         self._size = 0
-        self._chunk_indexes = tempfile.SpooledTemporaryFile(_SPILL_BYTES, dir=path.parent)  # noqa: SIM115
+        self._chunk_indexes = tempfile.SpooledTemporaryFile(_SPILL_BYTES, dir=str(path.parent))  # noqa: SIM115
         self._metadata_indexes: list[records.MetadataIndex] = []
         self._schemas: list[records.Schema] = []
         self._channels: list[records.Channel] = []

@@ -48,6 +48,7 @@ class Log:
         self._descriptor, self._spans, self._layout = descriptor, scan.spans, layout
         self._opening, closing = scan.metadata[OPENING], scan.metadata.get(CLOSING)
         self._site, self._table = json.loads(self._opening["site"]), json.loads(self._opening["scenario"])
+        self._damage = scan.damage
         self.path = path
         self.columns = tuple(sorted(layout.columns, key=lambda name: _ORDER.get(_PART.sub("", name), len(_ORDER))))
         self.events: list[Event] = sorted(scan.events, key=lambda event: event.t)
@@ -61,6 +62,15 @@ class Log:
         if not all(isinstance(table, dict) for table in (self._site, self._table, self.summary or {})):
             raise TypeError
         weakref.finalize(self, os.close, descriptor)
+
+    @property
+    def flaws(self) -> list[str]:
+        """What is missing from the log, in words."""
+        ending = f"is damaged ({self._damage})" if self._damage else "was cut short"
+        flaws = [f"the log {ending}, and ends after {len(self):,} ticks"] if self.cut_short else []
+        if self.dropped:
+            flaws.append(f"the log lacks {self.dropped:,} ticks, because the disk did not keep up")
+        return flaws
 
     def scenario_with(self, overrides: Iterable[str]) -> "Scenario":
         from gyrostat.tools.scenario.load import scenario_from_table

@@ -139,7 +139,7 @@ class LogWriter:
         if self._thread is None:
             self._attempt(self._file.add_chunk, chunk)
         elif self._waiting.qsize() < MAX_WAITING_CHUNKS:
-            self._waiting.put(chunk._replace(data=bytearray(chunk.data), index=bytes(chunk.index)))
+            self._waiting.put(chunk._replace(data=bytearray(chunk.data), entries=bytes(chunk.entries)))
         else:
             self.dropped += len(self._rows)
         self._rows.reuse()

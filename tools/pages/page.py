@@ -125,7 +125,8 @@ class Page:
 <main>
 <header><h1>{_escape(self._title)}</h1><p>{_escape(self._subtitle)}</p></header>
 {body}
-<footer>Made by Gyrostat {_escape(version("gyrostat"))}. Drag in a plot to zoom, double-click to zoom out, and click a name to hide its line.</footer>
+<footer>Made by Gyrostat {_escape(version("gyrostat"))}.
+Drag in a plot to zoom, double-click to zoom out, and click a name to hide its line.</footer>
 </main>
 <script id="figures" type="application/json">{data}</script>
 <script>{_asset("plotly", "package_data/plotly.min.js") if figures else ""}</script>
