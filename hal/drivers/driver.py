@@ -33,6 +33,12 @@ class Wiring:
         return bool(self.motors or self.gimbals)
 
 
+def bit_names(value: int, names: Mapping[int, str]) -> str:
+    """An error register in words."""
+    bits = [1 << place for place in range(value.bit_length()) if value >> place & 1]
+    return ", ".join(names.get(bit, f"error {bit:#x}") for bit in bits)
+
+
 class Driver(Protocol):
     """Only `open`, `arm` and `close` may wait. Any method reports trouble by raising `DeviceError`.
 
@@ -77,6 +83,7 @@ class SerialDriver:
         self.driving = False
         self.watchdog_s = wiring.watchdog_s  # `arm` lowers it if the device's own is shorter
         self.advice: list[str] = []  # what is not wrong enough to refuse
+        self.supply_v: float | None = None
         self.cycle_bytes = 0  # requests and replies of one tick in flight
         self.cycle_delay_s = 0.0  # time in one tick for which devices keep the line idle
 
@@ -125,3 +132,21 @@ class SerialDriver:
 
     def close(self) -> None:
         self.port.close()
+
+
+class Enabling:
+    """Paces a request to switch on, which draws no reply and can be lost, until the device first confirms it."""
+
+    _AGAIN_NS, _TRIES = 300_000_000, 4
+
+    def __init__(self) -> None:
+        self.requested = False
+        self._tries = self._asked_ns = 0
+
+    def ask_again(self, now_ns: int, refusal: str) -> bool:
+        if self._tries and now_ns - self._asked_ns < self._AGAIN_NS:
+            return False
+        if self._tries == self._TRIES:
+            raise DeviceError(refusal)
+        self._tries, self._asked_ns = self._tries + 1, now_ns
+        return self._tries > 1

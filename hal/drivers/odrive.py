@@ -1,0 +1,193 @@
+"""ODrive over its ASCII protocol, for wheels and CMG rotors. Nothing is saved to the drive's flash."""
+
+import math
+
+from gyrostat.hal.drivers.channels import MotorChannel
+from gyrostat.hal.drivers.codecs import odrive
+from gyrostat.hal.drivers.diagnose import no_answer
+from gyrostat.hal.drivers.driver import Enabling, SerialDriver, Wiring, bit_names
+from gyrostat.hal.errors import DeviceError
+from gyrostat.hal.ports import Commands, Readings
+
+_STATE_EVERY, _SUPPLY_EVERY = 5, 50  # ticks
+_SPEED_MARGIN = 1.1  # the drive tapers its torque near vel_limit, so that is set above the top speed
+_REGEN_LIMIT = "config.dc_max_negative_current"
+
+
+class OdriveDriver(SerialDriver):
+    """Replies carry no tag, so each kind of request has a reply of its own shape: two numbers for the feedback,
+    a whole number for the state, and a fraction for the supply."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        super().__init__(wiring)
+        self._motors = {motor.id or 0: motor for motor in wiring.motors}
+        self._decoder = odrive.Decoder(checksum=False)
+        self._generation = odrive.GENERATIONS[5]
+        self._torque_scale = dict.fromkeys(self._motors, 1.0)
+        self._enabling = Enabling()
+        self._polls = self._asked_ns = 0
+        self._speeds: list[float] = []
+        self._states: list[float] = []
+        self.cycle_bytes = 62 if len(self._motors) == 1 else 174
+
+    @property
+    def bad_frames(self) -> int:
+        return self._decoder.bad_frames
+
+    def _lines(self, *texts: str) -> bytes:
+        return b"".join(odrive.line(text, self._decoder.checksum) for text in texts)
+
+    def _get(self, name: str, first: tuple[str, ...] = ()) -> float:
+        reply = None
+        for _ in range(3):
+            reply = self.port.ask(self._lines(*first, f"r {name}"), self._decoder.feed)
+            if reply is None:
+                raise DeviceError(f"the ODrive did not answer a read of {name}; check its cable")
+            if len(values := odrive.numbers(reply)) == 1:
+                return values[0]
+            self.port.drain()
+        raise DeviceError(f"the ODrive answers {reply!r} to {name}; check that its firmware is 0.5.6 or 0.6")
+
+    def _set(self, name: str, value: float) -> None:
+        """A write draws no reply, so it is read back."""
+        for _ in range(3):
+            if math.isclose(self._get(name, (odrive.write(name, value),)), value, rel_tol=1e-3):
+                return
+        raise DeviceError(f"the ODrive does not take {name} = {value:g}; check it with odrivetool")
+
+    def _version(self) -> tuple[int, ...]:
+        self.port.send(b"\n")  # ends whatever half a line it holds
+        self.port.drain()
+        self._decoder = odrive.Decoder(checksum=False)
+        if not any(self.ping() for _ in range(3)):
+            raise no_answer(self.port, "odrive")
+        self.port.drain()
+        return tuple(int(self._get(f"fw_version_{part}")) for part in ("major", "minor", "revision"))
+
+    def _choose_decoder(self) -> None:
+        """Checksums are documented for 0.5 only, and some of its releases end their replies differently."""
+        for decoder in (odrive.Decoder(), odrive.UnterminatedDecoder()):
+            self._decoder = decoder
+            if any(self.ping() for _ in range(3)):
+                return
+        self._decoder = odrive.Decoder(checksum=False)
+        self.advice.append("this firmware takes no checksums, so a damaged command could be obeyed")
+
+    def identify(self) -> str:
+        version = self._version()
+        firmware = ".".join(map(str, version))
+        if not (0, 5, 2) <= version < (0, 7):
+            raise DeviceError(f"ODrive firmware {firmware} is not supported; flash 0.5.6 or a 0.6 release")
+        self._generation = odrive.GENERATIONS[version[1]]
+        if max(self._motors) >= self._generation.axes:
+            raise DeviceError(f"an ODrive with firmware {firmware} has axis 0 only; correct the id in the rig file")
+        self._choose_decoder()
+        self.port.drain()
+        self.supply_v = self._get("vbus_voltage")
+        if not any(motor.max_regen_current for motor in self._motors.values()) and self._get(_REGEN_LIMIT) > -0.1:
+            self.advice.append(
+                "it may return no current to its supply, so braking trips it unless it has a brake resistor; "
+                "with a battery, set max_regen_a"
+            )
+        return f"ODrive, firmware {firmware}, {self.supply_v:.1f} V"
+
+    def ping(self) -> bool:
+        def feedback(data: bytes) -> list[str]:
+            return [reply for reply in self._decoder.feed(data) if len(odrive.numbers(reply)) == 2]
+
+        return self.port.ask(self._lines("f 0"), feedback, tries=1) is not None
+
+    def arm(self) -> None:
+        self.port.drain()
+        if limits := [motor.max_regen_current for motor in self._motors.values() if motor.max_regen_current]:
+            self._set(_REGEN_LIMIT, -min(limits))
+        for axis, motor in self._motors.items():
+            if self._get(f"axis{axis}.current_state", self._off(axis)) != odrive.IDLE:
+                self.port.drain()  # it changes state a moment after it is asked to
+                if self._get(f"axis{axis}.current_state", self._off(axis)) != odrive.IDLE:
+                    raise DeviceError(f"axis {axis} does not go idle; check it with odrivetool")
+            if motor.torque_constant:
+                believed = self._get(self._generation.torque_constant.format(axis))
+                self._torque_scale[axis] = believed / motor.torque_constant
+            if math.isfinite(motor.max_speed):
+                top = _SPEED_MARGIN * motor.max_speed * abs(motor.ratio) / math.tau
+                self._set(f"axis{axis}.controller.config.vel_limit", top)
+            self._set(f"axis{axis}.controller.config.input_mode", odrive.PASSTHROUGH)
+            self._set(f"axis{axis}.config.watchdog_timeout", self.watchdog_s)
+            self.port.send(self._lines(f"u {axis}"))
+            self._set(f"axis{axis}.config.enable_watchdog", 1)
+
+    @staticmethod
+    def _off(axis: int) -> tuple[str, ...]:
+        return odrive.torque(axis, 0), odrive.write(f"axis{axis}.requested_state", odrive.IDLE)
+
+    def enable(self) -> None:
+        # Zeros come first: they feed the watchdog, which has run out while idle, and closed loop keeps old setpoints.
+        zeros = [text for axis in self._motors for text in (odrive.velocity(axis, 0), odrive.torque(axis, 0))]
+        requests = [odrive.write(f"axis{axis}.requested_state", odrive.CLOSED_LOOP) for axis in self._motors]
+        self.port.send(self._lines(*zeros, "sc", *requests))
+        self._enabling.requested = True
+
+    def _setpoint(self, axis: int, motor: MotorChannel, commands: Commands) -> str:
+        if not self.driving or motor.coasts(commands):
+            return odrive.torque(axis, 0)
+        if motor.by_speed:
+            return odrive.velocity(axis, motor.speed(commands) / math.tau)
+        return odrive.torque(axis, motor.torque(commands) * self._torque_scale[axis])
+
+    def write(self, commands: Commands, now_ns: int) -> None:
+        refusal = "the ODrive does not enter closed loop; calibrate it and look at its errors with odrivetool"
+        if not self.driving and self._enabling.ask_again(now_ns, refusal):
+            self.enable()
+        self.port.send(self._lines(*(self._setpoint(*unit, commands) for unit in self._motors.items())))
+
+    def stop(self) -> None:
+        self.driving = self._enabling.requested = False
+        self.port.send(self._lines(*(text for axis in self._motors for text in self._off(axis))))
+
+    def poll(self, now_ns: int) -> None:
+        requests = [f"f {axis}" for axis in self._motors]
+        if len(self._motors) > 1 or self._polls % _STATE_EVERY == 0:
+            requests += [f"r axis{axis}.current_state" for axis in self._motors]
+        if self._polls % _SUPPLY_EVERY == 1:
+            requests.append("r vbus_voltage")
+        self._polls += 1
+        self._asked_ns = now_ns
+        self.port.send(self._lines(*requests))
+
+    def read(self, readings: Readings, now_ns: int) -> None:
+        for reply in self._decoder.feed(self.port.receive()):
+            match odrive.numbers(reply):
+                case (_, speed):
+                    if self._states or len(self._speeds) > len(self._motors):
+                        self._speeds, self._states = [], []
+                    self._speeds.append(speed)
+                case (int(state),):
+                    self._states.append(state)
+                case (supply,):
+                    self.supply_v = supply
+                case _:
+                    self._decoder.bad_frames += 1
+            # With two axes only the order tells them apart, so a tick's replies count only if all of them came.
+            if len(self._motors) == 1 or len(self._speeds) == len(self._states) == 2:
+                speeds, states, self._speeds, self._states = self._speeds, self._states, [], []
+                for motor, speed in zip(self._motors.values(), speeds, strict=False):
+                    motor.report(readings, self._asked_ns, speed * math.tau)
+                self._check(states)
+            del self._states[3:]
+
+    def _check(self, states: list[float]) -> None:
+        if states and self._enabling.requested:
+            closed = all(state == odrive.CLOSED_LOOP for state in states)
+            if self.driving and not closed:
+                raise DeviceError("the ODrive has left closed loop: it tripped or restarted")
+            self.driving = closed
+
+    def explain(self) -> str:
+        self.port.drain(0.02)
+        found = (
+            bit_names(int(self._get(register.format(axis))), names)
+            for axis in self._motors
+            for register, names in self._generation.errors.items()
+        )
+        return ", ".join(dict.fromkeys(filter(None, found)))

@@ -1,0 +1,175 @@
+"""VESC over UART, for wheels and CMG rotors. Others behind the wired one are reached through its CAN bus."""
+
+import math
+import time
+
+from gyrostat.hal.drivers.channels import MotorChannel
+from gyrostat.hal.drivers.codecs import vesc
+from gyrostat.hal.drivers.diagnose import no_answer
+from gyrostat.hal.drivers.driver import Enabling, SerialDriver, Wiring
+from gyrostat.hal.errors import DeviceError
+from gyrostat.hal.ports import Commands, Readings
+
+MAX_TIMEOUT_S = 0.29  # it is checked every 10 ms, and must act within 0.3 s
+_WAIT_FOR_TIMEOUT_S = 1.2  # long enough to recognise the factory's 1 s
+_MIN_CURRENT = 0.05  # A; below this it releases the motor
+_MIN_ERPM = 900  # below this a speed command gives no current
+_BRAKE_CURRENT = 1.0  # A, for the last of a rotor's run-down
+_FEEDBACK = vesc.select("current_q", "erpm", "supply", "fault", "id", "status")
+_SET_TIMEOUT = "in VESC Tool, set App Settings > General > Timeout to 250 ms and Timeout Brake Current to 0"
+
+
+def _erpm_per_rad_s(motor: MotorChannel) -> float:
+    assert motor.pole_pairs is not None
+    return motor.pole_pairs * 60 / math.tau
+
+
+def _trouble(values: dict[str, float]) -> str | None:
+    if fault := int(values["fault"]):
+        return f"fault {fault} ({vesc.FAULTS.get(fault, 'VESC Tool names it')})"
+    return "its kill switch is on" if int(values["status"]) & vesc.KILL_SWITCH else None
+
+
+class VescDriver(SerialDriver):
+    """A VESC latches neither its timeout nor its faults. Raising `DeviceError` has the caller latch them."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        super().__init__(wiring)
+        self._decoder = vesc.Decoder()
+        self._request = b"".join(vesc.frame(_FEEDBACK, motor.id) for motor in wiring.motors)
+        self._by_id: dict[int, MotorChannel] = {}  # by the id in its replies
+        self._enabling = Enabling()
+        self._confirmed: set[int] = set()
+        self._owed = {motor.index: 0.0 for motor in wiring.motors}  # current that was too small to send
+        self._erpm = dict(self._owed)
+        self._asked_ns = 0
+        self.cycle_bytes = sum(43 if motor.id is None else 47 for motor in wiring.motors)
+
+    @property
+    def bad_frames(self) -> int:
+        return self._decoder.bad_frames
+
+    def _feedback(self, data: bytes) -> list[dict[str, float]]:
+        return [values for values in map(vesc.values, self._decoder.feed(data)) if "status" in values]
+
+    def _ask(self, motor: MotorChannel, tries: int = 3) -> dict[str, float] | None:
+        return self.port.ask(vesc.frame(_FEEDBACK, motor.id), self._feedback, tries=tries)
+
+    def _firmware(self, can_id: int | None) -> tuple[int, int, str] | None:
+        request = vesc.frame(bytes([vesc.FW_VERSION]), can_id)
+        return self.port.ask(request, lambda data: filter(None, map(vesc.firmware, self._decoder.feed(data))))
+
+    def identify(self) -> str:
+        if self._firmware(None) is None:
+            raise no_answer(self.port, "vesc")
+        self._by_id, found = {}, []
+        for motor in self.wiring.motors:
+            if (firmware := self._firmware(motor.id)) is None:
+                raise DeviceError(
+                    f"no VESC with CAN id {motor.id} answers; check the CAN wiring, and give the wired VESC no id"
+                )
+            major, minor, board = firmware
+            if (major, minor) < (5, 3) or (values := self._ask(motor)) is None:
+                raise DeviceError(f"VESC firmware {major}.{minor:02} does not report its timeout; flash 5.03 or later")
+            if self._by_id.setdefault(int(values["id"]), motor) is not motor:
+                raise DeviceError(f"two motors are the VESC with id {values['id']:.0f}; correct the ids")
+            self.supply_v = values["supply"]
+            found.append(f"VESC {board}, firmware {major}.{minor:02}, id {values['id']:.0f}, {self.supply_v:.1f} V")
+        return "; ".join(found)
+
+    def ping(self) -> bool:
+        return self._ask(self.wiring.motors[0], tries=1) is not None
+
+    def _bracket_timeout(self, motor: MotorChannel) -> tuple[float, float]:
+        """Bounds on the time from a zero current to the timed-out bit. A busy host only widens them."""
+        self.port.drain(0.02)
+        sent = time.monotonic()
+        self.port.send(vesc.frame(vesc.current(0), motor.id))
+        taken, at_least = math.inf, 0.0  # `taken`: when the command was first seen to have cleared the bit
+        while at_least < _WAIT_FOR_TIMEOUT_S:
+            asked = time.monotonic()
+            if (values := self._ask(motor)) is None:
+                raise DeviceError("the VESC stopped answering; check its cable")
+            if trouble := _trouble(values):
+                raise DeviceError(f"{motor.name}: the VESC reports {trouble}; put that right first")
+            if not int(values["status"]) & vesc.TIMED_OUT:
+                taken = min(taken, time.monotonic())
+                at_least = max(0.0, asked - taken)
+            elif taken < math.inf:
+                return at_least, time.monotonic() - sent
+            elif asked - sent > 0.1:
+                break  # the command was lost, or the timeout is too short to see
+            time.sleep(0.002)
+        return at_least, math.inf
+
+    def _measure_timeout(self, motor: MotorChannel) -> float:
+        at_least, at_most = 0.0, math.inf
+        for _ in range(8):
+            least, most = self._bracket_timeout(motor)
+            at_least, at_most = max(at_least, least), min(at_most, most)
+            if at_least > MAX_TIMEOUT_S or (at_most <= MAX_TIMEOUT_S and at_most - at_least < 0.04):
+                break
+        if at_most > MAX_TIMEOUT_S:
+            measured = f"is about {at_least:.2f} s" if at_most < math.inf else "is off, or did not act"
+            raise DeviceError(
+                f"{motor.name}: the VESC's timeout {measured}, which is too long: "
+                f"it must stop the motor within 0.3 s; {_SET_TIMEOUT}"
+            )
+        if at_least < 3 / self.wiring.rate_hz:
+            raise DeviceError(f"{motor.name}: the VESC's timeout is too short for the loop's rate; {_SET_TIMEOUT}")
+        return at_least - 0.01
+
+    def arm(self) -> None:
+        self.watchdog_s = min(self.watchdog_s, *map(self._measure_timeout, self.wiring.motors))
+
+    def _zeros(self) -> bytes:
+        return b"".join(vesc.frame(vesc.current(0), motor.id) for motor in self.wiring.motors)
+
+    def enable(self) -> None:
+        self._enabling.requested = True
+        self.port.send(self._zeros())
+
+    def _setpoint(self, motor: MotorChannel, commands: Commands) -> bytes:
+        if not self.driving or motor.coasts(commands):
+            return vesc.current(0)
+        if motor.by_speed:
+            erpm = motor.speed(commands) * _erpm_per_rad_s(motor)
+            if abs(erpm) >= _MIN_ERPM:
+                return vesc.speed(erpm)
+            return vesc.brake(_BRAKE_CURRENT) if abs(self._erpm[motor.index]) > abs(erpm) else vesc.current(0)
+        assert motor.torque_constant is not None
+        wanted = motor.torque(commands) / motor.torque_constant
+        # Small currents add up until they clear the dead zone, so their mean is still right.
+        current = wanted + self._owed[motor.index] if 0 < abs(wanted) < _MIN_CURRENT else wanted
+        self._owed[motor.index] = current if abs(current) < _MIN_CURRENT else 0.0
+        return vesc.current(current - self._owed[motor.index])
+
+    def write(self, commands: Commands, now_ns: int) -> None:
+        if not self.driving:
+            self._enabling.ask_again(now_ns, "the VESC does not take commands; check that its UART app is on")
+        self.port.send(b"".join(vesc.frame(self._setpoint(motor, commands), motor.id) for motor in self.wiring.motors))
+
+    def stop(self) -> None:
+        self.driving = self._enabling.requested = False
+        self.port.send(self._zeros())
+
+    def poll(self, now_ns: int) -> None:
+        self._asked_ns = now_ns
+        self.port.send(self._request)
+
+    def read(self, readings: Readings, now_ns: int) -> None:
+        for values in self._feedback(self.port.receive()):
+            if motor := self._by_id.get(int(values.get("id", -1))):
+                self.supply_v, self._erpm[motor.index] = values["supply"], values["erpm"]
+                motor.report(readings, self._asked_ns, values["erpm"] / _erpm_per_rad_s(motor))
+                if self._enabling.requested:
+                    self._check(motor, values)
+
+    def _check(self, motor: MotorChannel, values: dict[str, float]) -> None:
+        if trouble := _trouble(values):
+            raise DeviceError(f"the VESC reports {trouble}")
+        if not int(values["status"]) & vesc.TIMED_OUT:
+            self._confirmed.add(motor.index)
+            self.driving = len(self._confirmed) == len(self.wiring.motors)
+        elif motor.index in self._confirmed:
+            raise DeviceError("the VESC timed out: commands did not reach it; check its cable")

@@ -1,0 +1,69 @@
+"""Checks that a rig can fly a scenario, before any port is opened."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gyrostat.hal.errors import InputError
+from gyrostat.tools.bed.rig import Rig, RigSection
+from gyrostat.tools.scenario.root import Scenario
+
+RAD_S_PER_RPM = math.tau / 60
+
+_MIN_RATE_HZ = 20  # readings go stale after 0.15 s
+_TICKS_IN_A_WATCHDOG = 3
+_VESC_MIN_ERPM = 900
+
+
+def _over(key: str, limit: float | None, wanted_key: str, wanted: float) -> Iterator[str]:
+    if limit is not None and wanted > limit * (1 + 1e-9):
+        yield f"{key} is {limit:g}, but the scenario's {wanted_key} is {wanted:g}; lower that, or raise the rig's limit"
+
+
+def _units(settings: RigSection, scenario: Scenario) -> Iterator[str]:
+    has = f"{len(settings.gimbal)} CMGs" if settings.gimbal else f"{len(settings.wheel)} wheels"
+    needs = f"{scenario.units} {'CMGs' if scenario.cmg else 'wheels'}"
+    if has != needs:
+        yield f"the rig has {has}, but the scenario has {needs}; use the scenario for this rig, or list every unit"
+
+
+def _timing(settings: RigSection, scenario: Scenario) -> Iterator[str]:
+    slowest = max(_MIN_RATE_HZ, _TICKS_IN_A_WATCHDOG / settings.watchdog_s)
+    if scenario.rate_hz < slowest:
+        yield f"rate_hz = {scenario.rate_hz:g} is too slow to feed the watchdogs; raise it to {math.ceil(slowest)}"
+
+
+def _wheels(settings: RigSection, scenario: Scenario) -> Iterator[str]:
+    if wheels := scenario.wheels:
+        for number, wheel in enumerate(settings.wheel, 1):
+            key, rpm = f"wheel[{number}]", wheels.max_speed / RAD_S_PER_RPM
+            yield from _over(f"{key}.max_torque_nm", wheel.max_torque_nm, "wheels.max_torque_nm", wheels.max_torque_nm)
+            yield from _over(f"{key}.max_speed_rpm", wheel.max_speed_rpm, "wheels.max_speed_rpm", rpm)
+            if wheel.driver == "vesc" and wheels.command == "speed":
+                yield f'{key} is a VESC, which cannot hold a speed near zero; set wheels.command = "torque"'
+
+
+def _cmgs(settings: RigSection, scenario: Scenario) -> Iterator[str]:
+    if not (cmg := scenario.cmg):
+        return
+    speeds = np.abs(np.broadcast_to(cmg.rotor_speed, scenario.units)) / RAD_S_PER_RPM
+    for number, (gimbal, rotor, rpm) in enumerate(zip(settings.gimbal, settings.rotor, speeds, strict=True), 1):
+        key = f"gimbal[{number}]"
+        yield from _over(f"{key}.max_rate_rad_s", gimbal.max_rate_rad_s, "cmg.max_rate_rad_s", cmg.max_rate_rad_s)
+        yield from _over(f"rotor[{number}].max_speed_rpm", rotor.max_speed_rpm, "rotor speed", rpm)
+        if rotor.driver == "vesc" and rpm * rotor.gear_ratio * (rotor.pole_pairs or 1) < _VESC_MIN_ERPM:
+            yield f"rotor[{number}] is a VESC, which holds no speed under 900 electrical rpm; raise the rotor's speed"
+        if gimbal.limits_deg:
+            least, greatest = (-math.inf, math.inf) if cmg.angle_limits is None else cmg.angle_limits[number - 1]
+            if (
+                math.degrees(least) < gimbal.limits_deg[0] - 1e-6
+                or math.degrees(greatest) > gimbal.limits_deg[1] + 1e-6
+            ):
+                yield f"{key}.limits_deg is narrower than the scenario's gimbal limits; set those within it"
+
+
+def check_match(rig: Rig, scenario: Scenario) -> None:
+    for check in (_units, _timing, _wheels, _cmgs):
+        for problem in check(rig.settings, scenario):
+            raise InputError(f"{rig.path}: does not match the scenario {scenario.source}: {problem}")
