@@ -2,14 +2,16 @@
 
 from typing import Annotated, Literal
 
-from gyrostat.tools.files.schema import BadKey, Positive, Section, Vector, doc
+from gyrostat.tools.files.schema import BadKey, Section, Vector, doc
 
 # The sizes of the loop's records.
 MAX_MODES = 24
 MAX_PIEZOS = 8
+PLANT_MODES = 8
 
 Numbers = Annotated[tuple[float, ...], doc("One value for each piezo.", max_length=MAX_PIEZOS)]
-Scales = Annotated[tuple[Positive, ...], doc("One factor for each mode.", min_length=1, max_length=MAX_MODES)]
+Scale = Annotated[float, doc("A factor on a frequency.", ge=0.1, le=10)]
+Scales = Annotated[tuple[Scale, ...], doc("One factor for each mode.", min_length=1, max_length=MAX_MODES)]
 
 
 class PatchSection(Section, kw_only=True):
@@ -59,10 +61,10 @@ class ModeSection(Section, kw_only=True):
 
 
 class WeightsSection(Section, kw_only=True):
-    vibration: Annotated[float, doc("Weight on the vibration during the slew.", ge=0, le=1e12)] = 1.0
-    residual: Annotated[float, doc("Weight on the vibration left at the end.", ge=0, le=1e12)] = 5e3
+    vibration: Annotated[float, doc("Weight on the vibration during the slew.", ge=0, le=1e12)] = 0.2
+    residual: Annotated[float, doc("Weight on the vibration left at the end.", ge=0, le=1e12)] = 1e4
     torque: Annotated[float, doc("Weight on the torque's distance from the bang-bang.", ge=1e-6, le=1e12)] = 1.0
-    voltage: Annotated[float, doc("Weight on the piezo voltage.", ge=1e-6, le=1e12)] = 0.01
+    voltage: Annotated[float, doc("Weight on the piezo voltage.", ge=1e-6, le=1e12)] = 0.002
 
 
 class ShapingSection(Section, kw_only=True):
@@ -94,7 +96,7 @@ class FlexibleSection(Section, kw_only=True):
     ] = None
     damping: Annotated[float, doc("Damping ratio of each mode.", ge=0, lt=1)] = 0.002
     frequency_scale: Annotated[
-        Positive | Scales, doc("Factor on all frequencies, or a list for the lowest modes; meant for `[truth]`.")
+        Scale | Scales, doc("Factor on all frequencies, or a list for the lowest modes; meant for `[truth]`.")
     ] = 1.0
     plant_modes: (
         Annotated[
@@ -133,6 +135,13 @@ class FlexibleSection(Section, kw_only=True):
                 raise BadKey(f"mode[{number}].{wanted}", f"is required for {self.measured_with} modes")
             if len(mode.piezo_per_v) != self.piezos:
                 raise BadKey(f"mode[{number}].piezo_per_v", f"needs a value for each of the {self.piezos} piezos")
+
+    @property
+    def mode_count(self) -> int:
+        """How many modes the plant keeps."""
+        if self.mode:
+            return min(self.plant_modes or MAX_MODES, len(self.mode))
+        return min(self.plant_modes or PLANT_MODES, sum(2 * beam.elements for beam in self.beam))
 
     @property
     def piezos(self) -> int:
