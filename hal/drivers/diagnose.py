@@ -25,11 +25,13 @@ _FAMILIES = {
     ),
     "odrive": _Family(
         "an ODrive",
-        b"\n" + odrive.line("r vbus_voltage", checksum=False),
+        odrive.CANCEL_LINE + b"\n",
         lambda data: b"unknown command\r\n" in data,
     ),
     "vesc": _Family(
-        "a VESC", vesc.frame(bytes([vesc.FW_VERSION])), lambda data: any(map(vesc.firmware, vesc.Decoder().feed(data)))
+        "a VESC",
+        vesc.FLUSH + vesc.frame(bytes([vesc.FW_VERSION])),
+        lambda data: any(map(vesc.firmware, vesc.Decoder().feed(data))),
     ),
     "dynamixel": _Family(
         "a Dynamixel",

@@ -56,7 +56,7 @@ class OdriveDriver(SerialDriver):
         raise DeviceError(f"the ODrive does not take {name} = {value:g}; check it with odrivetool")
 
     def _version(self) -> tuple[int, ...]:
-        self.port.send(b"\n")  # ends whatever half a line it holds
+        self.port.send(odrive.CANCEL_LINE)
         self.port.drain()
         self._decoder = odrive.Decoder(checksum=False)
         if not any(self.ping() for _ in range(3)):

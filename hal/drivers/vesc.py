@@ -60,6 +60,7 @@ class VescDriver(SerialDriver):
         return self.port.ask(request, lambda data: filter(None, map(vesc.firmware, self._decoder.feed(data))))
 
     def identify(self) -> str:
+        self.port.send(vesc.FLUSH)
         if self._firmware(None) is None:
             raise no_answer(self.port, "vesc")
         self._by_id, found = {}, []

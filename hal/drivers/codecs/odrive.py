@@ -8,6 +8,7 @@ from operator import xor
 MAX_LINE = 256
 IDLE, CLOSED_LOOP = 1, 8
 PASSTHROUGH = 1
+CANCEL_LINE = b"*\n"  # ends half a line with a bad checksum, so that the drive drops it
 
 _NUMBER = re.compile(r"-?\d{1,20}(\.\d{1,20})?")
 

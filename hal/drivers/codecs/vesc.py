@@ -9,6 +9,7 @@ from gyrostat.hal.drivers.codecs.stream import FrameDecoder
 FW_VERSION, GET_VALUES, SET_CURRENT, SET_CURRENT_BRAKE, SET_RPM = 0, 4, 6, 7, 8
 ALIVE, FORWARD_CAN, GET_VALUES_SELECTIVE = 30, 34, 50
 MAX_PAYLOAD = 512
+FLUSH = bytes(MAX_PAYLOAD + 6)  # a VESC that has heard a false start waits for up to this many bytes
 TIMED_OUT, KILL_SWITCH = 1, 2  # bits of the status
 
 # In the order of the mask's bits: name, struct format and divisor.
