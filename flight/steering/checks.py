@@ -14,8 +14,7 @@ def real_array(name: str, value: Any) -> Array:
     try:
         array = np.asarray(value)
         if array.dtype.kind in "fiubO" and value is not None:
-            with np.errstate(over="ignore"):
-                return array.astype(np.float64, order="C")
+            return array.astype(np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
         pass
     raise ValueError(f"{name} must be real numbers in a regular shape, not {value!r:.60}")
@@ -24,7 +23,7 @@ def real_array(name: str, value: Any) -> Array:
 def finite_array(name: str, value: Any, *shapes: tuple[int | None, ...]) -> Array:
     """As `real_array`, with one of these shapes. None stands for any length."""
     array = real_array(name, value)
-    if not any(_fits(array.shape, shape) for shape in shapes):
+    if array.shape not in shapes and not any(_fits(array.shape, shape) for shape in shapes):
         wanted = " or ".join(str(shape).replace("None", "N") for shape in shapes)
         wanted = "be one number" if wanted == "()" else f"have shape {wanted}"
         raise ValueError(f"{name} must {wanted}, but its shape is {array.shape}")

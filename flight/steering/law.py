@@ -1,5 +1,6 @@
 """The C core's steering laws, for scripts."""
 
+import struct
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,8 @@ from gyrostat.flight.steering.checks import doubles, finite_array, require_ok
 from gyrostat.flight.steering.cluster import Cluster, checked_momenta, core_of
 from gyrostat.flight.steering.parameters import core_parameters, law_code
 from gyrostat.native import Array, ffi, lib, view
+
+_DOUBLE = np.dtype(np.float64)
 
 
 class Steering:
@@ -28,7 +31,11 @@ class Steering:
     def _bind(self) -> None:
         units = self._cluster.units
         angles, hdot, self._rates = np.zeros(units), np.zeros(3), np.zeros(units)
-        self._angles_in, self._hdot_in, self._rates_out = angles.data, hdot.data, self._rates.data
+        self._shape = angles.shape
+        self._angles_in: Any = angles.data
+        self._hdot_in: Any = hdot.data
+        self._pack_angles = partial(struct.Struct(f"{units}d").pack_into, self._angles_in, 0)
+        self._pack_hdot = partial(struct.Struct("3d").pack_into, self._hdot_in, 0)
         self._buffers = [doubles(array) for array in (angles, hdot, self._rates, np.zeros(3))]
         self._step = partial(lib.gs_bound_steering_step, ffi.new("gs_bound_steering *", [self._core, *self._buffers]))
         self._delivered = view(self._core.delivered)
@@ -48,40 +55,35 @@ class Steering:
 
     def step(self, angles: ArrayLike, hdot: ArrayLike, t: float = 0.0, out: Array | None = None) -> Array:
         """Gimbal rates in rad/s, within the cluster's limit, that change its momentum at `hdot` (N m) at time `t`."""
-        try:
-            # Assigning to a memoryview checks the type and shape, and follows strides, all in C.
-            self._angles_in[:] = angles  # type: ignore[call-overload]
-            self._hdot_in[:] = hdot  # type: ignore[call-overload]
-            if out is None and not self._step(t):
-                return self._rates.copy()
-        except (TypeError, ValueError, OverflowError, NotImplementedError, BufferError):
-            self._convert(angles, hdot, t)
-        return self._finish(angles, hdot, t, out)
-
-    def _convert(self, angles: ArrayLike, hdot: ArrayLike, t: float) -> None:
-        self._angles_in[:] = finite_array("angles", angles, self._rates.shape).data
-        self._hdot_in[:] = finite_array("hdot", hdot, (3,)).data
-        finite_array("t", t, ())
-
-    def _finish(self, angles: ArrayLike, hdot: ArrayLike, t: float, out: Array | None) -> Array:
         if out is not None and not (
-            isinstance(out, np.ndarray)
-            and out.shape == self._rates.shape
-            and out.dtype == self._rates.dtype
-            and out.flags.writeable
+            isinstance(out, np.ndarray) and out.shape == self._shape and out.dtype == _DOUBLE and out.flags.writeable
         ):
-            raise ValueError(f"out must be a writable float64 array of shape {self._rates.shape}")
+            raise ValueError(f"out must be a writable float64 array of shape {self._shape}")
         try:
-            status = self._step(t)
-        except (TypeError, OverflowError):
-            status = self._step(float(finite_array("t", t, ())))
-        if status:
-            self._convert(angles, hdot, t)
-            require_ok(status)
+            # Packing a list and assigning to a memoryview each check type and shape in C. The core checks the values.
+            if type(angles) is list or type(angles) is tuple:
+                self._pack_angles(*angles)
+            else:
+                self._angles_in[:] = angles
+            if type(hdot) is list or type(hdot) is tuple:
+                self._pack_hdot(*hdot)
+            else:
+                self._hdot_in[:] = hdot
+            failed = self._step(t)
+        except (TypeError, ValueError, OverflowError, NotImplementedError, BufferError, struct.error):
+            failed = True
+        if failed:
+            self._step_carefully(angles, hdot, t)
         if out is None:
             return self._rates.copy()
         out[...] = self._rates
         return out
+
+    def _step_carefully(self, angles: ArrayLike, hdot: ArrayLike, t: float) -> None:
+        """Converts what can be converted, and names what cannot."""
+        self._angles_in[:] = finite_array("angles", angles, self._shape)
+        self._hdot_in[:] = finite_array("hdot", hdot, (3,))
+        require_ok(self._step(float(finite_array("t", t, ()))))
 
     def step_many(self, angles: ArrayLike, hdot: ArrayLike, t: ArrayLike = 0.0) -> Array:
         """`step` for each row of `angles` in turn, in one call into C. `hdot` and `t` are one for all, or one a row."""
