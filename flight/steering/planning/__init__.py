@@ -1,0 +1,1 @@
+"""Look-ahead steering. `gyrostat.flight.steering` exports its public names."""

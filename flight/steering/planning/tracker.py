@@ -1,0 +1,50 @@
+"""Following a planned path with feedback."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gyrostat.flight.steering.checks import doubles
+from gyrostat.flight.steering.cluster import Cluster
+from gyrostat.flight.steering.law import Steering, state_of
+from gyrostat.native import Array, ffi, lib
+
+
+class Tracker:
+    """Reads and writes five C arrays, which must outlive it: angles, hdot, rates, delivered and planned."""
+
+    def __init__(self, cluster: Cluster, period: float, gain: float, servo_hz: float | None, **arrays: Any) -> None:
+        self.inverse = Steering(Cluster(cluster.gimbal_axes, cluster.spin_axes, cluster.momenta), "sda")
+        self.state = ffi.new("gs_plan_tracker *", arrays)
+        self.state.inverse, self.state.period, self.state.max_rate = state_of(self.inverse), period, cluster.max_rate
+        self.state.gain = min(gain, 0.5 / period)  # any more would overshoot within a tick or two
+        self.state.servo_lag = 1 / (2 * math.pi * servo_hz) if servo_hz else 0.0
+        self.steer = partial(lib.gs_plan_track, self.state)
+        self.follow(np.array([0.0, 1.0]), np.zeros((2, cluster.units)))
+
+    def follow(self, times: Array, path: Array) -> None:
+        self._plan = doubles(np.ascontiguousarray(times)), doubles(np.ascontiguousarray(path))
+        self.state.times, self.state.path = self._plan
+        self.state.knots, self.state.knot = len(times), 0
+
+
+class PathFollower:
+    """A steering law for one given path, to be stepped every `period` seconds."""
+
+    def __init__(
+        self, cluster: Cluster, times: Array, path: Array, period: float, gain: float, servo_hz: float | None = None
+    ) -> None:
+        sizes = {"angles": cluster.units, "hdot": 3, "rates": cluster.units, "delivered": 3, "planned": cluster.units}
+        self._arrays = {name: np.zeros(size) for name, size in sizes.items()}
+        pointers = {name: doubles(array) for name, array in self._arrays.items()}
+        self._tracker = Tracker(cluster, period, gain, servo_hz, **pointers)
+        self._tracker.follow(times, path)
+
+    def step(self, angles: ArrayLike, hdot: ArrayLike, t: float) -> Array:
+        self._arrays["angles"][:], self._arrays["hdot"][:] = angles, hdot
+        if self._tracker.steer(t):
+            raise ValueError("angles, hdot and t must be finite")
+        return self._arrays["rates"].copy()

@@ -1,0 +1,78 @@
+/* Look-ahead steering: a gimbal path through a momentum path, found by a search and then refined.
+ *
+ * Momentum is in units of one rotor's. Time appears only as the stride: how far a gimbal may turn between two knots.
+ * The caller owns all memory. Each routine does about `work` steps (a step is one evaluation of the cluster), keeps its
+ * place in its struct and returns 1 once it has finished. The result does not depend on how the work was divided. */
+#ifndef GYROSTAT_PLANNER_H
+#define GYROSTAT_PLANNER_H
+
+#include <stdint.h>
+
+#include "frames.h"
+
+/* cffi:begin */
+#define GS_PLAN_MAX_WIDTH 192
+#define GS_PLAN_MAX_CHILDREN 576
+
+typedef struct {
+    int units;
+    int limited;                    /* 0: there are no angle limits, so whole turns do not count */
+    double spin[GS_MAX_UNITS][3];   /* each rotor's momentum at zero angle */
+    double torque[GS_MAX_UNITS][3]; /* and at a quarter turn */
+    double lower[GS_MAX_UNITS];
+    double upper[GS_MAX_UNITS];
+} gs_plan_cluster;
+
+/* A beam search over evenly spaced stages, for which way round each singularity to go. Zero it, then set the inputs. */
+typedef struct {
+    const gs_plan_cluster *cluster;
+    int stages;
+    int width;            /* postures kept at each stage, at most GS_PLAN_MAX_WIDTH */
+    double stride;
+    double caution;       /* weight on nearness to a singularity */
+    uint64_t random;      /* the seed */
+    const double *target; /* stages x 3 */
+    double *postures;     /* stages x width x units, of scratch */
+    int *parents;         /* stages x width, of scratch */
+    double *path;         /* stages x units: the start in its first row, and the result */
+
+    int stage, alive, expanded, children, kept;
+    double cost[GS_PLAN_MAX_WIDTH];
+    struct gs_plan_child {
+        double angle[GS_MAX_UNITS];
+        double cost;
+        double gap; /* squared distance to the nearest posture already kept */
+        int parent;
+        int on_path;
+    } child[GS_PLAN_MAX_CHILDREN];
+} gs_plan_search;
+
+/* Gauss-Newton on every knot at once, from a rough path. Zero it, then set the inputs. */
+typedef struct {
+    const gs_plan_cluster *cluster;
+    int knots;
+    double weight;        /* on momentum error, at first */
+    double final_weight;
+    double caution;       /* weight on nearness to a singularity */
+    const double *target; /* knots x 3 */
+    const double *stride; /* knots - 1: what the cost keeps each turn under */
+    const double *limit;  /* knots - 1: what no turn of the result exceeds */
+    double *path;         /* knots x units: the guess, then the result; the first row stays */
+    double *step;         /* knots x units, of zeroed scratch */
+    double *next_step;    /* likewise */
+    double *pivots;       /* knots x units x (units + 1), of scratch */
+    double *error;        /* knots: the result's largest momentum error since the knot before */
+
+    int phase, knot, sweeps, settled;
+    double fraction, longest, cost, trial_cost;
+    double miss[3];
+} gs_plan_refinement;
+
+int gs_plan_search_run(gs_plan_search *search, int64_t work);
+int gs_plan_refine(gs_plan_refinement *refinement, int64_t work);
+
+/* How far each knot's momentum lies outside the envelope: 0 if it is inside, or outside by too little to prove. */
+void gs_plan_excess(const gs_plan_cluster *cluster, int knots, const double *target, double *beyond);
+/* cffi:end */
+
+#endif
