@@ -1,0 +1,53 @@
+"""The reasons not to arm."""
+
+import math
+
+import numpy as np
+
+from gyrostat.hal.errors import DeviceError
+from gyrostat.hal.ports import Readings
+from gyrostat.native import Array
+from gyrostat.tools.scenario.cmg import CmgSection
+from gyrostat.tools.scenario.root import Scenario
+from gyrostat.tools.scenario.values import RAD_S_PER_RPM
+
+STILL_FRACTION = 0.03  # of full speed
+_LIMIT_SLACK = math.radians(2)
+
+
+def spinning(readings: Readings, scenario: Scenario) -> str | None:
+    """Names a wheel or rotor that is neither still nor at the speed at which the scenario starts it."""
+    wheels, cmg = scenario.wheels, scenario.cmg
+    tolerance = STILL_FRACTION * (wheels.max_speed if wheels else cmg.rotor_speed if cmg else 0.0)
+    for index in range(scenario.units):
+        rpm = readings.spin.speed[index] / RAD_S_PER_RPM
+        expected = wheels.initial_rpm[index] if wheels and wheels.initial_rpm else 0.0
+        if not min(abs(rpm), abs(rpm - expected)) * RAD_S_PER_RPM <= tolerance:
+            return f"{'wheel' if wheels else 'rotor'} {index + 1} is spinning unexpectedly, at {rpm:.0f} rpm"
+    return None
+
+
+def _momentum(cmg: CmgSection, angles: Array) -> Array:
+    spin = cmg.spin_axes_array
+    axes = np.cos(angles)[:, None] * spin + np.sin(angles)[:, None] * np.cross(cmg.gimbal_axes_array, spin)
+    momentum: Array = cmg.momenta @ axes
+    return momentum
+
+
+def _misplaced_gimbals(readings: Readings, cmg: CmgSection) -> str | None:
+    angles = np.array([readings.gimbal.angle[index] for index in range(cmg.units)])
+    where = f"the gimbals are at {', '.join(f'{angle:.0f}' for angle in np.degrees(angles))} deg"
+    limits = cmg.angle_limits
+    if limits is not None and np.any((angles < limits[:, 0] - _LIMIT_SLACK) | (angles > limits[:, 1] + _LIMIT_SLACK)):
+        return f"{where}, outside the scenario's limits"
+    if np.linalg.norm(_momentum(cmg, angles) - _momentum(cmg, cmg.initial)) > cmg.momenta.max():
+        return f"{where}, where spinning up the rotors would throw the bed"
+    return None
+
+
+def refuse_spinning(readings: Readings, scenario: Scenario) -> None:
+    """Raises `DeviceError` if the actuators are in no state to be switched on."""
+    if cause := spinning(readings, scenario):
+        raise DeviceError(f"not arming: {cause}; hold the bed and wait until it has run down")
+    if scenario.cmg and (cause := _misplaced_gimbals(readings, scenario.cmg)):
+        raise DeviceError(f"not arming: {cause}; turn them to cmg.initial_deg, or correct zero_deg in the rig file")

@@ -1,0 +1,65 @@
+"""The operator's keys, as orders."""
+
+import math
+from collections import deque
+
+from gyrostat.hal.ports import Order
+from gyrostat.native import rotation
+
+_MAX_TYPED = 40
+_STOP_KEYS = {"s": Order.STOP, "q": Order.STOP, "x": Order.HALT}
+
+
+class Keys:
+    def __init__(self, max_tilt_deg: float) -> None:
+        self.stop = Order.NONE
+        self.orders: deque[tuple[Order, list[float]]] = deque(maxlen=8)
+        self._max_tilt_deg = max_tilt_deg
+        self._typed: str | None = None
+        self._complaint = ""
+
+    @property
+    def prompt(self) -> str:
+        if self._typed is not None:
+            return f"go to roll pitch yaw in degrees (Enter goes, Esc cancels): {self._typed}_"
+        return self._complaint + "h hold   g go to   s stop   x stop at once"
+
+    def press(self, keys: str, armed: bool) -> None:
+        for key in keys.lower():
+            self._complaint = ""
+            if key in _STOP_KEYS:  # these work in the middle of typing too
+                self.stop, self._typed = max(self.stop, _STOP_KEYS[key]), None
+            elif key in "hg" and not armed:
+                self._complaint = "Not armed.   "
+            elif key == "h":
+                self._typed = None
+                self.orders.append((Order.HOLD, list(rotation.IDENTITY)))
+            elif key == "g":
+                self._typed = ""
+            elif self._typed is not None:
+                self._type(self._typed, key)
+
+    def _type(self, typed: str, key: str) -> None:
+        if key in "\r\n":
+            self._typed = None
+            self._go_to(typed)
+        elif key == "\x1b":
+            self._typed = None
+        elif key in "\b\x7f":
+            self._typed = typed[:-1]
+        elif key.isprintable():
+            self._typed = (typed + key)[:_MAX_TYPED]
+
+    def _go_to(self, typed: str) -> None:
+        try:
+            angles = [float(word) for word in typed.replace(",", " ").split()]
+        except ValueError:
+            angles = []
+        if len(angles) != 3 or not all(abs(angle) <= 360 for angle in angles):
+            self._complaint = "Give three angles: 0 0 45.   "
+            return
+        attitude = rotation.from_rpy([math.radians(angle) for angle in angles])
+        if math.degrees(rotation.tilt(attitude)) >= self._max_tilt_deg:
+            self._complaint = f"That tilts past {self._max_tilt_deg:g} deg.   "
+        else:
+            self.orders.append((Order.GO_TO, attitude.tolist()))
