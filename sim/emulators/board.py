@@ -1,0 +1,68 @@
+"""A home-built board. Its firmware is the C in `native/link`, as a user's is."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from gyrostat.native import ffi, lib
+from gyrostat.sim.emulators.device import Device, Reply
+from gyrostat.sim.emulators.shafts import Gimbal, ImuSample, Motor
+
+NAME = b"emulated board"
+FAULT_CODE = 1
+_NOTHING = (math.nan,) * 3
+
+
+class Board(Device):
+    def __init__(
+        self,
+        measure: Callable[[], ImuSample] | None = None,
+        motors: Sequence[Motor] = (),
+        gimbals: Sequence[Gimbal] = (),
+        baud: int = 500_000,
+    ) -> None:
+        self.baud = baud
+        self._measure, self._motors, self._gimbals = measure, motors, gimbals
+        self._name = ffi.new("char[]", NAME)
+        self._link = ffi.new("gs_link *")
+        features = lib.GS_LINK_TAKES_TORQUE | lib.GS_LINK_TAKES_SPEED
+        if measure:
+            features |= lib.GS_LINK_HAS_IMU | lib.GS_LINK_HAS_MAGNETOMETER
+        lib.gs_link_init(self._link, ffi.new("gs_link_board *", [self._name, features, len(motors), len(gimbals)]))
+
+    @staticmethod
+    def _micros(now_ns: int) -> int:
+        return now_ns // 1000 % 2**32
+
+    def _sense(self) -> None:
+        link = self._link
+        if self._measure:
+            sample = self._measure()
+            link.imu_time_us = self._micros(sample.stamp_ns)
+            link.gyro, link.accel, link.mag = (each or _NOTHING for each in (sample.gyro, sample.accel, sample.mag))
+        link.motor_speed = [motor.speed for motor in self._motors]
+        link.gimbal_angle = [gimbal.angle for gimbal in self._gimbals]
+        link.gimbal_rate = [gimbal.rate for gimbal in self._gimbals]
+
+    def receive(self, data: bytes, now_ns: int) -> list[Reply]:
+        self._sense()
+        link, now_us = self._link, self._micros(now_ns)
+        sizes = (lib.gs_link_receive(link, byte, now_us) for byte in data)
+        return [Reply(ffi.buffer(link.reply, size)[:]) for size in sizes if size]
+
+    def step(self, now_ns: int) -> None:
+        link = self._link
+        for motor, mode, value in zip(self._motors, link.motor_mode, link.motor_command, strict=False):
+            if mode == lib.GS_LINK_TORQUE:
+                motor.push(value)
+            elif mode == lib.GS_LINK_SPEED:
+                motor.run_at(value, math.inf)
+            else:
+                motor.coast()
+        for gimbal, rate in zip(self._gimbals, link.gimbal_command, strict=False):
+            gimbal.enabled, gimbal.wanted_rate = link.status == lib.GS_LINK_DRIVING, rate
+
+    def watch(self, now_ns: int) -> None:
+        lib.gs_link_watch(self._link, self._micros(now_ns))
+
+    def trip(self, now_ns: int) -> None:
+        lib.gs_link_fault(self._link, FAULT_CODE)
