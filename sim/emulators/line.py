@@ -34,6 +34,7 @@ class Line:
         self._outbound: deque[tuple[int, bytes, int]] = deque()
         self._inbound_bytes = 0
         self._inbound_free_ns = self._outbound_free_ns = 0
+        self.update_faults(0, None)
 
     @property
     def due_ns(self) -> int:
