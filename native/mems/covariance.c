@@ -1,19 +1,30 @@
 /* The error-state Kalman filter's bookkeeping. */
 #include "internal.h"
 
-static const double START_TILT = 10.0 * DEGREE;
-static const double SCALE_SIGMA = 0.002;
-static const double TURN_NOISE = 0.0007; /* attitude error, rad, that a radian of turning adds as a random walk */
-static const double FORCE_NOISE = 0.002; /* m/s^2/sqrt(Hz) */
+static const double SCALE_SIGMA = 0.0015; /* of the gyro's scale and alignment */
+static const double TURN_NOISE = 0.0007;  /* rad: the random walk in attitude over a radian of turning */
+static const double SHAKEN_DRIFT = 5e-5;  /* rad/s/sqrt(s): a MEMS gyro's bias shifts when it is shaken */
+static const double SHAKEN_SWAY = 0.03;   /* m/s: the sway that counts as shaking */
+static const double FORCE_NOISE = 0.002;  /* m/s^2/sqrt(Hz) */
 
 void gs_mems_reset_state(gs_mems *mems, int state, double variance) {
     for (int k = 0; k < STATES; k++) mems->covariance[state][k] = mems->covariance[k][state] = 0.0;
     mems->covariance[state][state] = variance;
 }
 
+void gs_mems_doubt_bias(gs_mems *mems, double variance) {
+    for (int k = 0; k < 3; k++) mems->covariance[BIAS + k][BIAS + k] += variance;
+}
+
+void gs_mems_doubt_vertical_bias(gs_mems *mems, double variance) {
+    double up[3];
+    body_up(mems, up);
+    for (int row = 0; row < 3; row++)
+        for (int k = 0; k < 3; k++) mems->covariance[BIAS + row][BIAS + k] += variance * (up[row] * up[k]);
+}
+
 void gs_mems_start_covariance(gs_mems *mems) {
-    for (int k = 0; k < 2; k++) gs_mems_reset_state(mems, TILT + k, square(START_TILT));
-    for (int k = 0; k < 3; k++) gs_mems_reset_state(mems, BIAS + k, square(mems->settings.gyro_bias));
+    gs_mems_doubt_bias(mems, square(mems->settings.gyro_bias));
     for (int k = 0; k < 9; k++) gs_mems_reset_state(mems, SCALE + k, square(SCALE_SIGMA));
 }
 
@@ -29,7 +40,6 @@ static void transition(const gs_mems_block *block, double m[STATES][STATES]) {
     }
     add_row(m[VELOCITY], GRAVITY * block->force_time, m[TILT + 1]);
     add_row(m[VELOCITY + 1], -GRAVITY * block->force_time, m[TILT]);
-    for (int k = 0; k < 2; k++) add_row(m[POSITION + k], block->force_time, m[VELOCITY + k]);
 }
 
 void gs_mems_propagate(gs_mems *mems) {
@@ -47,11 +57,10 @@ void gs_mems_propagate(gs_mems *mems) {
         for (int column = row + 1; column < STATES; column++) p[column][row] = p[row][column];
 
     const double walk = square(mems->settings.gyro_noise) * block->duration + square(TURN_NOISE) * block->turned;
-    for (int k = 0; k < 3; k++) {
-        p[TILT + k][TILT + k] += walk;
-        p[BIAS + k][BIAS + k] += square(mems->settings.gyro_drift) * block->duration;
-    }
+    for (int k = 0; k < 3; k++) p[TILT + k][TILT + k] += walk + block->unseen;
     for (int k = 0; k < 2; k++) p[VELOCITY + k][VELOCITY + k] += square(FORCE_NOISE) * block->force_time;
+    const double shaken = mems->gravity.activity / (mems->gravity.activity + square(SHAKEN_SWAY));
+    gs_mems_doubt_bias(mems, (square(mems->settings.gyro_drift) + square(SHAKEN_DRIFT) * shaken) * block->duration);
 }
 
 /* Gives the covariance of the state with the residual, and returns the residual's variance. */
@@ -71,7 +80,7 @@ double gs_mems_expected(const gs_mems *mems, const gs_mems_measurement *measurem
 
 void gs_mems_turn(gs_mems *mems, const double turn[3]) {
     double tilt[4], q[4];
-    quat_from_rotation_vector((const double[3]){turn[0], turn[1], 0.0}, tilt);
+    small_turn((const double[3]){turn[0], turn[1], 0.0}, 1.0, tilt);
     quat_multiply(tilt, mems->q, q);
     quat_copy(q, mems->q);
     mems->north += turn[2];
@@ -80,32 +89,30 @@ void gs_mems_turn(gs_mems *mems, const double turn[3]) {
 
 static void apply(gs_mems *mems, const double error[STATES]) {
     gs_mems_turn(mems, error + TILT);
+    for (int k = 0; k < 2; k++) mems->gravity.velocity[k] += error[VELOCITY + k];
     vec_add_scaled(mems->bias, 1.0, error + BIAS);
     for (int k = 0; k < 9; k++) mems->scale[k] += error[SCALE + k];
-    for (int k = 0; k < 2; k++) {
-        mems->gravity.velocity[k] += error[VELOCITY + k];
-        mems->gravity.position[k] += error[POSITION + k];
-    }
 }
 
-void gs_mems_correct(gs_mems *mems, const gs_mems_measurement *measurement, int heading_only) {
+static void keep_only_heading(const gs_mems *mems, double gain[STATES]) {
+    double up[3];
+    body_up(mems, up);
+    const double along = vec_dot(gain + BIAS, up);
+    for (int k = 0; k < STATES; k++)
+        if (k != HEADING) gain[k] = 0.0;
+    vec_add_scaled(gain + BIAS, along, up);
+}
+
+void gs_mems_correct(gs_mems *mems, const gs_mems_measurement *measurement) {
     double cross[STATES], gain[STATES], error[STATES], withheld[STATES];
-    const double variance = project(mems, measurement, cross);
-    const double inverse = 1.0 / variance;
+    const double variance = project(mems, measurement, cross), inverse = 1.0 / variance;
     for (int k = 0; k < STATES; k++) gain[k] = cross[k] * inverse;
-    if (heading_only) {
-        double up[3];
-        quat_unrotate(mems->q, (const double[3]){0.0, 0.0, 1.0}, up);
-        const double along = vec_dot(gain + BIAS, up);
-        for (int k = 0; k < STATES; k++)
-            if (k != HEADING) gain[k] = 0.0;
-        vec_add_scaled(gain + BIAS, along, up);
-    }
-    /* Joseph's form: the best gain's reduction, less what withholding a part of that gain costs. */
+    if (measurement->heading_only) keep_only_heading(mems, gain);
     for (int k = 0; k < STATES; k++) {
         withheld[k] = cross[k] - gain[k] * variance;
         error[k] = gain[k] * measurement->residual;
     }
+    /* Joseph's form: the best gain's reduction, less what withholding a part of that gain costs. */
     for (int row = 0; row < STATES; row++)
         for (int k = 0; k < STATES; k++)
             mems->covariance[row][k] += (withheld[row] * withheld[k] - cross[row] * cross[k]) * inverse;

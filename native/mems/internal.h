@@ -8,15 +8,17 @@
 #define PI 3.14159265358979323846
 #define DEGREE (PI / 180.0)
 #define GRAVITY 9.80665
+#define STALE_TIME 0.5 /* s: no sample is trusted for longer */
 
 /* The error state. The attitude error is a small turn about the level frame's axes, from the estimate to the truth. */
-enum { TILT = 0, HEADING = 2, VELOCITY = 3, POSITION = 5, BIAS = 7, SCALE = 10, STATES = GS_MEMS_STATES };
+enum { TILT = 0, HEADING = 2, VELOCITY = 3, BIAS = 5, SCALE = 8, STATES = GS_MEMS_STATES };
 
 /* One scalar measurement: residual = row . error + noise. */
 typedef struct {
     double row[STATES];
     double residual;
     double variance;
+    int heading_only; /* it may correct only the heading and the bias about the vertical */
 } gs_mems_measurement;
 
 static inline double square(double x) { return x * x; }
@@ -25,29 +27,65 @@ static inline double larger(double a, double b) { return a > b ? a : b; }
 
 static inline double smaller(double a, double b) { return a < b ? a : b; }
 
-static inline double seconds_between(int64_t from_ns, int64_t to_ns) { return 1e-9 * (double)(to_ns - from_ns); }
+static inline double seconds_between(int64_t from_ns, int64_t to_ns) {
+    return 1e-9 * (double)(int64_t)((uint64_t)to_ns - (uint64_t)from_ns); /* a wild stamp must not overflow */
+}
 
 /* One step of a first-order low-pass filter. */
 static inline void follow(double *state, double input, double dt, double time_constant) {
     *state += (input - *state) * dt / (time_constant + dt);
 }
 
-/* Gives the samples that are now known to be good, oldest first: none, one, or a held one and its successor. */
-int gs_mems_screen(gs_mems_channel *channel, const gs_vector_sample *sample, double range, double jump,
+/* The level frame's z axis in body axes. */
+static inline void body_up(const gs_mems *mems, double up[3]) {
+    quat_unrotate(mems->q, (const double[3]){0.0, 0.0, 1.0}, up);
+}
+
+/* The quaternion of `rate` held for `dt`. A series, where that is exact enough, since this runs at every sample. */
+static inline void small_turn(const double rate[3], double dt, double turn[4]) {
+    const double v[3] = {rate[0] * dt, rate[1] * dt, rate[2] * dt}, angle2 = vec_dot(v, v);
+    if (angle2 > 0.01) {
+        quat_from_rotation_vector(v, turn);
+        return;
+    }
+    const double scale = 0.5 - angle2 * (1.0 / 48.0 - angle2 * (1.0 / 3840.0));
+    turn[0] = 1.0 - angle2 * (1.0 / 8.0 - angle2 * (1.0 / 384.0));
+    for (int k = 0; k < 3; k++) turn[k + 1] = scale * v[k];
+}
+
+/* Body to the level frame, `dt` after the gyro's stamp. */
+static inline void attitude_after(const gs_mems *mems, double dt, double q[4]) {
+    double turn[4];
+    small_turn(mems->rate, larger(-STALE_TIME, smaller(dt, STALE_TIME)), turn);
+    quat_multiply(mems->q, turn, q);
+}
+
+/* screen.c. Gives the samples now known to be good, oldest first: none, one, or a held one and its successor. */
+int gs_mems_screen(gs_mems_channel *channel, const gs_vector_sample *sample, int64_t now_ns, double range, double jump,
                    gs_vector_sample accepted[2]);
 
+/* intake.c */
+void gs_mems_take_gyro(gs_mems *mems, const gs_vector_sample *sample);
+void gs_mems_take_force(gs_mems *mems, const gs_vector_sample *sample);
+void gs_mems_take_field(gs_mems *mems, const gs_vector_sample *sample);
+
+/* covariance.c */
 void gs_mems_start_covariance(gs_mems *mems);
 void gs_mems_propagate(gs_mems *mems);
-/* Forgets what is known of one state. */
 void gs_mems_reset_state(gs_mems *mems, int state, double variance);
+void gs_mems_doubt_bias(gs_mems *mems, double variance);
+void gs_mems_doubt_vertical_bias(gs_mems *mems, double variance);
 /* The variance that the residual should have. */
 double gs_mems_expected(const gs_mems *mems, const gs_mems_measurement *measurement);
-void gs_mems_correct(gs_mems *mems, const gs_mems_measurement *measurement, int heading_only);
+void gs_mems_correct(gs_mems *mems, const gs_mems_measurement *measurement);
 /* Turns the estimate by a rotation vector in the level frame. The output follows gradually. */
 void gs_mems_turn(gs_mems *mems, const double turn[3]);
 
+/* gravity.c, compass.c and rest.c. Vectors are in the level frame. */
+void gs_mems_start_levelling(gs_mems *mems);
 void gs_mems_level(gs_mems *mems, const double force[3]);
 void gs_mems_use_gravity(gs_mems *mems);
+void gs_mems_find_north(gs_mems *mems, const double field[3]);
 void gs_mems_use_compass(gs_mems *mems);
 void gs_mems_use_rest(gs_mems *mems);
 

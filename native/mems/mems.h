@@ -8,7 +8,7 @@
 #include "frames.h"
 
 /* cffi:begin */
-#define GS_MEMS_STATES 19
+#define GS_MEMS_STATES 17
 
 typedef struct {
     double gyro_noise; /* rad/s/sqrt(Hz) */
@@ -21,9 +21,9 @@ typedef struct {
 
 /* One sensor's samples, screened for lone spikes. */
 typedef struct {
-    int64_t seen, seen_ns;   /* the newest stamp, whatever became of its sample */
-    int64_t count, stamp_ns; /* of the samples accepted */
-    double value[3];
+    int64_t seen, seen_ns; /* the newest stamp, whatever became of its sample */
+    int64_t count;         /* of the samples accepted */
+    gs_vector_sample last;
     double roughness; /* mean square step between samples */
     int64_t holding;  /* a sample that jumped waits for the next to confirm it */
     gs_vector_sample held;
@@ -35,58 +35,67 @@ typedef struct {
     double axes[9];    /* integral of the rotation matrix */
     double swept[27];  /* of the rotation matrix times each component of the rate */
     double turned;     /* of the rate's magnitude */
-    double gyro[3];    /* of the raw gyro, in body axes */
+    double unseen;     /* variance of the turn that missing samples hid */
+    double gyro[3];    /* integral of the raw gyro, in body axes */
     double force[3];   /* of the specific force */
     double force_time; /* how much of the block the accelerometer covered */
     double field[3];
-    double field_turn[3]; /* the rate at which the body sees the field turn */
     double field_count;
 } gs_mems_block;
 
 typedef struct {
-    double velocity[2], position[2];
+    int64_t levelled;
+    double age;
+    double velocity[2];
     double force[3];    /* low-passed */
     double sway[2];     /* band-passed velocity */
     double activity;    /* its recent mean square */
-    double strain_time; /* for how long gravity has pointed somewhere else */
-    double age;
+    double strain;      /* the speed gained since gravity began to point somewhere else */
 } gs_mems_gravity;
 
+/* A magnetic field, and the evidence that it is the Earth's. */
 typedef struct {
-    double age;
-    double reference[2];    /* horizontal and vertical parts of the undisturbed field */
-    double recent[2];       /* the same, low-passed */
-    double candidate[2];    /* a field that may take the reference's place */
-    double candidate_time;  /* for how long it has been steady */
-    double disturbance;     /* recent mean square departure from the reference, as an angle */
-    double scatter;         /* noise density of the heading, rad^2 s */
-    double last_heading;
-    double innovation;      /* low-passed */
-    double strain_time;     /* for how long north has seemed to lie somewhere else */
-    double unused_time;
-    double lag_moment, lag_weight; /* a running fit of how far the magnetometer trails the gyro */
-} gs_mems_compass;
+    double parts[2]; /* horizontal and vertical */
+    double time;     /* for how long it has been seen */
+    double turned;   /* and through what angle the body turned meanwhile */
+} gs_mems_field;
 
 typedef struct {
+    int64_t started;
+    double age;
+    gs_mems_field reference, candidate;
+    double recent[2];   /* the field's parts, low-passed */
+    double disturbance; /* recent mean square departure from the reference, as an angle */
+    double scatter;     /* noise density of the heading, rad^2 s */
+    double last_residual;
+    double innovation;  /* low-passed */
+    double strain_time; /* for how long north has seemed to lie somewhere else */
+    double silent_time, unused_time;
+} gs_mems_compass;
+
+/* A stretch of time in which the rate about the vertical is small and steady. */
+typedef struct {
+    int64_t past_opening; /* the stretch that began with the first sample is over */
     double duration;
-    double gyro[3]; /* integral over that duration */
+    double mean, recent; /* of the raw gyro about the vertical */
+    double unused_time;  /* the part that the filter has not had yet */
+    double unused_mean, unused_up[3];
 } gs_mems_rest;
 
 typedef struct {
     gs_mems_settings settings;
     gs_mems_channel gyro, accel, mag;
-    int64_t aligned, settled;
+    int64_t aligned, settled, heading_set;
     int64_t heard_ns; /* the tick that last brought a good gyro sample */
     int64_t now_ns;
+    double period;    /* usual time between gyro samples */
     double q[4];      /* body to the level frame, at the gyro's stamp */
     double rate[3];
     double bias[3];
     double scale[9];  /* the gyro's scale and alignment errors */
     double north;     /* turn about z from the level frame to East-North-Up */
     double yaw_shift; /* and from there to the reference frame */
-    double frame[4];  /* level frame to output: those two turns, less the corrections not yet passed on */
-    double pending[3];
-    double sigma[3]; /* about the level frame's axes */
+    double pending[3]; /* corrections not yet passed on to the output */
     double covariance[GS_MEMS_STATES][GS_MEMS_STATES];
     gs_mems_block block;
     gs_mems_gravity gravity;
@@ -100,7 +109,8 @@ void gs_mems_update(gs_mems *mems, const gs_readings *readings, gs_estimate *est
 void gs_mems_set_heading(gs_mems *mems, gs_estimate *estimate, double yaw);
 
 /* One update a row. A row of `samples` is gyro, accelerometer and magnetometer: nine numbers, NaN where absent. */
-void gs_mems_run(gs_mems *mems, int64_t rows, const int64_t *stamps_ns, const double *samples, gs_estimate *estimates);
+void gs_mems_run(gs_mems *mems, gs_readings *readings, gs_estimate *estimate, int64_t rows, const int64_t *stamps_ns,
+                 const double *samples, gs_estimate *estimates);
 /* cffi:end */
 
 #endif

@@ -10,28 +10,30 @@ static double distance_squared(const double a[3], const double b[3]) {
 
 static void accept(gs_mems_channel *channel, const gs_vector_sample *sample, gs_vector_sample *accepted) {
     if (channel->count > 0)
-        channel->roughness += (distance_squared(sample->value, channel->value) - channel->roughness) *
+        channel->roughness += (distance_squared(sample->value, channel->last.value) - channel->roughness) *
                               (1.0 / ROUGHNESS_SAMPLES);
     channel->count++;
-    channel->stamp_ns = sample->stamp_ns;
-    vec_copy(sample->value, channel->value);
-    *accepted = *sample;
+    channel->last = *accepted = *sample;
 }
 
-int gs_mems_screen(gs_mems_channel *channel, const gs_vector_sample *sample, double range, double jump,
+int gs_mems_screen(gs_mems_channel *channel, const gs_vector_sample *sample, int64_t now_ns, double range, double jump,
                    gs_vector_sample accepted[2]) {
     if (!sample->valid || (channel->seen && sample->stamp_ns == channel->seen_ns)) return 0;
     channel->seen = 1;
     channel->seen_ns = sample->stamp_ns;
+    /* Out of order, or from the future. A long step back is a clock that was reset, and is followed. */
+    const double behind = seconds_between(sample->stamp_ns, channel->last.stamp_ns);
+    if (channel->count > 0 && behind >= 0.0 && behind < STALE_TIME) return 0;
+    if (seconds_between(now_ns, sample->stamp_ns) > STALE_TIME) return 0;
     const double *value = sample->value;
     if (!(fabs(value[0]) <= range && fabs(value[1]) <= range && fabs(value[2]) <= range)) return 0;
 
     int count = 0;
-    const double step = distance_squared(value, channel->value);
+    const double step = distance_squared(value, channel->last.value);
     if (channel->holding) {
         /* After a spike the signal is back where it was. After a real jump it is not. */
         channel->holding = 0;
-        if (16.0 * step > distance_squared(channel->held.value, channel->value))
+        if (16.0 * step > distance_squared(channel->held.value, channel->last.value))
             accept(channel, &channel->held, &accepted[count++]);
     } else if (channel->count > 0 && step > square(jump) + square(JUMP_SIGMAS) * channel->roughness) {
         channel->holding = 1;
