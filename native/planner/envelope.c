@@ -2,13 +2,13 @@
  * the sum of those proves it outside the envelope. Reweighted least squares turns m toward the envelope's normal. */
 #include "pose.h"
 
-#define NORMAL_STEPS 24
+#define NORMAL_STEPS 200
 #define TINY 1e-9
 #define HUGE_MOMENTUM 1e9 /* beside which the envelope is a point */
 
-/* How far `wanted` is proven to lie outside, or 0. `normal` is a first guess, and is left as one for the next knot. */
-static double excess(const gs_plan_cluster *cluster, const double wanted[3], double normal[3]) {
-    double weight[GS_MAX_UNITS], proven = 0.0;
+/* How far `wanted` is proven to lie outside, or 0. */
+static double excess(const gs_plan_cluster *cluster, const double wanted[3]) {
+    double normal[3] = {wanted[0], wanted[1], wanted[2]}, weight[GS_MAX_UNITS], proven = 0.0;
     for (int step = 0; step < NORMAL_STEPS; step++) {
         const double length = vec_norm(normal);
         double gram[9] = {TINY, 0.0, 0.0, 0.0, TINY, 0.0, 0.0, 0.0, TINY}, inverse[9], support = 0.0;
@@ -22,7 +22,9 @@ static double excess(const gs_plan_cluster *cluster, const double wanted[3], dou
             mat_add_outer(gram, weight[i], cluster->spin[i], cluster->spin[i]);
             mat_add_outer(gram, weight[i], cluster->torque[i], cluster->torque[i]);
         }
-        proven = plan_larger(proven, vec_dot(normal, wanted) / length - support);
+        const double beyond = vec_dot(normal, wanted) / length - support;
+        if (proven > TINY && beyond < 1.001 * proven) break;
+        proven = plan_larger(proven, beyond);
         /* Each solution also shares the momentum among the rotors: if none is overdrawn, it is inside. */
         if (!overdrawn && proven <= TINY) break;
         mat_inverse(gram, inverse);
@@ -32,11 +34,9 @@ static double excess(const gs_plan_cluster *cluster, const double wanted[3], dou
 }
 
 void gs_plan_excess(const gs_plan_cluster *cluster, int knots, const double *target, double *beyond) {
-    double normal[3] = {0.0, 0.0, 0.0};
     for (int knot = 0; knot < knots; knot++) {
         const double *wanted = target + 3 * knot;
-        if (!(vec_dot(normal, wanted) > 0.0)) vec_copy(wanted, normal);
         const double size = vec_norm(wanted);
-        beyond[knot] = !(size < HUGE_MOMENTUM) ? size : size > TINY ? excess(cluster, wanted, normal) : 0.0;
+        beyond[knot] = !(size < HUGE_MOMENTUM) ? size : size > TINY ? excess(cluster, wanted) : 0.0;
     }
 }
