@@ -48,11 +48,12 @@ class OdriveDriver(SerialDriver):
             self.port.drain()
         raise DeviceError(f"the ODrive answers {reply!r} to {name}; check that its firmware is 0.5.6 or 0.6")
 
-    def _set(self, name: str, value: float) -> None:
-        """A write draws no reply, so it is read back."""
+    def _set(self, name: str, value: float, commands: tuple[str, ...] = ()) -> None:
+        """By a write, or else by `commands`. Neither draws a reply, so the value is read back."""
         for _ in range(3):
-            if math.isclose(self._get(name, (odrive.write(name, value),)), value, rel_tol=1e-3):
+            if math.isclose(self._get(name, commands or (odrive.write(name, value),)), value, rel_tol=1e-3):
                 return
+            self.port.drain()
         raise DeviceError(f"the ODrive does not take {name} = {value:g}; check it with odrivetool")
 
     def _version(self) -> tuple[int, ...]:
@@ -97,35 +98,40 @@ class OdriveDriver(SerialDriver):
 
         return self.port.ask(self._lines("f 0"), feedback, tries=1) is not None
 
+    def _settings(self) -> dict[str, float]:
+        """In the order of writing: the watchdog's timeout comes before its switch."""
+        settings: dict[str, float] = {}
+        if limits := [motor.max_regen_current for motor in self._motors.values() if motor.max_regen_current]:
+            settings[_REGEN_LIMIT] = -min(limits)
+        for axis, motor in self._motors.items():
+            if math.isfinite(top := _SPEED_MARGIN * motor.max_speed * abs(motor.ratio) / math.tau):
+                settings[f"axis{axis}.controller.config.vel_limit"] = top
+            settings[f"axis{axis}.controller.config.input_mode"] = odrive.PASSTHROUGH
+            settings[f"axis{axis}.config.watchdog_timeout"] = self.watchdog_s
+            settings[f"axis{axis}.config.enable_watchdog"] = 1
+        return settings
+
     def arm(self) -> None:
         self.port.drain()
-        if limits := [motor.max_regen_current for motor in self._motors.values() if motor.max_regen_current]:
-            self._set(_REGEN_LIMIT, -min(limits))
         for axis, motor in self._motors.items():
-            if self._get(f"axis{axis}.current_state", self._off(axis)) != odrive.IDLE:
-                self.port.drain()  # it changes state a moment after it is asked to
-                if self._get(f"axis{axis}.current_state", self._off(axis)) != odrive.IDLE:
-                    raise DeviceError(f"axis {axis} does not go idle; check it with odrivetool")
+            self._set(f"axis{axis}.current_state", odrive.IDLE, self._off(axis))
             if motor.torque_constant:
                 believed = self._get(self._generation.torque_constant.format(axis))
                 self._torque_scale[axis] = believed / motor.torque_constant
-            if math.isfinite(motor.max_speed):
-                top = _SPEED_MARGIN * motor.max_speed * abs(motor.ratio) / math.tau
-                self._set(f"axis{axis}.controller.config.vel_limit", top)
-            self._set(f"axis{axis}.controller.config.input_mode", odrive.PASSTHROUGH)
-            self._set(f"axis{axis}.config.watchdog_timeout", self.watchdog_s)
-            self.port.send(self._lines(f"u {axis}"))
-            self._set(f"axis{axis}.config.enable_watchdog", 1)
+        for name, value in self._settings().items():
+            self._set(name, value)
 
     @staticmethod
     def _off(axis: int) -> tuple[str, ...]:
         return odrive.torque(axis, 0), odrive.write(f"axis{axis}.requested_state", odrive.IDLE)
 
     def enable(self) -> None:
-        # Zeros come first: they feed the watchdog, which has run out while idle, and closed loop keeps old setpoints.
+        # A drive that has restarted since `arm` has lost its watchdog, so the settings are written again.
+        settings = [odrive.write(*setting) for setting in self._settings().items()]
+        # The zeros feed the watchdog, which has run out while idle, and closed loop would keep old setpoints.
         zeros = [text for axis in self._motors for text in (odrive.velocity(axis, 0), odrive.torque(axis, 0))]
         requests = [odrive.write(f"axis{axis}.requested_state", odrive.CLOSED_LOOP) for axis in self._motors]
-        self.port.send(self._lines(*zeros, "sc", *requests))
+        self.port.send(self._lines(*settings, *zeros, "sc", *requests))
         self._enabling.requested = True
 
     def _setpoint(self, axis: int, motor: MotorChannel, commands: Commands) -> str:
