@@ -4,8 +4,16 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import partial
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from gyrostat.flight.frames import Frames
 from gyrostat.native import ffi, lib
+
+_ESTIMATE = np.dtype(
+    [("valid", "i8"), ("settled", "i8"), ("q", "f8", 4), ("w", "f8", 3), ("bias", "f8", 3), ("sigma", "f8", 3)]
+)
+assert _ESTIMATE.itemsize == ffi.sizeof("gs_estimate")
 
 
 @dataclass(frozen=True)
@@ -25,10 +33,28 @@ class MemsEstimator:
 
     def __init__(self, frames: Frames, settings: MemsSettings) -> None:
         self._state = ffi.new("gs_mems *", {"settings": asdict(settings)})
-        self._estimate = frames.estimate
-        self.update: Callable[[int], object] = partial(
-            lib.gs_mems_update, self._state, frames.readings, frames.estimate
-        )
+        self._readings, self._estimate = frames.readings, frames.estimate
+        self.update: Callable[[int], object] = partial(lib.gs_mems_update, self._state, self._readings, self._estimate)
 
     def set_heading(self, yaw: float) -> None:
         lib.gs_mems_set_heading(self._state, self._estimate, yaw)
+
+    def run(self, stamps_ns: ArrayLike, samples: ArrayLike) -> NDArray[np.void]:
+        """An update for each row of gyro, accelerometer and magnetometer (nine numbers, NaN where there is none).
+
+        Gives the estimate after each, as records with the fields of `Estimate`.
+        """
+        stamps, rows = np.ascontiguousarray(stamps_ns, np.int64), np.ascontiguousarray(samples, np.float64)
+        if stamps.ndim != 1 or rows.shape != (stamps.size, 9):
+            raise ValueError(f"{stamps.size} stamps need samples of shape ({stamps.size}, 9), not {rows.shape}")
+        estimates = np.empty(stamps.size, _ESTIMATE)
+        lib.gs_mems_run(
+            self._state,
+            self._readings,
+            self._estimate,
+            stamps.size,
+            ffi.from_buffer("int64_t[]", stamps),
+            ffi.from_buffer("double[]", rows),
+            ffi.from_buffer("gs_estimate[]", estimates),
+        )
+        return estimates
