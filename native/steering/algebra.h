@@ -17,6 +17,7 @@
 #define SMALLEST FLT_MIN
 #define ROUNDING REAL(1e-5)
 #define WELL_CONDITIONED REAL(1e-3)
+#define DISTINCT REAL(2e-2)
 #else
 #define MATH(name) name
 #define EPSILON DBL_EPSILON
@@ -24,10 +25,11 @@
 #define SMALLEST DBL_MIN
 #define ROUNDING 1e-12        /* a share of the largest singular value that counts as zero */
 #define WELL_CONDITIONED 1e-5 /* the least det / trace^3 at which the adjugate is trusted */
+#define DISTINCT 2e-3         /* the least product of an eigenvalue's two gaps, over trace^2, for its closed form */
 #endif
 
 /* Inlining lets the compiler unroll the four-unit case. A build for size keeps one copy. */
-#if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__)
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__)
 #define HOT static inline __attribute__((always_inline))
 #else
 #define HOT static inline

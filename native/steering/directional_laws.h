@@ -5,8 +5,6 @@
 
 #include "internal.h"
 
-#define DISTINCT (200 * WELL_CONDITIONED) /* the least product of the two gaps, over trace^2 */
-
 typedef struct {
     gs_real value;       /* s3^2 */
     symmetric projector; /* u3 u3' times `weight` */

@@ -52,13 +52,19 @@ static gs_real stray_torque(const turning_units *turning, unsigned senses, gs_re
     return MATH(sqrt)(dot3(sum, sum));
 }
 
+static int lowest_bit(unsigned bits) {
+    for (int j = 0; j < GS_CLUSTER_MAX; j++) {
+        if (bits >> j & 1u) return j;
+    }
+    return 0;
+}
+
 /* Tries every choice but for the overall sign, at most 2^15, in Gray-code order so that each differs by one unit. */
 static unsigned best_senses(const turning_units *turning) {
     gs_real sum[3], least = square(stray_torque(turning, 0, sum));
     unsigned best = 0, senses = 0;
     for (unsigned choice = 1; choice < 1u << (turning->count - 1); choice++) {
-        int j = 0;
-        while (j < GS_CLUSTER_MAX - 1 && !(choice >> j & 1u)) j++;
+        const int j = lowest_bit(choice);
         senses ^= 1u << j;
         add_scaled(sum, 2 * sense_of(senses, j), turning->stray[j], 3);
         if (dot3(sum, sum) < least - ROUNDING) {
