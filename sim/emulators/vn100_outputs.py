@@ -6,10 +6,9 @@ from binascii import crc_hqx
 from collections.abc import Callable, Sequence
 
 from gyrostat.hal.ports import NS_PER_S
-from gyrostat.sim.emulators.shafts import ImuSample
+from gyrostat.sim.emulators.shafts import GRAVITY, ImuSample
 
 GAUSS_PER_TESLA = 1e4
-GRAVITY = 9.80665
 NOTHING = (math.nan,) * 3
 
 Values = Sequence[float]

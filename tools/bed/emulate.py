@@ -1,0 +1,143 @@
+"""`bed emulate`: serves a scenario's plant as serial devices."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from gyrostat.hal.clocks import WallClock
+from gyrostat.hal.errors import InputError
+from gyrostat.hal.ports import NS_PER_S, Event
+from gyrostat.sim.emulators.bed import Bed
+from gyrostat.sim.emulators.line import Line
+from gyrostat.sim.emulators.link_faults import KINDS, LinkFault
+from gyrostat.sim.emulators.server import Server
+from gyrostat.sim.plant import Diverged
+from gyrostat.tools.assembly.plant import build_simulation
+from gyrostat.tools.assembly.sensors import simulated_site
+from gyrostat.tools.bed.emulated_rig import EmulatedRig, Families
+from gyrostat.tools.bed.signals import StopSignals
+from gyrostat.tools.bed.verified import digest, record_pass
+from gyrostat.tools.files.output import new_file, output_folder, refuse_existing
+from gyrostat.tools.files.schema import BadKey, choose
+from gyrostat.tools.logs.writer import LogWriter
+from gyrostat.tools.scenario.root import Scenario
+from gyrostat.tools.terminal import warn
+
+RIG_NAME, LOG_NAME = "rig.toml", "plant.mcap"
+MAX_SWING_DEG_S = 90.0
+
+_SHORTEST_STEP_NS, _LONGEST_STEP_NS = 2_000_000, 10_000_000
+_SWING_AXIS = (6 / 7, -3 / 7, 2 / 7)
+_NUMBER = r"\d+\.?\d*|\.\d+"
+_FAULT = re.compile(rf"(?:([^:]+):)?([^=@]+)(?:=({_NUMBER}))?(?:@({_NUMBER})(?:-({_NUMBER}))?)?", re.ASCII)
+
+
+def parse_link_fault(text: str, ports: Sequence[str]) -> tuple[str, LinkFault]:
+    """The port, or "all", and its fault."""
+    option = f"--link-fault {text[:80]}"
+    if not (match := _FAULT.fullmatch("".join(text[:200].split()))):
+        raise InputError(f"{option}: write [PORT:]KIND[=VALUE][@START[-END]], such as wheel2:drop=0.05@3")
+    try:
+        port, kind = choose("port", match[1] or "all", [*ports, "all"]), choose("kind", match[2], KINDS)
+    except BadKey as problem:
+        raise InputError(f"{option}: {problem}") from None
+    default, most = KINDS[kind] or (1.0, None)
+    value, start_s, end_s = (None if number is None else float(number) for number in match.groups()[2:])
+    if value is not None and (most is None or value > most):
+        raise InputError(f"{option}: {kind} takes " + ("no value" if most is None else f"a value from 0 to {most:g}"))
+    if start_s is not None and end_s is not None and end_s <= start_s:
+        raise InputError(f"{option}: the end must come after the start")
+    return port, LinkFault(kind, default if value is None else value, start_s, end_s or math.inf)
+
+
+def _swinging(scenario: Scenario, rate_deg_s: float) -> Scenario:
+    if not 0 <= rate_deg_s <= MAX_SWING_DEG_S:
+        raise InputError(f"--swing: must be from 0 to {MAX_SWING_DEG_S:g}")
+    rate = tuple(rate_deg_s * part for part in _SWING_AXIS)
+    return msgspec.structs.replace(scenario, vehicle=msgspec.structs.replace(scenario.vehicle, initial_rate_deg_s=rate))
+
+
+class Emulation:
+    """Everything is checked on creation, before a file or port is made."""
+
+    def __init__(
+        self, scenario: Scenario, folder: Path, families: Families, faults: Sequence[str], swing_deg_s: float | None
+    ) -> None:
+        families.check(scenario)
+        self._scenario = scenario if swing_deg_s is None else _swinging(scenario, swing_deg_s)
+        self._folder, self._site = folder, simulated_site(scenario)
+        self._step_ns = max(_SHORTEST_STEP_NS, min(_LONGEST_STEP_NS, round(NS_PER_S / scenario.rate_hz)))
+        self._simulation = build_simulation(self._scenario, powered=False)
+        self._simulation.plant.held = swing_deg_s is None
+        self._bed = Bed(self._simulation, families.mechanism(scenario), self._step_ns, self._site.imu)
+        self._rig = EmulatedRig(scenario, families, self._bed, folder)
+        self._faults = [parse_link_fault(text, list(self._rig.devices)) for text in faults]
+        self._events: list[Event] = []
+        self._ticks = 0
+        self.ports = {name: folder / name for name in self._rig.devices}
+        self.rig_path, self.log_path = folder / RIG_NAME, folder / LOG_NAME
+
+    def serve(self, duration_s: float, on_ready: Callable[[], None]) -> dict[str, Any]:
+        """Until a signal or `duration_s`. Gives the summary, which the log holds too."""
+        output_folder(self._folder, "", [RIG_NAME, LOG_NAME])
+        for link in self.ports.values():
+            refuse_existing(link)
+        clock, status = WallClock(), "fault"
+        with StopSignals() as signals, ExitStack() as stack:
+            lines = [self._open_line(name, stack) for name in self.ports]
+            truth, acting = self._simulation.truth, self._bed.acting
+            self._log = LogWriter(self.log_path, self._scenario, self._site, commands=acting, truth=truth, paced=True)
+            stack.callback(lambda: self._log.close(self._summary(status)))
+            self._bed.on_step = self._record
+            self._publish_rig()
+            on_ready()
+            try:
+                server = Server(lines, self._bed, clock, self._step_ns)
+                server.serve(lambda: not signals.order and clock.now_ns() < duration_s * NS_PER_S)
+                status = "pass"
+            except Diverged as error:
+                self._report(Event(clock.now_ns() / NS_PER_S, "fault", str(error)))
+        if self._log.failure:
+            raise InputError(self._log.failure)
+        return self._summary(status)
+
+    def _open_line(self, name: str, stack: ExitStack) -> Line:
+        faults = [fault for port, fault in self._faults if port in (name, "all")]
+        line = Line(self.ports[name], self._rig.devices[name], faults, self._scenario.seed)
+        stack.callback(line.close)
+        return line
+
+    def _publish_rig(self) -> None:
+        """The rig file appears whole and last, so whoever waits for it can start at once."""
+        content = self._rig.as_toml().encode(errors="replace")
+        record_pass(self.rig_path, digest(content), self._scenario.name)
+        with new_file(self.rig_path) as partial:
+            partial.write_bytes(content)
+
+    def _report(self, event: Event) -> None:
+        self._events.append(event)
+        self._log.event(event)
+        with suppress(OSError):  # its terminal may have gone, and the devices must go on
+            warn(f"{event.kind} at {event.t:.2f} s: {event.message}")
+
+    def _record(self, now_ns: int) -> None:
+        self._log.record(now_ns)
+        self._ticks += 1
+        if self._bed.enabled_ns is not None and not self._events:
+            self._report(Event(self._bed.enabled_ns / NS_PER_S, "released", "an actuator is enabled; the bed is free"))
+
+    def _summary(self, status: str) -> dict[str, Any]:
+        return {
+            "status": status,
+            "ticks": self._ticks,
+            "wall_s": self._ticks * self._step_ns / NS_PER_S,
+            "events": [asdict(event) for event in self._events],
+            "log": str(self.log_path),
+            "rig": str(self.rig_path),
+        }

@@ -1,0 +1,164 @@
+"""Chooses the devices of an emulated bed, and describes them as a rig file."""
+
+import json
+import math
+from dataclasses import dataclass, field
+from itertools import cycle, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gyrostat.hal.errors import InputError
+from gyrostat.native.rotation import from_rpy
+from gyrostat.sim.emulators.bed import Bed, Mechanism
+from gyrostat.sim.emulators.board import Board
+from gyrostat.sim.emulators.device import BITS_PER_BYTE, Device
+from gyrostat.sim.emulators.dynamixel import DynamixelBus
+from gyrostat.sim.emulators.odrive import ODrive
+from gyrostat.sim.emulators.vesc import Vesc
+from gyrostat.sim.emulators.vn100 import Vn100
+from gyrostat.tools.bed.rig import FORMAT
+from gyrostat.tools.scenario.root import Scenario
+
+BOARD = "board"
+DEFAULT_VESC_TIMEOUT_MS = 250
+
+_ODRIVE_FIRMWARE = {"odrive": (0, 5, 6), "odrive-0.5.2": (0, 5, 2), "odrive-0.6": (0, 6, 10)}
+_BAUDS = (115200, 230400, 460800, 921600)
+_BYTES_A_TICK = 62  # the most that an IMU or one motor needs
+_MOST_LOAD = 0.55
+_FULL_TORQUE_AMPS = 5.0  # then a VESC's dead zone is a hundredth of full torque
+
+
+@dataclass(frozen=True)
+class Families:
+    imu: str = "vn100"
+    drives: str = "odrive"
+    gimbals: str | None = None
+    share_ports: bool = False
+    scramble: bool = False
+    vesc_timeout_ms: int | None = None
+
+    def check(self, scenario: Scenario) -> None:
+        if self.gimbals and not scenario.cmg:
+            raise InputError(f"--gimbals: {scenario.source} has wheels, not CMGs")
+        if self.vesc_timeout_ms is not None and self.drives != "vesc":
+            raise InputError("--vesc-timeout-ms: needs --drives vesc")
+        if self.share_ports and self.drives in ("odrive-0.6", "link"):
+            raise InputError("--share-ports: needs drives that can share one: ODrive 0.5 or VESC")
+
+    def mounting_rpy_deg(self) -> list[float]:
+        if self.scramble:
+            return [90.0, -30.0, 120.0]
+        return [180.0 if self.imu == "vn100" else 0.0, 0.0, 0.0]  # a VN-100 the right way up has z down
+
+    def mechanism(self, scenario: Scenario) -> Mechanism:
+        def each(count: int, plain: float, *odd: float) -> list[float]:
+            return list(islice(cycle(odd if self.scramble else [plain]), count))
+
+        gimbals = scenario.units if scenario.cmg else 0
+        return Mechanism(
+            mounting=from_rpy(np.radians(self.mounting_rpy_deg())).tolist(),
+            motor_ratios=each(scenario.units, 1.0, -1.0, 2.0, -1.5),
+            gimbal_ratios=each(gimbals, 1.0, 1.25, -1.0, -0.8),
+            gimbal_zeros=each(gimbals, math.pi, *np.radians([170, 350, 20, 200]).tolist()),
+        )
+
+
+@dataclass
+class EmulatedRig:
+    """The devices by the names of their ports, and the rig file's entries for them."""
+
+    scenario: Scenario
+    families: Families
+    bed: Bed
+    folder: Path
+    devices: dict[str, Device] = field(default_factory=dict)
+    _entries: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        families, bed = self.families, self.bed
+        self._mechanism = families.mechanism(self.scenario)
+        if "link" in (families.imu, families.drives, families.gimbals):
+            self.devices[BOARD] = Board(
+                bed.measure if families.imu == "link" else None,
+                bed.motors if families.drives == "link" else (),
+                bed.gimbals if families.gimbals == "link" else (),
+            )
+        self._add_imu()
+        self._add_gimbals()
+        self._add_motors()
+
+    def _baud(self, sharers: int = 1) -> int:
+        needed = sharers * _BYTES_A_TICK * BITS_PER_BYTE * self.scenario.rate_hz / _MOST_LOAD
+        return next((baud for baud in _BAUDS if baud >= needed), _BAUDS[-1])
+
+    def _enter(self, table: str, driver: str, port: str, **keys: Any) -> None:
+        wiring = {"driver": driver, "port": str(self.folder.absolute() / port), "baud": self.devices[port].baud}
+        if "ratio" in keys:
+            ratio = keys.pop("ratio")
+            keys |= {"sign": 1 if ratio > 0 else -1, "gear_ratio": abs(ratio)}
+        self._entries.append((table, wiring | {key: value for key, value in keys.items() if value is not None}))
+
+    def _add_imu(self) -> None:
+        driver = self.families.imu
+        if driver == "vn100":
+            self.devices["imu"] = Vn100(self.bed.measure, self._baud())
+        self._enter(
+            "[imu]",
+            driver,
+            "imu" if driver == "vn100" else BOARD,
+            mounting_rpy_deg=self.families.mounting_rpy_deg(),
+            magnetometer=self.scenario.sensors.fitted_magnetometer is not None,
+        )
+
+    def _add_gimbals(self) -> None:
+        driver = self.families.gimbals or "dynamixel"
+        if self.bed.gimbals and driver == "dynamixel":
+            self.devices["gimbals"] = DynamixelBus(self.bed.gimbals)
+        for index, ratio in enumerate(self._mechanism.gimbal_ratios):
+            zero_deg = round(math.degrees(self._mechanism.gimbal_zeros[index]), 6)
+            port = "gimbals" if driver == "dynamixel" else BOARD
+            self._enter("[[gimbal]]", driver, port, id=index + 1, ratio=ratio, zero_deg=zero_deg)
+
+    def _full_torque(self) -> float:
+        if cmg := self.scenario.cmg:
+            return float(cmg.momenta.max()) / cmg.rotor_spinup_s
+        assert self.scenario.wheels is not None
+        return self.scenario.wheels.max_torque_nm
+
+    def _add_motors(self) -> None:
+        drives, motors = self.families.drives, self.bed.motors
+        kind = "rotor" if self.scenario.cmg else "wheel"
+        constant = float(f"{self._full_torque() / _FULL_TORQUE_AMPS:.3g}")
+        sharers = 1 if not self.families.share_ports else len(motors) if drives == "vesc" else 2
+        for motor in motors:
+            motor.torque_constant = constant if drives == "vesc" else max(constant, motor.torque_constant)
+        for first in range(0, len(motors), sharers):
+            self._add_drive(f"{kind}{first + 1}", first, sharers)
+        for index, (motor, ratio) in enumerate(zip(motors, self._mechanism.motor_ratios, strict=True)):
+            place = index % sharers
+            port = f"{kind}{index - place + 1}"
+            if drives == "link":
+                self._enter(f"[[{kind}]]", "link", BOARD, id=index + 1, ratio=ratio)
+            elif drives == "vesc":
+                motor_keys = {"torque_constant_nm_a": motor.torque_constant, "pole_pairs": motor.pole_pairs}
+                self._enter(f"[[{kind}]]", "vesc", port, id=index + 1 if place else None, ratio=ratio, **motor_keys)
+            else:
+                self._enter(f"[[{kind}]]", "odrive", port, id=place, ratio=ratio)
+
+    def _add_drive(self, port: str, first: int, count: int) -> None:
+        drives, motors, baud = self.families.drives, self.bed.motors[first : first + count], self._baud(count)
+        if drives == "vesc":
+            given_ms = self.families.vesc_timeout_ms
+            self.devices[port] = Vesc(motors, DEFAULT_VESC_TIMEOUT_MS if given_ms is None else given_ms, baud, first + 1)
+        elif drives != "link":
+            self.devices[port] = ODrive(motors, _ODRIVE_FIRMWARE[drives], baud, first + 1)
+
+    def as_toml(self) -> str:
+        lines = ["# The devices that `gyrostat bed emulate` serves. Their ports exist only while it runs."]
+        lines.append(f"format = {FORMAT}")
+        for table, keys in self._entries:
+            lines += ["", table, *(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items())]
+        return "\n".join(lines) + "\n"

@@ -1,0 +1,145 @@
+"""The small open-loop motions of `bed verify`, and what the gyro should make of them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gyrostat.hal.ports import Commands
+from gyrostat.native import Array
+from gyrostat.tools.bed.rig import RigSection
+from gyrostat.tools.scenario.cmg import CmgSection
+from gyrostat.tools.scenario.root import Scenario
+from gyrostat.tools.scenario.values import RAD_S_PER_RPM
+from gyrostat.tools.scenario.wheels import WheelsSection
+
+BODY_RATE = math.radians(2)  # what a nudge aims to give the bed
+GIMBAL_SWING = math.radians(30)
+
+_REST_S = 0.2
+_SHORTEST_RAMP_S, _LONGEST_RAMP_S = 0.25, 2.0
+_GIMBAL_RATE = 1.5
+_VESC_LEAST_ERPM = 1100  # a little over its dead zone
+
+
+@dataclass(frozen=True)
+class Path:
+    """Straight lines between knots."""
+
+    times: Array
+    values: Array
+
+    def at(self, t: float) -> float:
+        return float(np.interp(t, self.times, self.values))
+
+    def slope(self, t: float, dt: float) -> float:
+        return (self.at(t + dt) - self.at(t)) / dt
+
+
+@dataclass(frozen=True)
+class Nudge:
+    """One unit's motion, from where it starts. It ends where it began."""
+
+    index: int
+    duration_s: float
+    inertia: float  # of the wheel or rotor
+    spin: Path
+    gimbal: Path | None = None
+    by_torque: bool = False
+
+    def command(self, commands: Commands, t: float, dt: float, base_speed: float) -> None:
+        if self.gimbal:
+            commands.rotor[self.index], commands.unit[self.index] = self.spin.at(t), self.gimbal.slope(t, dt)
+        elif self.by_torque:
+            commands.unit[self.index] = self.inertia * self.spin.slope(t, dt)
+        else:
+            commands.unit[self.index] = base_speed + self.spin.at(t)
+
+
+def body_inertia(scenario: Scenario) -> Array:
+    """With each CMG's own, averaged over its gimbal's angles."""
+    own = scenario.units * float(np.mean(scenario.cmg.unit_inertia_kgm2)) if scenario.cmg else 0.0
+    return scenario.vehicle.inertia + own * np.eye(3)
+
+
+def _wheel_nudge(wheels: WheelsSection, index: int, momentum: float) -> Nudge:
+    """Up, down through the start, and back, so that the bed's attitude also ends where it began."""
+    torque = wheels.max_torque_nm / 2
+    momentum = min(momentum, wheels.inertia_kgm2 * wheels.max_speed / 4, torque * _LONGEST_RAMP_S)
+    ramp_s = max(_SHORTEST_RAMP_S, momentum / torque)
+    spin = Path(_REST_S + ramp_s * np.array([0, 1, 3, 4]), momentum / wheels.inertia_kgm2 * np.array([0, 1, -1, 0]))
+    return Nudge(index, 2 * _REST_S + 4 * ramp_s, wheels.inertia_kgm2, spin, by_torque=wheels.command == "torque")
+
+
+def _cmg_nudge(cmg: CmgSection, index: int, momentum: float, least_speed: float, angle: float) -> Nudge:
+    """One rotor turns slowly while its gimbal swings. A wrong sign would throw the bed if all ran at full speed."""
+    inertia = float(cmg.momenta[index]) / cmg.rotor_speed
+    speed = min(cmg.rotor_speed, max(least_speed, momentum / inertia))
+    ramp_s = max(_SHORTEST_RAMP_S, cmg.rotor_spinup_s * speed / cmg.rotor_speed)
+    least, greatest = (-math.inf, math.inf) if cmg.angle_limits is None else 0.9 * (cmg.angle_limits[index] - angle)
+    angles = np.array([0, np.clip(greatest, 0, GIMBAL_SWING), np.clip(least, -GIMBAL_SWING, 0), 0])
+    travel = np.cumsum(np.abs(np.diff(angles, prepend=0)))
+    swing = Path(2 * _REST_S + ramp_s + travel / min(_GIMBAL_RATE, 0.8 * cmg.max_rate_rad_s), angles)
+    slowing_s = swing.times[-1] + _REST_S
+    spin = Path(np.array([_REST_S, _REST_S + ramp_s, slowing_s, slowing_s + ramp_s]), speed * np.array([0, 1, 1, 0]))
+    return Nudge(index, float(spin.times[-1]) + 2 * _REST_S, inertia, spin, swing)
+
+
+def plan_nudge(scenario: Scenario, rig: RigSection, index: int, gimbal_angle: float) -> Nudge:
+    momentum = BODY_RATE * float(np.linalg.eigvalsh(body_inertia(scenario))[0])
+    if scenario.wheels:
+        return _wheel_nudge(scenario.wheels, index, momentum)
+    assert scenario.cmg is not None
+    rotor = rig.rotor[index]
+    least_rpm = _VESC_LEAST_ERPM / (rotor.pole_pairs * rotor.gear_ratio) if rotor.pole_pairs else 0.0
+    return _cmg_nudge(scenario.cmg, index, momentum, least_rpm * RAD_S_PER_RPM, gimbal_angle)
+
+
+def expected_axes(scenario: Scenario, index: int, angle: float) -> Array:
+    """A wheel's spin axis, or a CMG's spin and torque axes at this gimbal angle: one in each row."""
+    if scenario.wheels:
+        return scenario.wheels.axes_array[index : index + 1]
+    assert scenario.cmg is not None
+    spin = scenario.cmg.spin_axes_array[index]
+    torque = np.cross(scenario.cmg.gimbal_axes_array[index], spin)
+    axes: Array = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]]) @ [spin, torque]
+    return axes
+
+
+@dataclass(frozen=True)
+class Response:
+    """What one nudge did."""
+
+    axes: Array  # as `expected_axes`, but from the gyro and the unit's feedback: unit vectors if all is right
+    doubts: Array  # the standard error of each
+    spin_gain: float  # the unit's own feedback over what it was told to do
+    gimbal_gain: float | None
+    angle: float  # of the gimbal at the start
+
+
+def _gain(wanted: Array, measured: Array) -> float:
+    """The ratio of their sizes, which a lag between them does not change, with the sign of their agreement."""
+    wanted, measured = wanted - wanted.mean(), measured - measured.mean()
+    return math.copysign(float(np.linalg.norm(measured) / max(np.linalg.norm(wanted), 1e-12)), wanted @ measured)
+
+
+def measure_response(nudge: Nudge, inertia: Array, gyro: Array, spin: Array, gimbal: Array) -> Response:
+    """Rows are samples, each with its time first. The bed's momentum is what the unit takes, plus a slow drift."""
+    t = gyro[:, 0]
+    speed = np.interp(t, spin[:, 0], spin[:, 1])
+    drift = np.vander(t / nudge.duration_s, 3)
+    if nudge.gimbal:
+        angle = float(gimbal[0, 1])
+        swing = np.interp(t, gimbal[:, 0], gimbal[:, 1]) - angle
+        taken = nudge.inertia * speed[:, None] * np.column_stack([np.cos(swing), np.sin(swing)])
+        drift = np.column_stack([drift, np.interp(t, gimbal[:, 0], gimbal[:, 2])])  # the gimbal's own momentum
+        gimbal_gain = _gain(np.interp(t, nudge.gimbal.times, nudge.gimbal.values), swing)
+    else:
+        angle, gimbal_gain, taken = 0.0, None, nudge.inertia * speed[:, None]
+    design, momentum = np.column_stack([taken, drift]), gyro[:, 1:] @ inertia
+    solver = np.linalg.pinv(design)
+    fit = solver @ momentum
+    scatter = math.sqrt(np.mean(np.sum((momentum - design @ fit) ** 2, axis=1)))
+    count = taken.shape[1]
+    spin_gain = _gain(np.interp(t, nudge.spin.times, nudge.spin.values), speed)
+    return Response(-fit[:count], scatter * np.linalg.norm(solver[:count], axis=1), spin_gain, gimbal_gain, angle)

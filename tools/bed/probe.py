@@ -1,0 +1,122 @@
+"""`bed probe`: says what is on each port, and whether its link can carry the loop. It moves nothing."""
+
+import math
+import os
+import statistics
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gyrostat.hal.drivers import SerialDriver
+from gyrostat.hal.drivers.devices import STALE_S, Connection, Devices
+from gyrostat.hal.errors import DeviceError
+from gyrostat.tools.bed.rig import Rig
+from gyrostat.tools.bed.wiring import build_devices
+
+EXCHANGES = 20
+USB_SERIAL = Path("/sys/bus/usb-serial/devices")
+
+_BITS_PER_BYTE = 10
+_SLOW_ROUND_TRIP_MS = 12.0
+_MOST_LOST = 0.25
+_BAUDS = (57600, 115200, 230400, 460800, 921600)
+_BUS_BAUDS = (57600, 115200, 1_000_000, 2_000_000, 3_000_000, 4_000_000)
+
+
+@dataclass
+class PortReport:
+    """What a driver without the means to measure a figure leaves as None."""
+
+    name: str
+    port: str
+    baud: int
+    identity: str | None = None
+    round_trip_ms: float | None = None  # the median
+    worst_round_trip_ms: float | None = None
+    lost: int | None = None
+    bytes_per_tick: int | None = None
+    ceiling_hz: float | None = None
+    error: str | None = None  # the device could not be reached
+    problems: list[str] = field(default_factory=list)  # the loop would not work
+    advice: list[str] = field(default_factory=list)
+
+
+def _time_exchanges(driver: SerialDriver, report: PortReport) -> None:
+    times_ms, damaged = [], driver.bad_frames
+    for _ in range(EXCHANGES):
+        start = time.perf_counter()
+        if driver.ping():
+            times_ms.append(1000 * (time.perf_counter() - start))
+    report.lost, damaged = EXCHANGES - len(times_ms), driver.bad_frames - damaged
+    if report.lost or damaged:
+        (report.problems if report.lost > _MOST_LOST * EXCHANGES else report.advice).append(
+            f"{report.lost} of {EXCHANGES} requests got no answer, and {damaged} frames were damaged; "
+            "check the cable, its ground and its distance from the motor leads"
+        )
+    if times_ms:
+        report.round_trip_ms, report.worst_round_trip_ms = statistics.median(times_ms), max(times_ms)
+        if report.round_trip_ms > _SLOW_ROUND_TRIP_MS:
+            (report.problems if report.round_trip_ms > 1000 * STALE_S / 2 else report.advice).append(
+                f"a round trip takes {report.round_trip_ms:.0f} ms, so readings will be late; set the USB adapter's "
+                "latency timer to 1 ms, and avoid radio links and busy hubs"
+            )
+
+
+def _latency_timer(port: str) -> Iterator[str]:
+    """Opening the port asked for low latency, so a timer that is still long needs the user."""
+    setting = USB_SERIAL / os.path.basename(os.path.realpath(port)) / "latency_timer"
+    with suppress(OSError, ValueError):
+        if (timer_ms := int(setting.read_text())) > 1:
+            yield f"the adapter holds input for {timer_ms} ms; after each replugging, run: echo 1 | sudo tee {setting}"
+
+
+def _check_budget(driver: SerialDriver, report: PortReport, family: str) -> None:
+    """The ceiling counts requests and replies one after the other. A loop should need half of it at most."""
+    rate_hz, bits = driver.wiring.rate_hz, _BITS_PER_BYTE * driver.cycle_bytes
+    if not bits:
+        return
+    report.bytes_per_tick, report.ceiling_hz = driver.cycle_bytes, 1 / (bits / report.baud + driver.cycle_delay_s)
+    if rate_hz <= report.ceiling_hz / 2:
+        return
+    remedies = ["set each servo's Return Delay to 0"] if driver.cycle_delay_s and family == "dynamixel" else []
+    bauds = _BUS_BAUDS if family == "dynamixel" else _BAUDS
+    enough = next((baud for baud in bauds if baud >= 2 * bits * rate_hz), None)
+    if enough is None:
+        remedies.append("spread the devices over more ports")
+    elif enough > report.baud:
+        remedies.append(f"set the device and the rig file to {enough} baud")
+    remedy = f"{' and '.join(remedies)}, or lower" if remedies else "lower"
+    overloaded = rate_hz > report.ceiling_hz
+    (report.problems if overloaded else report.advice).append(
+        f"the link can carry {report.ceiling_hz:.0f} ticks a second, which "
+        f"{'is too few for' if overloaded else 'leaves little margin at'} {rate_hz:g} Hz; "
+        f"{remedy} rate_hz to {math.floor(report.ceiling_hz / 2)}"
+    )
+
+
+def _probe_port(connection: Connection, family: str) -> PortReport:
+    wiring, driver = connection.wiring, connection.driver
+    report = PortReport(wiring.name, wiring.port, wiring.baud)
+    try:
+        with Devices([connection]) as alone:
+            report.identity = connection.identity
+            if isinstance(driver, SerialDriver):
+                _check_budget(driver, report, family)
+                _time_exchanges(driver, report)
+                report.advice += [*_latency_timer(wiring.port), *driver.advice]
+            alone.listen()
+    except Exception as error:  # a user's driver may raise anything
+        cause = str(error) if isinstance(error, DeviceError) else f"its driver raised {type(error).__name__}: {error}"
+        report.error = cause.removeprefix(f"{connection.label}: ")
+    return report
+
+
+def probe(rig: Rig, rate_hz: float) -> list[PortReport]:
+    """One port's trouble does not keep the others from being looked at."""
+    families = {device.port: device.driver for _, device in rig.settings.devices()}
+    connections = build_devices(rig, rate_hz=rate_hz).connections
+    with ThreadPoolExecutor(len(connections)) as pool:
+        return list(pool.map(_probe_port, connections, [families[each.wiring.port] for each in connections]))

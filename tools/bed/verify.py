@@ -1,0 +1,186 @@
+"""`bed verify`: nudges one actuator at a time, with the loop open, and compares the gyro's answer with the rig file."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gyrostat.hal.clocks import WallClock
+from gyrostat.hal.drivers.devices import Devices
+from gyrostat.hal.errors import DeviceError
+from gyrostat.hal.ports import NS_PER_S, Clock, Order, new_commands
+from gyrostat.tools.bed.arming import refuse_spinning
+from gyrostat.tools.bed.nudges import Nudge, Response, body_inertia, measure_response, plan_nudge
+from gyrostat.tools.bed.rig import RigSection, load_rig
+from gyrostat.tools.bed.signals import StopSignals
+from gyrostat.tools.bed.verdict import Verdict, angles_between
+from gyrostat.tools.bed.verified import forget_pass, record_pass, record_path, rig_digest
+from gyrostat.tools.bed.wiring import build_devices
+from gyrostat.tools.scenario.root import Scenario
+
+MAX_START_RATE, MAX_RATE = math.radians(10), math.radians(30)
+RUN_DOWN_S = 3.0
+
+_ENABLE_S = 5.0
+_RUN_DOWN_LAG_S = 0.1
+_FEWEST_SAMPLES = 15
+
+
+class Abandoned(Exception):
+    """The nudges cannot go on. The message says why."""
+
+
+class Nudger:
+    """Runs the nudges on armed devices. `order` gives the operator's stop, if there is one."""
+
+    def __init__(
+        self, scenario: Scenario, rig: RigSection, devices: Devices, clock: Clock, order: Callable[[], Order]
+    ) -> None:
+        self._scenario, self._rig, self._devices, self._clock, self._order = scenario, rig, devices, clock, order
+        self._readings, self._commands = devices.readings, new_commands()
+        self._period_ns = round(NS_PER_S / scenario.rate_hz)
+        self._base_speeds = [0.0] * scenario.units
+        self._by_speed = bool(scenario.wheels and scenario.wheels.command == "speed")
+        self._now_ns = 0
+        self.responses: list[Response] = []
+        self.up = np.zeros(3)
+
+    def _ticks(self, duration_s: float, stop: Order = Order.STOP) -> Iterator[float]:
+        """Reads, gives the time since the first of these ticks, and then writes the commands."""
+        start_ns = None
+        while start_ns is None or self._now_ns - start_ns < duration_s * NS_PER_S:
+            self._clock.sleep_until((self._clock.now_ns() // self._period_ns + 1) * self._period_ns)
+            self._now_ns = self._clock.now_ns()
+            start_ns = self._now_ns if start_ns is None else start_ns
+            self._devices.read(self._now_ns)
+            if self._devices.fault:
+                raise Abandoned(self._devices.fault)
+            if self._order() >= stop:
+                raise Abandoned("interrupted")
+            yield (self._now_ns - start_ns) / NS_PER_S
+            self._devices.write(self._commands, self._now_ns)
+
+    def _rest(self) -> None:
+        for index, speed in enumerate(self._base_speeds):
+            self._commands.unit[index], self._commands.rotor[index] = speed * self._by_speed, 0.0
+
+    def _await(self, done: Callable[[], bool], failure: str) -> None:
+        ready = False
+        for _ in self._ticks(_ENABLE_S):
+            if ready:  # a tick later, so that no tick is left without its write
+                self._devices.write(self._commands, self._now_ns)
+                return
+            ready = done()
+        raise Abandoned(failure)
+
+    def _all_valid(self) -> bool:
+        readings, units = self._readings, range(self._scenario.units)
+        gimbals = not self._scenario.cmg or all(readings.gimbal.valid[index] for index in units)
+        return bool(readings.gyro.valid) and gimbals and all(readings.spin.valid[index] for index in units)
+
+    def _nudge(self, nudge: Nudge) -> Response:
+        readings, index = self._readings, nudge.index
+        samples: tuple[dict[int, list[float]], ...] = ({}, {}, {})  # by stamp, so that each counts once
+        start_ns = self._now_ns + self._period_ns
+        for t in self._ticks(nudge.duration_s):
+            start_ns = self._now_ns - round(t * NS_PER_S)
+            if (rate := math.hypot(*readings.gyro.value)) > MAX_RATE:
+                raise Abandoned(f"the bed reached {math.degrees(rate):.0f}°/s; check the scenario's inertias")
+            if math.isfinite(rate):
+                samples[0][readings.gyro.stamp_ns] = list(readings.gyro.value)
+            samples[1][readings.spin.stamp_ns[index]] = [readings.spin.speed[index]]
+            samples[2][readings.gimbal.stamp_ns[index]] = [readings.gimbal.angle[index], readings.gimbal.rate[index]]
+            nudge.command(self._commands, t, self._period_ns / NS_PER_S, self._base_speeds[index])
+        self._rest()
+        if min(map(len, samples[: 3 if nudge.gimbal else 2])) < _FEWEST_SAMPLES:
+            raise Abandoned("too few readings came; check the links with `gyrostat bed probe`")
+        gyro, spin, gimbal = (
+            np.array([[(stamp_ns - start_ns) / NS_PER_S, *values] for stamp_ns, values in each.items()])
+            for each in samples
+        )
+        return measure_response(nudge, body_inertia(self._scenario), gyro, spin, gimbal)
+
+    def _run_down(self) -> None:
+        """Takes back the momentum of a nudge that was cut short, with the gimbals held."""
+        self._rest()
+        wheels, speeds = self._scenario.wheels, self._readings.spin.speed
+        still = max(plan_nudge(self._scenario, self._rig, 0, 0.0).spin.values) / 10
+        least = math.inf
+        for _ in self._ticks(RUN_DOWN_S, stop=Order.HALT):
+            excess = [speeds[index] - base for index, base in enumerate(self._base_speeds)]
+            worst = max(map(abs, excess))
+            least = min(least, worst)
+            if not still < worst < least + 5 * still:  # done, or an encoder is reversed and braking makes it worse
+                return
+            if wheels and not self._by_speed:
+                most = wheels.max_torque_nm / 2
+                torques = np.clip(-wheels.inertia_kgm2 / _RUN_DOWN_LAG_S * np.array(excess), -most, most)
+                self._commands.unit[0 : len(excess)] = torques.tolist()
+
+    def run(self, on_unit: Callable[[int], None]) -> None:
+        """However it ends, the drives are stopped."""
+        self._clock.start()
+        try:
+            self._await(self._all_valid, "a device sends no readings; check it with `gyrostat bed probe`")
+            self.up = np.array(list(self._readings.accel.value))
+            if self._scenario.wheels:
+                self._base_speeds = list(self._readings.spin.speed[0 : self._scenario.units])
+            self._rest()
+            self._commands.enabled = 1
+            self._await(lambda: self._devices.driving, "the drives did not switch on")
+            for index in range(self._scenario.units):
+                on_unit(index)
+                angle = self._readings.gimbal.angle[index]
+                self.responses.append(self._nudge(plan_nudge(self._scenario, self._rig, index, angle)))
+        finally:
+            try:
+                with suppress(Abandoned):
+                    if self._devices.driving:
+                        self._run_down()
+            finally:
+                self._devices.stop()
+
+
+def _unit_results(responses: list[Response], verdict: Verdict) -> list[dict[str, Any]]:
+    return [
+        {
+            "unit": number,
+            "spin_axis": response.axes[0] / max(float(np.linalg.norm(response.axes[0])), 1e-12),
+            "error_deg": math.degrees(angles_between(response.axes, expected).max()),
+            "body_gain": float(np.linalg.norm(response.axes[0])),
+            "drive_gain": response.spin_gain,
+        }
+        for number, (response, expected) in enumerate(zip(responses, verdict.expected, strict=True), 1)
+    ]
+
+
+def verify(scenario: Scenario, rig_path: Path, on_unit: Callable[[int], None]) -> dict[str, Any]:
+    """The result's `status` is "pass", "fail", or "fault" if the nudges were cut short."""
+    sha256, rig = rig_digest(rig_path), load_rig(rig_path)
+    with StopSignals() as signals, build_devices(rig, scenario) as devices:
+        readings = devices.listen()
+        refuse_spinning(readings, scenario)
+        if not (rate := math.hypot(*readings.gyro.value)) <= MAX_START_RATE:
+            raise DeviceError(f"not arming: the bed is turning at {math.degrees(rate):.0f}°/s; steady it and let go")
+        devices.arm()
+        nudger = Nudger(scenario, rig.settings, devices, WallClock(), lambda: signals.order)
+        try:
+            nudger.run(on_unit)
+        except Abandoned as cause:
+            devices.finish()
+            return {"status": "fault", "units": [], "problems": [devices.fault or str(cause)], "record": None}
+        devices.finish(release_gimbals=True)
+    verdict = Verdict(scenario, rig.settings, nudger.responses, nudger.up)
+    if verdict.problems:
+        forget_pass(rig_path)
+    else:
+        record_pass(rig_path, sha256, scenario.name)
+    return {
+        "status": "fail" if verdict.problems else "pass",
+        "units": _unit_results(nudger.responses, verdict),
+        "problems": verdict.problems,
+        "record": None if verdict.problems else str(record_path(rig_path)),
+    }
