@@ -32,6 +32,7 @@ _SPACES = " \t\u00a0\u2009\u202f\u200b\ufeff"
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "null", "none"}
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 _SPACED_DIGITS = re.compile(rf"(?<=\d)[{_SPACES}'’](?=\d{{3}}(?!\d))")
+_REMARK = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?]|##+[,;\t])|```)")  # but not a spreadsheet's #DIV/0! or ####
 _FOREIGN = {b"PK\x03\x04": "a zip archive or a spreadsheet", b"\x89MCAP": "an MCAP log", b"MATLAB": "a MATLAB file"}
 
 Row = tuple[int, list[str]]
@@ -120,7 +121,7 @@ class Table:
         lines = itertools.islice(self._lines(), self._last_head_row, None)
         blank = _SPACES + self._delimiter + '"'
         for row, line in lines:
-            if not line.strip(blank) or line.lstrip().startswith("#"):
+            if not line.strip(blank) or _REMARK.match(line):
                 continue
             # A quoted cell, in a column of notes, may hold line breaks.
             while line.count('"') % 2 and f'{self._delimiter}"' in self._delimiter + line:
