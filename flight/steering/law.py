@@ -13,6 +13,7 @@ from gyrostat.flight.steering.parameters import core_parameters, law_code
 from gyrostat.native import Array, ffi, lib, view
 
 _DOUBLE = np.dtype(np.float64)
+_SEQUENCES: set[type] = {list, tuple}
 
 
 class Steering:
@@ -61,12 +62,12 @@ class Steering:
             raise ValueError(f"out must be a writable float64 array of shape {self._shape}")
         try:
             # Packing a list and assigning to a memoryview each check type and shape in C. The core checks the values.
-            if type(angles) is list or type(angles) is tuple:
-                self._pack_angles(*angles)
+            if type(angles) in _SEQUENCES:
+                self._pack_angles(*angles)  # type: ignore[misc]
             else:
                 self._angles_in[:] = angles
-            if type(hdot) is list or type(hdot) is tuple:
-                self._pack_hdot(*hdot)
+            if type(hdot) in _SEQUENCES:
+                self._pack_hdot(*hdot)  # type: ignore[misc]
             else:
                 self._hdot_in[:] = hdot
             failed = self._step(t)

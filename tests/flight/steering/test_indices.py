@@ -8,7 +8,9 @@ from support.steering import ELLIPTIC, SKEW, axes, index_value, many_clusters, s
 
 def check_derivatives(cluster, angles, index, step=1e-6):
     _, gradient, hessian = singularity_index(cluster, angles, index)
-    ahead, behind = (singularity_index(cluster, angles + sign * step * np.eye(cluster.units), index) for sign in (1, -1))
+    ahead, behind = (
+        singularity_index(cluster, angles + sign * step * np.eye(cluster.units), index) for sign in (1, -1)
+    )
     for exact, order in ((gradient, 0), (hessian, 1)):
         differences = (ahead[order] - behind[order]) / (2 * step)
         assert np.abs(exact - differences).max() < 1e-6 * max(1, np.abs(exact).max())

@@ -102,7 +102,10 @@ def test_dsea_agrees_with_the_printed_law():
         senses = min(itertools.product((1, -1), repeat=units), key=lambda each: np.linalg.norm(each @ strays))
         inverse = direction_inverse(f, lambda least: 0.3**2 * np.exp(8 * (0.3**2 - least)))
         steering = Steering(cluster, "dsea", sigma_m=0.3, sigma_a=0.8, eta=8, d0=2, u_max=1.5)
-        escape, expected = steering.step(angles, 1.7 * u) - inverse @ u, (np.eye(units) - inverse @ f) @ (senses * speeds)
+        escape, expected = (
+            steering.step(angles, 1.7 * u) - inverse @ u,
+            (np.eye(units) - inverse @ f) @ (senses * speeds),
+        )
         assert min(np.abs(escape - expected).max(), np.abs(escape + expected).max()) < 1e-10
 
 
@@ -113,7 +116,9 @@ def test_rates_are_finite_and_within_the_limit_everywhere(law, parameters, max_r
     right_angles = np.radians(list(itertools.product((0, 90, 180, -90), repeat=4)))  # ranks 1, 2 and 3
     cases = [(Cluster.pyramid(np.pi / 2, size, max_rate), right_angles) for size in (1e-300, 1, 1e300)]
     for cluster in many_clusters(max_rate):
-        stack = [singular_configuration(cluster, random) for _ in range(5)] + [random.normal(size=cluster.units) * 1e300]
+        stack = [singular_configuration(cluster, random) for _ in range(5)] + [
+            random.normal(size=cluster.units) * 1e300
+        ]
         cases.append((cluster, np.array(stack)))
     for cluster, stack in cases:
         steering = Steering(cluster, law, **parameters)
