@@ -117,8 +117,6 @@ class SensorsSection(Section):
             "attitude": self.tracker or (TrackerSection() if self.model == "star-tracker" else None),
         }
         return {
-            name: 1 / loop_rate_hz
-            if part is None
-            else part.delay_s + 1 / min(part.rate_hz or loop_rate_hz, loop_rate_hz)
+            name: 1 / loop_hz if part is None else part.delay_s + 1 / min(part.rate_hz or loop_hz, loop_hz)
             for name, part in parts.items()
         }
