@@ -4,6 +4,10 @@
 
 #include <math.h>
 
+static inline double clamp(double value, double least, double most) {
+    return value < least ? least : value > most ? most : value;
+}
+
 static inline double vec_dot(const double a[3], const double b[3]) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
 
 static inline double vec_norm(const double a[3]) { return sqrt(vec_dot(a, a)); }
@@ -68,6 +72,18 @@ static inline void quat_between(const double from[4], const double to[4], double
 }
 
 static inline double quat_angle(const double q[4]) { return 2.0 * atan2(vec_norm(q + 1), fabs(q[0])); }
+
+/* The angle between the body's z axis and the reference frame's. */
+static inline double quat_tilt(const double q[4]) {
+    return 2.0 * asin(clamp(sqrt(q[1] * q[1] + q[2] * q[2]), 0.0, 1.0));
+}
+
+/* The reference frame's z axis, in body axes. */
+static inline void quat_up(const double q[4], double out[3]) {
+    out[0] = 2.0 * (q[1] * q[3] - q[0] * q[2]);
+    out[1] = 2.0 * (q[2] * q[3] + q[0] * q[1]);
+    out[2] = q[0] * q[0] - q[1] * q[1] - q[2] * q[2] + q[3] * q[3];
+}
 
 /* Body axes to reference axes. */
 static inline void quat_rotate(const double q[4], const double a[3], double out[3]) {

@@ -1,0 +1,101 @@
+#include "plant/actuators.h"
+
+#include "rotation.h"
+
+static const double SEIZURE_TIME = 0.05;
+
+void gs_plant_gimbal_targets(gs_plant_cmgs *cmgs, const gs_commands *commands, double target[]) {
+    for (int i = 0; i < cmgs->count; i++) {
+        double rate = commands->enabled ? commands->unit[i] : 0.0;
+        if (cmgs->rate_step > 0.0) rate = cmgs->rate_step * round(rate / cmgs->rate_step);
+        rate = clamp(rate, -cmgs->max_rate, cmgs->max_rate);
+        const int at_stop = rate > 0.0 ? cmgs->angle[i] >= cmgs->max_angle[i] : cmgs->angle[i] <= cmgs->min_angle[i];
+        target[i] = cmgs->stuck[i] || at_stop ? 0.0 : rate;
+        if (cmgs->stuck[i] || (cmgs->lag == 0.0 && isinf(cmgs->max_accel))) cmgs->rate[i] = target[i];
+    }
+}
+
+/* The servo slews at its acceleration limit until the first-order law asks for less, then follows that law. */
+static void move_gimbal(gs_plant_cmgs *cmgs, int i, double target, double dt, double decay) {
+    double error = target - cmgs->rate[i];
+    if (isfinite(cmgs->max_accel) && fabs(error) > cmgs->max_accel * cmgs->lag) {
+        const double limited = fmin(dt, fabs(error) / cmgs->max_accel - cmgs->lag);
+        const double gained = copysign(cmgs->max_accel * limited, error);
+        cmgs->angle[i] += (cmgs->rate[i] + 0.5 * gained) * limited;
+        error -= gained;
+        dt -= limited;
+        decay = cmgs->lag > 0.0 ? exp(-dt / cmgs->lag) : dt == 0.0;
+    }
+    cmgs->angle[i] += target * dt - error * cmgs->lag * (1.0 - decay);
+    cmgs->rate[i] = target - error * decay;
+    if (cmgs->angle[i] > cmgs->max_angle[i] || cmgs->angle[i] < cmgs->min_angle[i]) {
+        cmgs->angle[i] = clamp(cmgs->angle[i], cmgs->min_angle[i], cmgs->max_angle[i]);
+        cmgs->rate[i] = 0.0;
+    }
+}
+
+void gs_plant_move_cmgs(gs_plant_cmgs *cmgs, const gs_commands *commands, const double target[], double dt,
+                        double rotor_torque[]) {
+    const double decay = cmgs->lag > 0.0 ? exp(-dt / cmgs->lag) : 0.0;
+    for (int i = 0; i < cmgs->count; i++) {
+        move_gimbal(cmgs, i, target[i], dt, decay);
+        if (!commands->enabled || commands->coast[i] || cmgs->rotor_off[i]) {
+            cmgs->speed[i] *= exp(-dt / cmgs->rotor_coast_time);
+            rotor_torque[i] = 0.0;
+        } else {
+            const double most = cmgs->rotor_accel * dt;
+            const double change = clamp(commands->rotor[i] - cmgs->speed[i], -most, most);
+            cmgs->speed[i] += change;
+            rotor_torque[i] = cmgs->rotor_inertia[i] * (change / dt + cmgs->speed[i] / cmgs->rotor_coast_time);
+        }
+    }
+}
+
+void gs_plant_find_pose(const gs_plant *plant, gs_plant_pose *pose) {
+    const gs_plant_cmgs *cmgs = &plant->cmgs;
+    const double *unit = cmgs->unit_inertia;
+    for (int k = 0; k < 9; k++) pose->inertia[k] = plant->inertia[k];
+    for (int k = 0; k < 3; k++) pose->momentum[k] = 0.0;
+    for (int i = 0; i < cmgs->count; i++) {
+        const double sine = sin(cmgs->angle[i]), cosine = cos(cmgs->angle[i]);
+        const double *gimbal = cmgs->gimbal_axis + 3 * i;
+        double spin[3], torque[3];
+        for (int k = 0; k < 3; k++) spin[k] = cosine * cmgs->spin_axis[3 * i + k] + sine * cmgs->torque_axis[3 * i + k];
+        vec_add_scaled(pose->momentum, cmgs->rotor_inertia[i] * cmgs->speed[i], spin);
+        if (unit[0] + unit[1] + unit[2] == 0.0) continue;
+        vec_cross(gimbal, spin, torque);
+        vec_add_scaled(pose->momentum, unit[0] * cmgs->rate[i], gimbal);
+        mat_add_outer(pose->inertia, unit[0], gimbal, gimbal);
+        mat_add_outer(pose->inertia, unit[1], spin, spin);
+        mat_add_outer(pose->inertia, unit[2], torque, torque);
+    }
+    mat_inverse(pose->inertia, pose->inverse_inertia);
+}
+
+double gs_plant_wheel_friction(const gs_plant_wheels *wheels, double speed) {
+    const double softness = wheels->sticking_speed * wheels->sticking_speed;
+    return speed * (wheels->viscous + wheels->coulomb / sqrt(speed * speed + softness));
+}
+
+void gs_plant_wheel_torques(gs_plant_wheels *wheels, const gs_commands *commands, const double speed[], double dt,
+                            double torque[3][GS_MAX_UNITS]) {
+    /* The three values are chosen so that Simpson's rule gives the lag's exact impulse, however short the lag. */
+    const double decay = wheels->lag > 0.0 ? exp(-dt / wheels->lag) : 0.0;
+    const double start = wheels->lag > 0.0 ? 1.0 : 0.0;
+    const double shape[3] = {start, (6.0 * wheels->lag * (1.0 - decay) / dt - start - decay) / 4.0, decay};
+    for (int i = 0; i < wheels->count; i++) {
+        const double friction = gs_plant_wheel_friction(wheels, speed[i]);
+        double wanted = commands->unit[i];
+        if (wheels->speed_commands)
+            wanted = friction + wheels->inertia * (wanted - speed[i]) / fmax(wheels->speed_lag, 2.0 * (dt + wheels->lag));
+        wanted = clamp(wanted, -wheels->max_torque, wheels->max_torque);
+        if (!commands->enabled || commands->coast[i] || wheels->off[i]) wanted = 0.0;
+        const double most = fmax(0.0, friction + wheels->inertia * (wheels->max_speed - speed[i]) / dt);
+        const double least = fmin(0.0, friction - wheels->inertia * (wheels->max_speed + speed[i]) / dt);
+        for (int node = 0; node < 3; node++) {
+            torque[node][i] = clamp(wanted + (wheels->torque[i] - wanted) * shape[node], least, most);
+            if (wheels->seized[i]) torque[node][i] = -wheels->inertia * speed[i] / fmax(SEIZURE_TIME, dt);
+        }
+        wheels->torque[i] = wheels->seized[i] ? 0.0 : torque[2][i];
+    }
+}

@@ -1,0 +1,166 @@
+#include "plant/plant.h"
+
+#include "plant/actuators.h"
+#include "plant/modes.h"
+#include "plant/surroundings.h"
+#include "rotation.h"
+
+enum { MOMENTUM = 4, WHEELS = 7, MAX_STATES = WHEELS + GS_MAX_UNITS + 2 * GS_MAX_MODES, MAX_STEPS = 100000 };
+
+static const double MAX_TURN_A_STEP = 0.03; /* rad, of the body, its nutation or a gimbal */
+static const double MAX_BODY_RATE = 1e3;    /* rad/s: beyond this the run has diverged */
+
+static int first_mode(const gs_plant *plant) { return WHEELS + plant->wheels.count; }
+
+/* Adds `scale` times all momentum but the body's own. */
+static void add_carried(const gs_plant *plant, const gs_plant_pose *pose, const double state[], double scale, double sum[3]) {
+    vec_add_scaled(sum, scale, pose->momentum);
+    for (int i = 0; i < plant->wheels.count; i++) vec_add_scaled(sum, scale * state[WHEELS + i], plant->wheels.axis + 3 * i);
+    if (plant->modes.count) gs_plant_modes_momentum(&plant->modes, state + first_mode(plant), scale, sum);
+}
+
+static void body_rate(const gs_plant *plant, const gs_plant_pose *pose, const double state[], double w[3]) {
+    double own[3] = {0.0, 0.0, 0.0};
+    if (!plant->held) {
+        vec_copy(state + MOMENTUM, own);
+        add_carried(plant, pose, state, -1.0, own);
+    }
+    mat_vec(pose->inverse_inertia, own, w);
+}
+
+static void set_total_momentum(gs_plant *plant, const gs_plant_pose *pose, const double w[3]) {
+    mat_vec(pose->inertia, w, plant->state + MOMENTUM);
+    add_carried(plant, pose, plant->state, 1.0, plant->state + MOMENTUM);
+}
+
+static double wheel_speed(const gs_plant_wheels *wheels, const double state[], const double w[3], int i) {
+    return state[WHEELS + i] / wheels->inertia - vec_dot(wheels->axis + 3 * i, w);
+}
+
+static void find_slope(const gs_plant *plant, const gs_plant_pose *pose, const double motor[], int near_stop, double t,
+                       const double state[], double slope[]) {
+    double w[3], gyroscopic[3];
+    body_rate(plant, pose, state, w);
+    const double half_rate[4] = {0.0, 0.5 * w[0], 0.5 * w[1], 0.5 * w[2]};
+    quat_multiply(state, half_rate, slope);
+    gs_plant_outside_torque(&plant->surroundings, near_stop, t, state, w, pose->inverse_inertia, slope + MOMENTUM);
+    vec_cross(w, state + MOMENTUM, gyroscopic);
+    vec_add_scaled(slope + MOMENTUM, -1.0, gyroscopic);
+    for (int i = 0; i < plant->wheels.count; i++)
+        slope[WHEELS + i] = motor[i] - gs_plant_wheel_friction(&plant->wheels, wheel_speed(&plant->wheels, state, w, i));
+    if (plant->modes.count)
+        gs_plant_modes_slope(&plant->modes, &plant->commands, state + first_mode(plant), w, slope + first_mode(plant));
+}
+
+/* One Runge-Kutta step. `pose` is that of its start on entry, and of its end on return. */
+static void step(gs_plant *plant, gs_plant_pose *pose, const double gimbal_target[], int near_stop, double t, double dt) {
+    static const int NODE[4] = {0, 1, 1, 2};
+    static const double WEIGHT[4] = {1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0};
+    const int size = first_mode(plant) + 2 * plant->modes.count;
+    double motor[3][GS_MAX_UNITS], start[MAX_STATES], trial[MAX_STATES], slope[MAX_STATES];
+    if (plant->wheels.count) {
+        double w[3], speed[GS_MAX_UNITS];
+        body_rate(plant, pose, plant->state, w);
+        for (int i = 0; i < plant->wheels.count; i++) speed[i] = wheel_speed(&plant->wheels, plant->state, w, i);
+        gs_plant_wheel_torques(&plant->wheels, &plant->commands, speed, dt, motor);
+    }
+    for (int k = 0; k < size; k++) start[k] = trial[k] = plant->state[k];
+    for (int stage = 0; stage < 4; stage++) {
+        if (plant->cmgs.count && stage % 2) {
+            gs_plant_move_cmgs(&plant->cmgs, &plant->commands, gimbal_target, 0.5 * dt, plant->truth->motor_torque);
+            gs_plant_find_pose(plant, pose);
+        }
+        find_slope(plant, pose, motor[NODE[stage]], near_stop, t + 0.5 * dt * NODE[stage], trial, slope);
+        const double ahead = stage < 2 ? 0.5 * dt : dt;
+        for (int k = 0; k < size; k++) {
+            plant->state[k] += WEIGHT[stage] * dt * slope[k];
+            trial[k] = start[k] + ahead * slope[k];
+        }
+    }
+    quat_normalise(plant->state);
+}
+
+static int count_steps(const gs_plant *plant, const gs_plant_pose *pose, const double gimbal_target[], int near_stop,
+                       double dt) {
+    const double *inverse = pose->inverse_inertia;
+    const double nutation = vec_norm(plant->state + MOMENTUM) * fmax(inverse[0], fmax(inverse[4], inverse[8]));
+    double fastest = fmax(fmax(vec_norm(plant->truth->w), nutation), 0.1 * plant->surroundings.frequency);
+    for (int i = 0; i < plant->cmgs.count; i++) fastest = fmax(fastest, fabs(gimbal_target[i]));
+    double steps_a_second = fmax(1.0 / plant->max_step, fastest / MAX_TURN_A_STEP);
+    if (near_stop) steps_a_second = fmax(steps_a_second, 3.0 * GS_PLANT_STOP_FREQUENCY);
+    return (int)clamp(ceil(dt * steps_a_second - 1e-9), 1.0, MAX_STEPS);
+}
+
+static void publish(gs_plant *plant, const gs_plant_pose *pose, const double w[3]) {
+    gs_truth *truth = plant->truth;
+    quat_copy(plant->state, truth->q);
+    vec_copy(w, truth->w);
+    vec_copy(pose->momentum, truth->momentum);
+    for (int i = 0; i < plant->cmgs.count; i++) {
+        truth->gimbal[i] = plant->cmgs.angle[i];
+        truth->gimbal_rate[i] = plant->cmgs.rate[i];
+        truth->spin[i] = plant->cmgs.speed[i];
+    }
+    for (int i = 0; i < plant->wheels.count; i++) {
+        truth->spin[i] = wheel_speed(&plant->wheels, plant->state, w, i);
+        truth->motor_torque[i] = plant->wheels.torque[i];
+        vec_add_scaled(truth->momentum, plant->wheels.inertia * truth->spin[i], plant->wheels.axis + 3 * i);
+    }
+    if (plant->modes.count) gs_plant_modes_publish(&plant->modes, plant->state + first_mode(plant), pose->inertia, truth);
+}
+
+static int give_feedback(gs_plant *plant) {
+    gs_readings *readings = plant->readings;
+    const int units = plant->cmgs.count + plant->wheels.count;
+    for (int i = 0; i < plant->cmgs.count; i++) {
+        readings->gimbal.stamp_ns[i] = plant->now_ns;
+        readings->gimbal.valid[i] = 1;
+        readings->gimbal.angle[i] = plant->truth->gimbal[i];
+        readings->gimbal.rate[i] = plant->truth->gimbal_rate[i];
+    }
+    for (int i = 0; i < units; i++) {
+        readings->spin.stamp_ns[i] = plant->now_ns;
+        readings->spin.valid[i] = 1;
+        readings->spin.speed[i] = plant->truth->spin[i];
+        if (plant->noise_left > 0) readings->spin.speed[i] += plant->tachometer_noise[--plant->noise_left];
+    }
+    return plant->tachometer_noise && plant->noise_left < units ? GS_PLANT_NEEDS_NOISE : GS_PLANT_OK;
+}
+
+void gs_plant_start(gs_plant *plant) {
+    const gs_truth *truth = plant->truth;
+    const double w[3] = {truth->w[0], truth->w[1], truth->w[2]};
+    gs_plant_pose pose;
+    quat_copy(truth->q, plant->state);
+    for (int i = 0; i < plant->wheels.count; i++)
+        plant->state[WHEELS + i] = plant->wheels.inertia * (truth->spin[i] + vec_dot(plant->wheels.axis + 3 * i, w));
+    gs_plant_modes_start(&plant->modes, truth, plant->state + first_mode(plant));
+    gs_plant_find_pose(plant, &pose);
+    set_total_momentum(plant, &pose, w);
+    publish(plant, &pose, w);
+}
+
+void gs_plant_command(gs_plant *plant, const gs_commands *commands, int64_t now_ns) {
+    (void)now_ns; /* they act from the time the plant has reached */
+    plant->commands = *commands;
+}
+
+int gs_plant_advance(gs_plant *plant, int64_t now_ns) {
+    if (now_ns <= plant->now_ns) return give_feedback(plant);
+    const double t = 1e-9 * (double)plant->now_ns, dt = 1e-9 * (double)(now_ns - plant->now_ns);
+    double gimbal_target[GS_MAX_UNITS], w[3];
+    gs_plant_pose pose;
+    gs_plant_gimbal_targets(&plant->cmgs, &plant->commands, gimbal_target);
+    gs_plant_find_pose(plant, &pose);
+    const double reach = 0.01 + 2.0 * dt * vec_norm(plant->truth->w);
+    const int near_stop = gs_plant_near_stop(&plant->surroundings, plant->state, reach);
+    const int steps = count_steps(plant, &pose, gimbal_target, near_stop, dt);
+    for (int k = 0; k < steps; k++) step(plant, &pose, gimbal_target, near_stop, t + k * dt / steps, dt / steps);
+    plant->now_ns = now_ns;
+    body_rate(plant, &pose, plant->state, w);
+    if (!(vec_norm(w) < MAX_BODY_RATE)) return GS_PLANT_DIVERGED;
+    if (plant->held) set_total_momentum(plant, &pose, w);
+    for (int k = 0; k < 3; k++) plant->truth->a[k] = (w[k] - plant->truth->w[k]) / dt;
+    publish(plant, &pose, w);
+    return give_feedback(plant);
+}

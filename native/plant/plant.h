@@ -1,0 +1,76 @@
+/* The simulated vehicle: a body with CMGs or wheels, bending modes, and the torques of its surroundings.
+ * Total angular momentum is integrated rather than the rate. That takes in the changing inertia and the
+ * actuators' reaction torques with no algebraic loop. */
+#ifndef GYROSTAT_PLANT_H
+#define GYROSTAT_PLANT_H
+
+#include "frames.h"
+
+/* cffi:begin */
+#define GS_PLANT_OK 0
+#define GS_PLANT_NEEDS_NOISE 1
+#define GS_PLANT_DIVERGED 2
+
+typedef struct {
+    int count;
+    double gimbal_axis[3 * GS_MAX_UNITS], spin_axis[3 * GS_MAX_UNITS], torque_axis[3 * GS_MAX_UNITS]; /* at angle 0 */
+    double rotor_inertia[GS_MAX_UNITS];
+    double unit_inertia[3]; /* about the gimbal, spin and torque axes */
+    double max_rate, max_accel, rate_step, lag;
+    double min_angle[GS_MAX_UNITS], max_angle[GS_MAX_UNITS];
+    double rotor_accel, rotor_coast_time;
+    int stuck[GS_MAX_UNITS], rotor_off[GS_MAX_UNITS];
+    double angle[GS_MAX_UNITS], rate[GS_MAX_UNITS], speed[GS_MAX_UNITS];
+} gs_plant_cmgs;
+
+typedef struct {
+    int count, speed_commands;
+    double axis[3 * GS_MAX_UNITS];
+    double inertia, max_torque, max_speed, lag, speed_lag;
+    double coulomb, viscous, sticking_speed;
+    int off[GS_MAX_UNITS], seized[GS_MAX_UNITS];
+    double torque[GS_MAX_UNITS];
+} gs_plant_wheels;
+
+/* Clamped-hub modes: eta'' + 2 zeta W eta' + W^2 eta + c . w' = piezo . volts */
+typedef struct {
+    int count, piezos;
+    double frequency[GS_MAX_MODES], damping[GS_MAX_MODES], tip[GS_MAX_MODES];
+    double coupling[3 * GS_MAX_MODES];
+    double piezo[GS_MAX_MODES * GS_MAX_PIEZOS];
+} gs_plant_modes;
+
+typedef struct {
+    double weight_moment[3]; /* weight times the centre of mass's offset */
+    double drag, tilt_limit;
+    double constant[3], amplitude[3], frequency;
+    int in_reference_frame;
+    double injected[3]; /* a fault's torque, in body axes */
+} gs_plant_surroundings;
+
+typedef struct {
+    double inertia[9]; /* of all that does not change, less what wheels and modes carry as momenta of their own */
+    gs_plant_cmgs cmgs;
+    gs_plant_wheels wheels;
+    gs_plant_modes modes;
+    gs_plant_surroundings surroundings;
+    double max_step; /* that the servos and modes allow */
+    int held;
+    int64_t now_ns;
+    /* Attitude, total momentum, each wheel's own momentum, then each mode's coordinate and momentum. */
+    double state[7 + GS_MAX_UNITS + 2 * GS_MAX_MODES];
+    gs_commands commands;
+    gs_truth *truth;
+    gs_readings *readings;
+    const double *tachometer_noise;
+    int noise_left;
+} gs_plant;
+
+/* Takes the starting attitude, rate, wheel speeds and modes from `truth`. */
+void gs_plant_start(gs_plant *plant);
+void gs_plant_command(gs_plant *plant, const gs_commands *commands, int64_t now_ns);
+/* Steps to `now_ns`, then writes the truth and the actuators' feedback. */
+int gs_plant_advance(gs_plant *plant, int64_t now_ns);
+/* cffi:end */
+
+#endif

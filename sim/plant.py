@@ -1,0 +1,200 @@
+"""The simulated vehicle. `native/plant/` integrates it; this describes it."""
+
+import math
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gyrostat.hal.ports import NS_PER_S, Readings
+from gyrostat.native import Array, ffi, fill, lib, rotation
+from gyrostat.sim.frames import Truth, new_truth
+
+_NOISE_BLOCK = 4096
+_SERVO_STEP = 0.5  # of its time constant: the transient's share of the motion is then right to 2e-5
+_SHORTEST_SERVO_STEP_S = 5e-4
+_MODE_STEP = 0.25  # radians of the fastest mode
+
+
+def _zero() -> Array:
+    return np.zeros(3)
+
+
+@dataclass(frozen=True)
+class Body:
+    inertia: Array
+    attitude: Array = field(default_factory=lambda: np.array(rotation.IDENTITY))
+    rate: Array = field(default_factory=_zero)
+
+
+@dataclass(frozen=True)
+class Cmgs:
+    gimbal_axes: Array
+    spin_axes: Array
+    rotor_inertias: Array
+    rotor_speed: float  # at the start
+    angles: Array
+    unit_inertia: Array = field(default_factory=_zero)
+    max_rate: float = math.inf
+    max_accel: float = math.inf
+    rate_step: float = 0.0
+    lag: float = 0.0
+    angle_limits: Array | None = None
+    rotor_accel: float = math.inf
+    rotor_coast_time: float = math.inf
+
+
+@dataclass(frozen=True)
+class Wheels:
+    axes: Array
+    inertia: float
+    speeds: Array
+    max_torque: float = math.inf
+    max_speed: float = math.inf
+    lag: float = 0.0
+    speed_lag: float = 0.0  # above zero, commands are speeds
+    coulomb: float = 0.0
+    viscous: float = 0.0
+    sticking_speed: float = 0.2
+    tachometer_noise: float = 0.0
+
+
+@dataclass(frozen=True)
+class Modes:
+    """Bending modes with the hub clamped, mass-normalised."""
+
+    frequencies: Array  # rad/s
+    damping: Array
+    couplings: Array  # (modes, 3), in √(kg m²)
+    piezo: Array  # (modes, piezos): modal force for each volt
+    tip: Array  # tip deflection for each unit of modal coordinate
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    weight_moment: Array = field(default_factory=_zero)
+    drag: float = 0.0
+    tilt_limit: float = math.inf
+    constant: Array = field(default_factory=_zero)
+    amplitude: Array = field(default_factory=_zero)
+    frequency: float = 0.0
+    in_reference_frame: bool = False
+
+
+class Diverged(ArithmeticError):
+    """The motion has grown beyond what can be integrated. The truth keeps its last good values."""
+
+
+def _copy(source: object, target: Any, names: str) -> None:
+    for name in names.split():
+        value = getattr(source, name)
+        if isinstance(value, np.ndarray):
+            fill(getattr(target, name), value)
+        else:
+            setattr(target, name, value)
+
+
+class Plant:
+    """Writes `truth`, and the actuators' feedback in `readings`. Until it is commanded, only the rotors are driven."""
+
+    def __init__(
+        self,
+        body: Body,
+        actuators: Cmgs | Wheels,
+        readings: Readings,
+        surroundings: Surroundings | None = None,
+        modes: Modes | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.truth: Truth = new_truth()
+        self._readings = readings
+        self.core = ffi.new("gs_plant *", {"truth": self.truth, "readings": readings, "max_step": math.inf})
+        self._random = np.random.default_rng([seed, *b"tachometer"])
+        self._noise = np.empty(_NOISE_BLOCK)
+        self._noise_sigma = 0.0
+        fill(self.truth.q, body.attitude)
+        fill(self.truth.w, body.rate)
+        inertia = body.inertia
+        if isinstance(actuators, Cmgs):
+            self._fit_cmgs(actuators)
+        else:
+            self._fit_wheels(actuators)
+            inertia = inertia - actuators.inertia * actuators.axes.T @ actuators.axes
+        if modes is not None:
+            inertia = inertia - modes.couplings.T @ modes.couplings
+            self._fit_modes(modes, inertia)
+        fill(self.core.inertia, inertia)
+        names = "weight_moment drag tilt_limit constant amplitude frequency in_reference_frame"
+        _copy(surroundings or Surroundings(), self.core.surroundings, names)
+        lib.gs_plant_start(self.core)
+        self._advance = partial(lib.gs_plant_advance, self.core)
+        self.write = partial(lib.gs_plant_command, self.core)
+
+    def _allow_lag(self, lag: float) -> None:
+        if lag > 0:
+            self.core.max_step = min(self.core.max_step, max(_SERVO_STEP * lag, _SHORTEST_SERVO_STEP_S))
+
+    def _fit_cmgs(self, cmgs: Cmgs) -> None:
+        core, count = self.core.cmgs, len(cmgs.angles)
+        core.count = count
+        _copy(cmgs, core, "unit_inertia max_rate max_accel rate_step lag rotor_accel rotor_coast_time")
+        fill(core.gimbal_axis, cmgs.gimbal_axes)
+        fill(core.spin_axis, cmgs.spin_axes)
+        fill(core.torque_axis, np.cross(cmgs.gimbal_axes, cmgs.spin_axes))
+        fill(core.rotor_inertia, cmgs.rotor_inertias)
+        fill(core.angle, cmgs.angles)
+        limits = np.tile((-math.inf, math.inf), (count, 1)) if cmgs.angle_limits is None else cmgs.angle_limits
+        fill(core.min_angle, limits[:, 0])
+        fill(core.max_angle, limits[:, 1])
+        fill(core.speed, [cmgs.rotor_speed] * count)
+        fill(self.core.commands.rotor, [cmgs.rotor_speed] * count)
+        self.core.commands.enabled = 1
+        self._allow_lag(cmgs.lag)
+
+    def _fit_wheels(self, wheels: Wheels) -> None:
+        core = self.core.wheels
+        core.count = len(wheels.axes)
+        core.speed_commands = wheels.speed_lag > 0
+        _copy(wheels, core, "inertia max_torque max_speed lag speed_lag coulomb viscous sticking_speed")
+        fill(core.axis, wheels.axes)
+        fill(self.truth.spin, wheels.speeds)
+        self._allow_lag(2 * wheels.lag)
+        self._allow_lag(wheels.speed_lag / 2)
+        if friction_slope := wheels.viscous + wheels.coulomb / wheels.sticking_speed:
+            self._allow_lag(wheels.inertia / friction_slope)
+        if wheels.tachometer_noise:
+            self._noise_sigma = wheels.tachometer_noise
+            self.core.tachometer_noise = ffi.from_buffer("double[]", self._noise)
+            self._draw_noise()
+
+    def _fit_modes(self, modes: Modes, hub_inertia: Array) -> None:
+        core = self.core.modes
+        core.count, core.piezos = modes.piezo.shape
+        _copy(modes, core, "damping piezo tip")
+        fill(core.frequency, modes.frequencies)
+        fill(core.coupling, modes.couplings)
+        # The hub's recoil makes the modes faster than they are when it is clamped.
+        softness = np.eye(core.count) + modes.couplings @ np.linalg.solve(hub_inertia, modes.couplings.T)
+        fastest = math.sqrt(np.linalg.eigvalsh(softness * np.outer(modes.frequencies, modes.frequencies))[-1])
+        self.core.max_step = min(self.core.max_step, _MODE_STEP / fastest)
+
+    def _draw_noise(self) -> None:
+        self._random.standard_normal(out=self._noise)
+        self._noise *= self._noise_sigma
+        self.core.noise_left = _NOISE_BLOCK
+
+    def advance(self, now_ns: int) -> None:
+        if status := self._advance(now_ns):
+            if status == lib.GS_PLANT_DIVERGED:
+                raise Diverged(f"the simulated motion grew without bound at {now_ns / NS_PER_S:g} s")
+            self._draw_noise()
+
+    @property
+    def held(self) -> bool:
+        """Whether a hand keeps the body still."""
+        return bool(self.core.held)
+
+    @held.setter
+    def held(self, held: bool) -> None:
+        self.core.held = held
