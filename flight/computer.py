@@ -1,0 +1,85 @@
+"""One tick of the flight code."""
+
+from collections.abc import Callable
+
+from gyrostat.flight.frames import Mode
+from gyrostat.flight.modes import Modes
+from gyrostat.flight.parts import Estimator
+from gyrostat.flight.protection.detectors import Detectors
+from gyrostat.flight.protection.responses import Protection
+from gyrostat.flight.vehicle import Vehicle
+from gyrostat.hal.ports import NS_PER_S, Actuators, Event, Reporter, Sensors
+
+
+class FlightComputer:
+    def __init__(
+        self,
+        sensors: Sensors,
+        actuators: Actuators,
+        vehicle: Vehicle,
+        estimator: Estimator,
+        detectors: Detectors,
+        protection: Protection,
+        modes: Modes,
+        report: Reporter,
+    ) -> None:
+        self.vehicle, self.frames, self.modes = vehicle, vehicle.frames, modes
+        self._read, self._screen, self._write = sensors.read, detectors.screen, actuators.write
+        self._estimate, self._find_momentum = estimator.update, vehicle.update
+        self._monitor, self._protect = detectors.monitor, protection.respond
+        self._report = report
+        self.record: Callable[[int], object] = lambda now_ns: None
+
+    def tick(self, now_ns: int) -> None:
+        t, modes = now_ns / NS_PER_S, self.modes
+        self._read(now_ns)
+        try:
+            self._screen(now_ns)
+            self._estimate(now_ns)
+            self._find_momentum()
+            if self._monitor(now_ns):
+                self._protect(t)
+            if t >= modes.review_s or self.frames.readings.order:
+                modes.update(t)
+            modes.guide(t)
+            modes.control(t)
+            modes.steer(t)
+        except (Exception, SystemExit) as error:
+            self._recover(t, error)
+        self._write(self.frames.commands, now_ns)
+        self.record(now_ns)
+
+    def _recover(self, t: float, error: BaseException) -> None:
+        """Safe mode runs the built-in control law, so it outlives a user's. Failing there too stops all at once."""
+        reason = f"{type(error).__name__}: {error}"
+        self._report(Event(t, "fault", reason))
+        if self.modes.mode == Mode.POINTING:
+            try:
+                self.modes.go_safe(t, reason)
+                for step in (self.modes.guide, self.modes.control, self.modes.steer):
+                    step(t)
+            except (Exception, SystemExit):
+                self.modes.halt(t, reason)
+        else:
+            self.modes.halt(t, reason)
+
+    def abort(self, now_ns: int, reason: str | None) -> None:
+        """The immediate stop, from outside a tick: for when reading or writing has itself failed."""
+        self.modes.halt(now_ns / NS_PER_S, reason)
+        self._write(self.frames.commands, now_ns)
+
+    @property
+    def ready(self) -> bool:
+        return self.modes.ready
+
+    @property
+    def armed_s(self) -> float | None:
+        return self.modes.armed_s
+
+    @property
+    def finished(self) -> bool:
+        return self.modes.mode == Mode.STOPPED
+
+    @property
+    def fault(self) -> str | None:
+        return self.modes.fault

@@ -1,0 +1,29 @@
+"""Turns the demanded momentum rate into commands, for wheels or for CMGs."""
+
+from typing import Protocol
+
+
+class Drive(Protocol):
+    def steer(self, t: float) -> None:
+        """Writes the commands for `demand.hdot`, and what they deliver."""
+
+    def spin_up(self, t: float) -> None:
+        """Writes the commands of an enabled drive that is not yet armed."""
+
+    def run_down(self, t: float) -> None:
+        """Writes the commands that bring all that spins to rest."""
+
+    def engage(self) -> None:
+        """Prepares for a new closed-loop mode, forgetting the last."""
+
+    def isolate(self, unit: int, spinning: bool = False) -> None:
+        """Never commands this unit again. A CMG with `spinning` keeps its rotor, and only its gimbal is given up."""
+
+    @property
+    def up_to_speed(self) -> bool: ...
+
+    @property
+    def still(self) -> bool: ...
+
+    @property
+    def controls_all_axes(self) -> bool: ...

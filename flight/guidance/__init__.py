@@ -1,0 +1,1 @@
+"""Turns targets into a reference attitude, rate and acceleration."""

@@ -1,0 +1,264 @@
+"""Which mode the vehicle is in, what each mode runs, and every way from one to another."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gyrostat.flight.control import Controller, OwnController
+from gyrostat.flight.drives import Drive
+from gyrostat.flight.frames import Frames, Mode
+from gyrostat.flight.guidance.timeline import Guidance
+from gyrostat.flight.parts import Estimator
+from gyrostat.hal.ports import MAX_PIEZOS, MAX_UNITS, Event, Order, Reporter
+from gyrostat.native import Array, rotation, view
+
+Step = Callable[[float], object]
+
+_DAMPED = 0.1  # of the rate at which damping begins
+_AWAY_FROM_HOME = math.radians(5)
+_LEVEL_ERROR, _LEVEL_RATE = math.radians(2), math.radians(0.5)
+_SAFE_RATE = math.radians(0.03)
+
+
+@dataclass(frozen=True)
+class ModeSettings:
+    home: Array | None  # where guidance has been started; None on a bed, which an operator arms where it stands
+    zero_heading: bool  # at arming
+    levels: bool  # gravity gives the body an upright attitude to return to
+    duration_s: float
+    damp_above: float
+    stop_timeout_s: float
+
+
+def _nothing(t: float) -> None:
+    pass
+
+
+class Modes:
+    """A tick calls `update` from `review_s` on or when there is an order, then `guide`, `control` and `steer`."""
+
+    def __init__(
+        self,
+        frames: Frames,
+        settings: ModeSettings,
+        estimator: Estimator,
+        guidance: Guidance,
+        controllers: tuple[Controller | OwnController, Controller],  # for pointing, and for all else
+        drive: Drive,
+        monitor: Any,
+        report: Reporter,
+    ) -> None:
+        self._frames, self._settings, self._estimator, self.guidance = frames, settings, estimator, guidance
+        (self._pointing, self._builtin), self._drive = controllers, drive
+        self._monitor, self._report = monitor, report
+        self.armed_s: float | None = None
+        self.fault: str | None = None
+        self.prepared = self.completed = False
+        self.on_finish: Callable[[], object] = lambda: None
+        self.review_s = -math.inf
+        self._home = settings.home
+        self._stop_began_s = math.inf
+        self._review: Step = self._arm if settings.home is not None else _nothing
+        self._set(Mode.IDLE)
+
+    @property
+    def ready(self) -> bool:
+        """Whether an order to arm would be obeyed."""
+        waiting = self.mode == Mode.IDLE and self.prepared
+        return bool(waiting and self._drive.up_to_speed and self._frames.estimate.settled)
+
+    def update(self, t: float) -> None:
+        if order := self._frames.readings.order:
+            self._obey(t, Order(order))
+        if t >= self.review_s:
+            self._review(t)
+
+    def _obey(self, t: float, order: Order) -> None:
+        flying = self.mode in (Mode.RATE_DAMPING, Mode.POINTING)
+        if order == Order.HALT:
+            self.halt(t, None)
+        elif order == Order.STOP:
+            self.stop(t, "the operator asked")
+        elif order == Order.PREPARE and self.mode == Mode.IDLE:
+            self._frames.commands.enabled = self.prepared = True
+            self.steer = self._drive.spin_up
+        elif order == Order.ARM and self.ready:
+            self._arm(t)
+        elif order == Order.HOLD and self.mode == Mode.POINTING:
+            self.guidance.come_to_rest(t, *self.guidance.state(t))
+            self._report(Event(t, "hold", "holding; the remaining slews are dropped"))
+        elif order == Order.GO_TO and self.mode == Mode.POINTING:
+            self._go_to(t, view(self._frames.readings.order_attitude).copy())
+        elif not (order in (Order.PREPARE, Order.ARM) and flying):
+            self._report(Event(t, "order_refused", f"{order.name.lower()} is not possible now, in {self._name}"))
+
+    def _go_to(self, t: float, target: Array) -> None:
+        if not abs(math.hypot(*target) - 1) < 0.02:
+            self._report(Event(t, "order_refused", "the target is not a unit quaternion"))
+        elif rotation.tilt(target) >= self._monitor.max_tilt:
+            self._report(Event(t, "order_refused", "the target is past the tilt limit"))
+        else:
+            self.guidance.go_to(t, rotation.unit(target), *self.guidance.state(t))
+            angles = ", ".join(f"{angle:.1f}°" for angle in np.degrees(rotation.to_rpy(target)))
+            self._report(Event(t, "go_to", f"going to {angles}; the remaining slews are dropped"))
+
+    @property
+    def _name(self) -> str:
+        return self.mode.name.lower().replace("_", " ")
+
+    def _estimated(self) -> tuple[Array, Array]:
+        return view(self._frames.estimate.q).copy(), view(self._frames.estimate.w).copy()
+
+    @property
+    def _rate(self) -> float:
+        return math.hypot(*self._frames.estimate.w)
+
+    def _set(self, mode: Mode, steer: Step = _nothing, controller: Controller | OwnController | None = None) -> None:
+        """Nothing that the last mode wanted outlives it."""
+        self.mode, demand = mode, self._frames.demand
+        demand.mode = mode
+        demand.hdot = demand.delivered = [0.0, 0.0, 0.0]
+        self._frames.commands.piezo = [0.0] * MAX_PIEZOS
+        self._monitor.closed_loop, self._monitor.pointing = controller is not None, mode == Mode.POINTING
+        self.guide: Step = self.guidance.update if controller else self._follow_estimate
+        self.control: Step = controller.step if controller else _nothing
+        self.steer = steer
+        if controller:
+            self._builtin.reset()
+            controller.reset()
+            self._drive.engage()
+
+    def _follow_estimate(self, t: float) -> None:
+        reference = self._frames.reference
+        reference.q = self._frames.estimate.q
+        reference.w = reference.a = [0.0, 0.0, 0.0]
+
+    def _arm(self, t: float) -> None:
+        if self._settings.zero_heading:
+            self._estimator.set_heading(0.0)
+        attitude, _ = self._estimated()
+        self.armed_s = t
+        self._frames.commands.enabled = True
+        self._report(Event(t, "armed", "the loop is closed"))
+        if self._home is None:
+            self._home = attitude
+            self.guidance.start(t, t, attitude, attitude, np.zeros(3))
+        elif self._frames.estimate.valid and rotation.angle_between(self._home, attitude) > _AWAY_FROM_HOME:
+            self.guidance.start(t, t, self._home, attitude, np.zeros(3))
+        if self._rate > self._settings.damp_above:
+            self._report(Event(t, "rate_damping", f"damping a rate of {math.degrees(self._rate):.3g} °/s first"))
+            self.guidance.damp(t, self._home)
+            self._set(Mode.RATE_DAMPING, self._drive.steer, self._builtin)
+            self._review = self._review_damping
+        else:
+            self._point()
+
+    @property
+    def _end_s(self) -> float:
+        """A simulation simply ends. A bed must be stopped."""
+        on_bed = self._settings.home is None and self.armed_s is not None
+        return (self.armed_s or 0.0) + self._settings.duration_s if on_bed else math.inf
+
+    def _point(self) -> None:
+        self._set(Mode.POINTING, self._drive.steer, self._pointing)
+        self._review, self.review_s = self._complete, self._end_s
+
+    def _review_damping(self, t: float) -> None:
+        if t >= self._end_s:
+            self._complete(t)
+        elif self._rate < _DAMPED * self._settings.damp_above:
+            assert self.armed_s is not None and self._home is not None
+            self._report(Event(t, "pointing", "the rate is damped; taking up the mission"))
+            self.guidance.start(t, self.armed_s, self._home, *self._estimated())
+            self._point()
+
+    def _complete(self, t: float) -> None:
+        self.completed = True
+        self.stop(t, "the mission is over")
+
+    def go_safe(self, t: float, reason: str) -> None:
+        """The mission cannot go on, but the vehicle can still be controlled."""
+        if self.mode == Mode.IDLE and not self._frames.commands.enabled:
+            return  # only listening
+        self.fault = self.fault or reason
+        if self.mode in (Mode.RATE_DAMPING, Mode.POINTING):
+            self._report(Event(t, "safe", f"giving up the mission: {reason}"))
+            self._bring_to_rest(t, Mode.SAFE)
+        elif self.mode == Mode.IDLE:
+            self.stop(t, reason)
+
+    def stop(self, t: float, reason: str) -> None:
+        """The orderly stop: level the body, then run down all that spins."""
+        if self.mode in (Mode.SAFE, Mode.STOPPING, Mode.STOPPED):
+            return
+        if not self._frames.commands.enabled:
+            self._finish()
+            return
+        self._report(Event(t, "stopping", f"orderly stop: {reason}"))
+        if self.mode == Mode.IDLE:
+            self._stop_began_s = t
+            self._run_down()
+        else:
+            self._bring_to_rest(t, Mode.STOPPING)
+
+    def halt(self, t: float, fault: str | None) -> None:
+        """The immediate stop: every command is zero, for good."""
+        if self.mode == Mode.STOPPED:
+            return
+        self.fault = self.fault or fault
+        self._finish()
+        self._report(Event(t, "halted", f"immediate stop: {fault or 'the operator asked'}"))
+
+    def _bring_to_rest(self, t: float, mode: Mode) -> None:
+        self._stop_began_s = t
+        self.guidance.damp(t, self._estimated()[0])
+        self._review, self.review_s = self._review_braking, -math.inf
+        self._set(mode, self._drive.steer, self._builtin)
+
+    def _out_of_time(self, t: float) -> bool:
+        """A bed keeps half of the time for its run-down."""
+        share = 0.5 if self._settings.home is None else 1.0
+        return t - self._stop_began_s > share * self._settings.stop_timeout_s
+
+    def _review_braking(self, t: float) -> None:
+        if self._settings.levels and self._rate < 1.1 * self.guidance.mission.max_rate:
+            self.guidance.come_to_rest(t, *self._estimated(), level=True)
+            self._review = self._review_levelling
+        elif self._rate < _SAFE_RATE or self._out_of_time(t):
+            self._at_rest(t)
+
+    def _review_levelling(self, t: float) -> None:
+        arrived = t >= self.guidance.end_s and self._rate < _LEVEL_RATE
+        if (arrived and rotation.tilt(view(self._frames.estimate.q)) < _LEVEL_ERROR) or self._out_of_time(t):
+            self._at_rest(t)
+
+    def _at_rest(self, t: float) -> None:
+        if self._settings.home is None:
+            self._run_down()
+        else:
+            self._finish()
+            rate = math.degrees(self._rate)
+            self._report(Event(t, "stopped", f"the run ends with the body turning at {rate:.2g} °/s"))
+
+    def _run_down(self) -> None:
+        self._set(Mode.STOPPING, self._drive.run_down)
+        self._review, self.review_s = self._review_run_down, -math.inf
+
+    def _review_run_down(self, t: float) -> None:
+        if self._drive.still:
+            self._finish()
+            self._report(Event(t, "stopped", "all that was driven is still"))
+        elif t - self._stop_began_s > self._settings.stop_timeout_s:
+            self.halt(t, "the orderly stop ran out of time, so what still spins is coasting")
+
+    def _finish(self) -> None:
+        self._set(Mode.STOPPED)
+        self._review, self.review_s = _nothing, math.inf
+        commands = self._frames.commands
+        commands.enabled = False
+        commands.unit = commands.rotor = [0.0] * MAX_UNITS
+        commands.coast = [1] * MAX_UNITS
+        self.on_finish()

@@ -1,0 +1,1 @@
+"""Finds faults from measurements alone, and answers each."""

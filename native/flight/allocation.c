@@ -1,0 +1,136 @@
+#include "flight/allocation.h"
+
+#include "rotation.h"
+
+static const double USABLE_SPEED = 0.98; /* of the limit, so that the drive's own limiter never acts */
+static const double APPROACH_S = 0.25;   /* time constant of the approach to that speed, or to rest */
+static const double NULL_MOTION_S = 5.0;
+static const double NULL_TORQUE = 0.2, RUN_DOWN_TORQUE = 0.8; /* of the limit */
+static const double SETPOINT_LEAD_S = 0.3; /* a speed set-point is never further ahead than this much full torque */
+
+static double friction(const gs_allocation *allocation, double speed) {
+    const double softness = allocation->sticking_speed * allocation->sticking_speed;
+    return speed * (allocation->viscous + allocation->coulomb / sqrt(speed * speed + softness));
+}
+
+/* The largest share of `step`, up to all of it, that keeps `torque` within bounds. `limiting` is the wheel, or -1. */
+static double room_for(int units, const double torque[], const double step[], const double least[], const double most[],
+                       int *limiting) {
+    double share = 1.0;
+    *limiting = -1;
+    for (int i = 0; i < units; i++) {
+        const double room = (step[i] > 0.0 ? most[i] : least[i]) - torque[i];
+        if (fabs(step[i]) * share > fabs(room)) {
+            share = fabs(room / step[i]);
+            *limiting = i;
+        }
+    }
+    return share;
+}
+
+/* The least torques on the free wheels that give `hdot`. Fails if they do not span all three axes. */
+static int solve_free(const gs_vehicle *vehicle, const int free[], const double hdot[3], double step[]) {
+    double gram[9] = {0.0}, inverse[9], normal[3], weights[3];
+    for (int i = 0; i < vehicle->units; i++)
+        if (free[i]) mat_add_outer(gram, 1.0, vehicle->spin_axis + 3 * i, vehicle->spin_axis + 3 * i);
+    vec_cross(gram + 3, gram + 6, normal);
+    if (vec_dot(gram, normal) < 1e-6) return 0;
+    mat_inverse(gram, inverse);
+    mat_vec(inverse, hdot, weights);
+    for (int i = 0; i < vehicle->units; i++) step[i] = free[i] ? vec_dot(vehicle->spin_axis + 3 * i, weights) : 0.0;
+    return 1;
+}
+
+/* Each wheel that meets a bound stays there while the rest carry on, so the torque keeps its direction. */
+static void share_demand(gs_allocation *allocation, const double least[], const double most[]) {
+    const gs_vehicle *vehicle = allocation->vehicle;
+    double left[3], step[GS_MAX_UNITS];
+    int free[GS_MAX_UNITS], limiting;
+    vec_copy(vehicle->demand->hdot, left);
+    for (int i = 0; i < vehicle->units; i++) {
+        free[i] = allocation->working[i];
+        step[i] = vec_dot(allocation->pseudoinverse + 3 * i, left);
+        allocation->torque[i] = 0.0;
+    }
+    for (int pass = 0; pass < vehicle->units; pass++) {
+        const double share = room_for(vehicle->units, allocation->torque, step, least, most, &limiting);
+        for (int i = 0; i < vehicle->units; i++) allocation->torque[i] += share * step[i];
+        if (limiting < 0) return;
+        free[limiting] = 0;
+        for (int k = 0; k < 3; k++) left[k] *= 1.0 - share;
+        if (!solve_free(vehicle, free, left, step)) return;
+    }
+}
+
+/* Draws the wheels toward their resting speeds, and hardest those that are near saturation. */
+static void add_null_motion(gs_allocation *allocation, const double least[], const double most[]) {
+    const gs_vehicle *vehicle = allocation->vehicle;
+    double step[GS_MAX_UNITS], felt[3] = {0.0, 0.0, 0.0}, largest = 0.0;
+    for (int i = 0; i < vehicle->units; i++) {
+        const double speed = vehicle->readings->spin.speed[i], fill = speed / allocation->max_speed;
+        const double pull = (speed - allocation->resting_speed[i]) * (1.0 + 8.0 * fill * fill * fill * fill);
+        step[i] = allocation->working[i] ? -vehicle->rotor_inertia[i] * pull / (NULL_MOTION_S + 50.0 * allocation->tick_s) : 0.0;
+        vec_add_scaled(felt, step[i], vehicle->spin_axis + 3 * i);
+    }
+    for (int i = 0; i < vehicle->units; i++) {
+        step[i] -= vec_dot(allocation->pseudoinverse + 3 * i, felt);
+        if (fabs(step[i]) > largest) largest = fabs(step[i]);
+    }
+    int limiting;
+    double share = room_for(vehicle->units, allocation->torque, step, least, most, &limiting);
+    if (share * largest > NULL_TORQUE * allocation->max_torque) share = NULL_TORQUE * allocation->max_torque / largest;
+    for (int i = 0; i < vehicle->units; i++) allocation->torque[i] += share * step[i];
+}
+
+static void command_wheel(gs_allocation *allocation, int i) {
+    const double speed = allocation->vehicle->readings->spin.speed[i], inertia = allocation->vehicle->rotor_inertia[i];
+    double *command = allocation->commands->unit + i;
+    if (!allocation->speed_commands) {
+        *command = clamp(allocation->torque[i] + friction(allocation, speed), -allocation->max_torque, allocation->max_torque);
+        return;
+    }
+    const double lead = (SETPOINT_LEAD_S + allocation->tick_s) * allocation->max_torque / inertia;
+    *command = clamp(*command + allocation->torque[i] * allocation->tick_s / inertia, speed - lead, speed + lead);
+    *command = clamp(*command, -allocation->max_speed, allocation->max_speed);
+}
+
+int gs_allocate(gs_allocation *allocation) {
+    const gs_vehicle *vehicle = allocation->vehicle;
+    double *delivered = vehicle->demand->delivered, least[GS_MAX_UNITS], most[GS_MAX_UNITS];
+    const double usable = USABLE_SPEED * allocation->max_speed, approach = APPROACH_S + 2.0 * allocation->tick_s;
+    if (!vec_finite(vehicle->demand->hdot)) return GS_DRIVE_NOT_FINITE;
+    for (int i = 0; i < vehicle->units; i++) {
+        const double speed = vehicle->readings->spin.speed[i], drag = friction(allocation, speed);
+        most[i] = clamp(vehicle->rotor_inertia[i] * (usable - speed) / approach, 0.0, fmax(0.0, allocation->max_torque - drag));
+        least[i] = clamp(-vehicle->rotor_inertia[i] * (usable + speed) / approach, fmin(0.0, -allocation->max_torque - drag), 0.0);
+    }
+    share_demand(allocation, least, most);
+    add_null_motion(allocation, least, most);
+    for (int k = 0; k < 3; k++) delivered[k] = 0.0;
+    for (int i = 0; i < vehicle->units; i++) {
+        if (!allocation->working[i]) {
+            allocation->commands->unit[i] = 0.0;
+            continue;
+        }
+        vec_add_scaled(delivered, allocation->torque[i], vehicle->spin_axis + 3 * i);
+        if (fabs(allocation->torque[i]) < fabs(allocation->probe[i]))
+            allocation->torque[i] = clamp(allocation->probe[i], least[i], most[i]);
+        command_wheel(allocation, i);
+    }
+    return vec_finite(delivered) ? GS_DRIVE_OK : GS_DRIVE_NOT_FINITE;
+}
+
+void gs_allocate_run_down(gs_allocation *allocation) {
+    const gs_vehicle *vehicle = allocation->vehicle;
+    const gs_spin_samples *spin = &vehicle->readings->spin;
+    double seconds = APPROACH_S + 2.0 * allocation->tick_s;
+    for (int i = 0; i < vehicle->units; i++)
+        if (!allocation->commands->coast[i])
+            seconds = fmax(seconds, vehicle->rotor_inertia[i] * fabs(spin->speed[i]) / (RUN_DOWN_TORQUE * allocation->max_torque));
+    for (int i = 0; i < vehicle->units; i++) {
+        /* Braking on a stale speed would drive the wheel through zero and up the other way. */
+        allocation->torque[i] = spin->valid[i] ? -vehicle->rotor_inertia[i] * spin->speed[i] / seconds : 0.0;
+        command_wheel(allocation, i);
+        if (allocation->commands->coast[i]) allocation->commands->unit[i] = 0.0;
+    }
+}

@@ -1,0 +1,73 @@
+#include "flight/control.h"
+
+#include "rotation.h"
+
+/* A shortfall below this share of the demand is a steering law's damping, not saturation. */
+static const double SATURATED = 0.02;
+
+void gs_control_errors(gs_control *control) {
+    const gs_reference *reference = control->reference;
+    double error[4] = {1.0, 0.0, 0.0, 0.0}, turning[3];
+    if (!reference->rate_only) quat_between(reference->q, control->estimate->q, error);
+    quat_unrotate(error, reference->w, control->reference_rate);
+    quat_unrotate(error, reference->a, control->reference_accel);
+    for (int k = 0; k < 3; k++) {
+        control->attitude_error[k] = error[k + 1];
+        control->rate_error[k] = control->estimate->w[k] - control->reference_rate[k];
+    }
+    if (reference->rate_only) return;
+    vec_cross(control->rate_error, control->reference_rate, turning);
+    vec_add_scaled(control->reference_accel, -1.0, turning);
+}
+
+/* The integral never grows in a direction in which the actuators already fall short. */
+static void integrate(gs_control *control, const double inertia[9]) {
+    const int rate_only = control->reference->rate_only != 0;
+    const double gain = -(rate_only ? control->kd : control->kp) * control->integral_frequency * control->tick_s;
+    double growth[3], shortfall[3];
+    mat_vec(inertia, rate_only ? control->rate_error : control->attitude_error, growth);
+    for (int k = 0; k < 3; k++) {
+        growth[k] *= gain;
+        shortfall[k] = control->demand->delivered[k] - control->demand->hdot[k];
+    }
+    const int saturated = vec_norm(shortfall) > SATURATED * vec_norm(control->demand->hdot);
+    if (!saturated || vec_dot(growth, shortfall) < 0.0) vec_add_scaled(control->integral, 1.0, growth);
+}
+
+static void add_feedforward(const gs_control *control, const double inertia[9], double torque[3]) {
+    const double *w = control->estimate->w;
+    double term[3], momentum[3];
+    mat_vec(inertia, control->reference_accel, term);
+    vec_add_scaled(torque, 1.0, term);
+    mat_vec(control->free_inertia, control->reference_accel, term);
+    vec_add_scaled(torque, -1.0, term);
+    mat_vec(inertia, w, momentum);
+    vec_add_scaled(momentum, 1.0, control->demand->momentum);
+    vec_cross(w, momentum, term);
+    vec_add_scaled(torque, 1.0, term);
+    vec_add_scaled(torque, 1.0, control->reference->torque);
+    if (!control->scheduled) return;
+    mat_vec(control->vehicle->inertia_rate, w, term);
+    vec_add_scaled(torque, 1.0, term);
+}
+
+void gs_control_step(gs_control *control, double t) {
+    const double *inertia = control->scheduled ? control->vehicle->inertia : control->inertia;
+    const int informed = control->estimate->valid && control->vehicle->readings->gyro.valid;
+    double torque[3] = {0.0, 0.0, 0.0}, term[3];
+    (void)t;
+    gs_control_errors(control);
+    if (informed && !control->reference->open_loop) {
+        if (control->integral_frequency > 0.0) integrate(control, inertia);
+        for (int k = 0; k < 3; k++) term[k] = -control->kp * control->attitude_error[k] - control->kd * control->rate_error[k];
+        mat_vec(inertia, term, torque);
+    }
+    vec_add_scaled(torque, 1.0, control->integral);
+    if (control->feedforward || control->reference->open_loop) add_feedforward(control, inertia, torque);
+    if (control->cancel_gravity && control->estimate->valid) {
+        gs_vehicle_gravity_torque(control->vehicle, control->estimate->q, term);
+        vec_add_scaled(torque, -1.0, term);
+    }
+    for (int k = 0; k < 3; k++) control->demand->hdot[k] = -torque[k];
+    for (int p = 0; p < GS_MAX_PIEZOS; p++) control->commands->piezo[p] = control->reference->piezo[p];
+}

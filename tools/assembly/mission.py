@@ -1,0 +1,49 @@
+"""Builds the mission that guidance flies."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gyrostat.flight.guidance.motion import Slew
+from gyrostat.flight.guidance.sine import Sine
+from gyrostat.flight.guidance.timeline import Mission
+from gyrostat.tools.scenario.root import Scenario
+
+
+def listed_mission(scenario: Scenario) -> Mission:
+    """As the scenario gives it, before any slew is slowed."""
+    guidance = scenario.guidance
+    slews = [
+        Slew(
+            at_s=slew.at_s,
+            target=slew.target,
+            max_rate=math.radians(slew.max_rate_deg_s or guidance.max_rate_deg_s),
+            max_accel=math.radians(slew.max_accel_deg_s2 or guidance.max_accel_deg_s2),
+            notice_s=math.inf if slew.notice_s is None else slew.notice_s,
+        )
+        for slew in guidance.slews
+        if slew.at_s < scenario.duration_s
+    ]
+    sine = None
+    if given := guidance.sine:
+        amplitude = np.radians(np.array(given.amplitude_deg or given.amplitude_deg_s))
+        sine = Sine(amplitude, np.array(given.frequency_rad_s), rate_only=given.amplitude_deg is None)
+    return Mission(math.radians(guidance.max_rate_deg_s), math.radians(guidance.max_accel_deg_s2), slews, sine)
+
+
+def build_mission(scenario: Scenario) -> tuple[Mission, list[str]]:
+    """The mission, and a note for each slew that was slowed."""
+    mission = listed_mission(scenario)
+    if scenario.guidance.slow_slews == "off":
+        return mission, []
+    from gyrostat.tools.assembly.planning import pace_slews
+
+    slews, notes = pace_slews(scenario, list(mission.slews))
+    return replace(mission, slews=slews), notes
+
+
+def fastest_rate(mission: Mission) -> float:
+    if sine := mission.sine:
+        return math.hypot(*(sine.amplitude if sine.rate_only else sine.amplitude * sine.frequency))
+    return max([mission.max_rate, *(slew.max_rate for slew in mission.slews)])
