@@ -1,3 +1,28 @@
 """Puts the parts together: scenarios, runs, logs and the command line."""
 
-__all__: list[str] = []
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gyrostat.tools.logs.reader import Log, load_log
+    from gyrostat.tools.scenario.load import load_scenario
+    from gyrostat.tools.scenario.root import Scenario
+    from gyrostat.tools.simulation import Result, simulate
+
+__all__ = ["Log", "Result", "Scenario", "load_log", "load_scenario", "simulate"]
+
+_HOMES = {
+    "Log": "logs.reader",
+    "Result": "simulation",
+    "Scenario": "scenario.root",
+    "load_log": "logs.reader",
+    "load_scenario": "scenario.load",
+    "simulate": "simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Imports on first use, since the command line lives in this package and must start quickly."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
