@@ -84,7 +84,7 @@ class Modes:
             self.stop(t, "the operator asked")
         elif order == Order.PREPARE and self.mode == Mode.IDLE:
             self._frames.commands.enabled = self.prepared = True
-            self.steer = self._drive.spin_up
+            self._set(Mode.IDLE, self._drive.spin_up)
         elif order == Order.ARM and self.ready:
             self._arm(t)
         elif order == Order.HOLD and self.mode == Mode.POINTING:
@@ -125,7 +125,7 @@ class Modes:
         self._monitor.closed_loop, self._monitor.pointing = controller is not None, mode == Mode.POINTING
         self.guide: Step = self.guidance.update if controller else self._follow_estimate
         self.control: Step = controller.step if controller else _nothing
-        self.steer = steer
+        self.steer: Step = steer
         if controller:
             self._builtin.reset()
             controller.reset()

@@ -17,6 +17,7 @@ class Simulation:
         self.truth = plant.truth
         self.readings = new_readings() if faults else healthy
         self.write = plant.write
+        self.faults_from_ns = 0  # where the faults' own times count from
         self._sense = sense
         self._injector = FaultInjector(faults, plant, healthy, self.readings) if faults else None
 
@@ -24,4 +25,4 @@ class Simulation:
         self.plant.advance(now_ns)
         self._sense(now_ns)
         if self._injector:
-            self._injector.apply(now_ns)
+            self._injector.apply(now_ns - self.faults_from_ns)

@@ -106,15 +106,17 @@ def _motion_warnings(scenario: Scenario, flight: FlightComputer) -> Iterator[str
             case = "" if shares[""] > 1 else max(shares, key=shares.__getitem__)
             if shares[case] > 1:
                 yield f"{name} needs {shares[case]:.0%} of the {quantity} that there is{case}"
-        if (tilt := float(rotation.tilt(attitude).max())) > max_tilt(scenario):
-            yield f"{name} needs a tilt of {math.degrees(tilt):.1f}°, past the limit of {math.degrees(max_tilt(scenario)):.1f}°"
+        tilt, limit = math.degrees(rotation.tilt(attitude).max()), math.degrees(max_tilt(scenario))
+        if tilt > limit:
+            yield f"{name} needs a tilt of {tilt:.1f}°, past the limit of {limit:.1f}°"
 
 
 def _timing_warnings(scenario: Scenario, flight: FlightComputer) -> Iterator[str]:
-    for name, entries in (("slew", scenario.guidance.slews), ("fault", scenario.fault)):
-        for number, entry in enumerate(entries, 1):
-            if entry.at_s >= scenario.duration_s:
-                yield f"{name} {number} (at {entry.at_s:g} s) comes after the run has ended"
+    starts = {"slew": [slew.at_s for slew in scenario.guidance.slews], "fault": [each.at_s for each in scenario.fault]}
+    for name, times in starts.items():
+        for number, at_s in enumerate(times, 1):
+            if at_s >= scenario.duration_s:
+                yield f"{name} {number} (at {at_s:g} s) comes after the run has ended"
     spans = flight.modes.guidance.spans()[1:]
     for number, ((start, end), (following, _)) in enumerate(
         itertools.pairwise([*spans, (scenario.duration_s, 0.0)]), 1

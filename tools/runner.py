@@ -4,7 +4,7 @@ import gc
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -155,7 +155,7 @@ class Run:
             return summary
 
         try:
-            with _undisturbed() if self.paced else suppress():
+            with _undisturbed() if self.paced else nullcontext():
                 self._loop()
         finally:
             try:

@@ -13,7 +13,7 @@ _STILL_FRACTION = 0.002  # of the speed limit
 
 
 def _resting_speeds(axes: Array, bias: float, max_speed: float) -> Array:
-    """Speeds that hold no net momentum, with the slowest wheel as far from zero as `bias` asks and the layout allows."""
+    """Speeds that hold no net momentum, with the slowest as far from zero as `bias` asks and the layout allows."""
     if not bias or len(axes) < 4:
         return np.zeros(len(axes))
     signs = np.array([(1.0, *rest) for rest in itertools.product((-1.0, 1.0), repeat=len(axes) - 1)])

@@ -97,7 +97,7 @@ def truth_of(scenario: Scenario) -> Scenario:
     """The scenario as the plant sees it, with `[truth]` in place of the belief."""
     if not scenario.truth:
         return scenario
-    merged = _merge(to_table(scenario), scenario.truth) | {"truth": {}, "fault": []}
+    merged: Table = _merge(to_table(scenario), scenario.truth) | {"truth": {}, "fault": []}
     truth = convert(merged, Scenario, scenario.source, "truth")
     if truth.units != scenario.units:
         name = "cmg" if scenario.cmg else "wheels"

@@ -1,6 +1,7 @@
 """`--set dotted.key=value`. Entries of a list are counted from 1: `fault[1].at_s` or `fault.1.at_s`."""
 
 import re
+from itertools import pairwise
 from typing import Any
 
 from gyrostat.hal.errors import InputError
@@ -45,7 +46,7 @@ def set_key(table: Table, key: str, value: Any, source: str) -> None:
     if len(parts) > MAX_NESTING:
         raise InputError(f"{source}: {key[:80]}: nesting is over the limit of {MAX_NESTING} levels")
     container: Any = table
-    for part, following in zip(parts, parts[1:], strict=False):
+    for part, following in pairwise(parts):
         slot = _slot(container, part, key, source)
         if isinstance(container, dict) and container.get(slot) is None:
             container[slot] = [] if following.isdecimal() else {}

@@ -1,5 +1,6 @@
 """The body and its surroundings: `[vehicle]`, `[air_bearing]` and `[disturbance]`."""
 
+import math
 from typing import Annotated, Literal
 
 import numpy as np
@@ -48,7 +49,7 @@ class VehicleSection(Section):
 
     @property
     def rate(self) -> Array:
-        return np.radians(np.array(self.initial_rate_deg_s))
+        return np.array([math.radians(rate) for rate in self.initial_rate_deg_s])
 
 
 class AirBearingSection(Section):
@@ -62,7 +63,7 @@ class AirBearingSection(Section):
     @property
     def weight_moment(self) -> Array:
         """Weight times offset, in N m."""
-        return self.mass_kg * GRAVITY * np.array(self.cm_offset_m)
+        return np.array([self.mass_kg * GRAVITY * offset for offset in self.cm_offset_m])
 
 
 class DisturbanceSection(Section):

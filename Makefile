@@ -1,0 +1,56 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+LAYERS := flight hal native package sim tools
+C_WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Werror
+
+.PHONY: run test lint bench setup check-install clean FORCE
+.PRECIOUS: $(VENV)/has-%
+
+run: setup
+	$(BIN)/gyrostat run
+
+test: $(VENV)/has-test
+	$(BIN)/pytest -n 2 --dist worksteal
+
+bench: $(VENV)/has-bench
+	$(BIN)/pytest tests/benchmarks -s
+
+lint: $(VENV)/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	for source in $$(find native examples -name '*.c'); do \
+	  $(CC) -std=c99 -O2 $(C_WARNINGS) -Inative -Inative/steering -c $$source -o /dev/null || exit 1; \
+	done
+
+setup: $(VENV)/has-package
+
+check-install:
+	PYTHON=$(PYTHON) sh .ci/check-install
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+# The editable install links each file, so it is redone when one is added or removed, or when any C changes.
+$(VENV)/files: FORCE | $(BIN)/python
+	@find $(LAYERS) -type f ! -name '*.pyc' ! -name '*.so' | sort > $@.new
+	@cmp -s $@.new $@ && rm $@.new || mv $@.new $@
+
+INPUTS := $(VENV)/files pyproject.toml setup.py native/build.py native/sources.py $(shell find native -name '*.[ch]')
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict --editable
+
+$(VENV)/has-package: $(INPUTS)
+	@echo "Installing Gyrostat in $(VENV) and compiling its C core..."
+	@$(INSTALL) .
+	@touch $@
+
+$(VENV)/has-%: $(INPUTS)
+	@echo "Installing Gyrostat with its $* tools in $(VENV)..."
+	@$(INSTALL) '.[$*]'
+	@touch $@ $(VENV)/has-package $(VENV)/has-test
