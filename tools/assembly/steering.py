@@ -11,10 +11,11 @@ from gyrostat.flight.steering.custom import GuardedLaw
 from gyrostat.flight.steering.in_loop import LoopLaw
 from gyrostat.hal.errors import InputError
 from gyrostat.tools.plugins import is_plugin, load_plugin
+from gyrostat.tools.scenario.root import Scenario
 from gyrostat.tools.scenario.steering import SteeringSection
 
 
-def build_cluster(scenario: Any) -> Cluster:
+def build_cluster(scenario: Scenario) -> Cluster:
     cmg = scenario.cmg
     if cmg is None:
         raise InputError(f"{scenario.source}: cmg: is required, as only CMGs are steered")
@@ -48,7 +49,7 @@ def build_steering(section: SteeringSection, source: str, cluster: Cluster, law:
     return GuardedLaw(cluster, custom)
 
 
-def build_gimbal_law(scenario: Any, cluster: Cluster, frames: Frames, law: str | None = None) -> GimbalLaw:
+def build_gimbal_law(scenario: Scenario, cluster: Cluster, frames: Frames, law: str | None = None) -> GimbalLaw:
     """The scenario's law, or `law` with the scenario's parameters, tied to the loop."""
     steering = build_steering(scenario.steering, scenario.source, cluster, law or scenario.steering.law)
     return LoopLaw(steering, cluster.units, frames)

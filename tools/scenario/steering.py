@@ -100,6 +100,12 @@ class SteeringSection(Section, kw_only=True):
                 "parameters", f"is only for a law of your own; those of {self.law} go in [steering.{self.law}]"
             )
 
+    def unused(self) -> dict[str, str]:
+        """The tables that have been changed, but belong to a law that is not flown."""
+        flown = ("pinv", self.law, "dde" if self.law == "planned" else "")
+        tables = {name: getattr(self, name) for name in LAW_NAMES if name not in flown}
+        return {name: f"the {self.law} law" for name, table in tables.items() if table != type(table)()}
+
     def anchor(self, folder: Path) -> None:
         """Lets a plug-in that lies in `folder` be loaded from anywhere."""
         self.law = anchor_plugin(self.law, folder)

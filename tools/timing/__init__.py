@@ -1,0 +1,1 @@
+"""Times the steering core and the tick on this machine."""

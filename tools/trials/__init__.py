@@ -1,0 +1,1 @@
+"""Open-loop steering trials: a cluster with ideal gimbals, and no vehicle."""
