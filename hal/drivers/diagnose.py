@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gyrostat.hal.drivers.codecs import dynamixel, odrive, vesc, vn100
+from gyrostat.hal.drivers.codecs import dynamixel, link, odrive, vesc, vn100
 from gyrostat.hal.drivers.port import Port
 from gyrostat.hal.errors import DeviceError
 
@@ -39,6 +39,12 @@ _FAMILIES = {
         lambda data: bool(dynamixel.Decoder().statuses(data)),
         dynamixel.BAUDS,
     ),
+    "link": _Family(
+        "a home-built board",
+        link.encode(link.Kind.HELLO, 1),
+        lambda data: any(message.kind >= link.Kind.INFO for message in link.Decoder().feed(data)),
+        tuple(sorted(_COMMON_BAUDS, key=lambda baud: baud != 500_000)),
+    ),
 }
 
 
@@ -55,8 +61,8 @@ def _answers(port: Port, family: _Family) -> bool:
 
 def _search(port: Port, driver: str) -> tuple[str, int] | None:
     others = [(name, port.baud) for name in _FAMILIES if name != driver]
-    own = [(driver, baud) for baud in _FAMILIES[driver].bauds if baud != port.baud] if driver in _FAMILIES else []
-    usual = [(name, baud) for name, _ in others for baud in _FAMILIES[name].bauds[:5] if baud != port.baud]
+    own = [(driver, baud) for baud in _FAMILIES[driver].bauds if baud != port.baud]
+    usual = [(name, baud) for name, _ in others for baud in _FAMILIES[name].bauds[:2] if baud != port.baud]
     for name, baud in others + own + usual:
         try:
             port.set_baud(baud)
@@ -71,7 +77,7 @@ def no_answer(port: Port, driver: str) -> DeviceError:
     """The error to raise when the device that `driver` expects did not answer."""
     baud, garbled = port.baud, port.received > 0
     found = _search(port, driver)
-    wanted = _FAMILIES[driver].title if driver in _FAMILIES else f"a {driver} device"
+    wanted = _FAMILIES[driver].title
     if found and found[0] == driver:
         return DeviceError(
             f"wrong baud: {wanted} answers at {found[1]} baud, not {baud}; "

@@ -3,13 +3,10 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from gyrostat.hal.errors import InputError
 from gyrostat.tools.bed.rig import Rig, RigSection
 from gyrostat.tools.scenario.root import Scenario
-
-RAD_S_PER_RPM = math.tau / 60
+from gyrostat.tools.scenario.values import RAD_S_PER_RPM
 
 _MIN_RATE_HZ = 20  # readings go stale after 0.15 s
 _TICKS_IN_A_WATCHDOG = 3
@@ -47,11 +44,11 @@ def _wheels(settings: RigSection, scenario: Scenario) -> Iterator[str]:
 def _cmgs(settings: RigSection, scenario: Scenario) -> Iterator[str]:
     if not (cmg := scenario.cmg):
         return
-    speeds = np.abs(np.broadcast_to(cmg.rotor_speed, scenario.units)) / RAD_S_PER_RPM
-    for number, (gimbal, rotor, rpm) in enumerate(zip(settings.gimbal, settings.rotor, speeds, strict=True), 1):
+    rpm = cmg.rotor_speed / RAD_S_PER_RPM
+    for number, (gimbal, rotor) in enumerate(zip(settings.gimbal, settings.rotor, strict=True), 1):
         key = f"gimbal[{number}]"
         yield from _over(f"{key}.max_rate_rad_s", gimbal.max_rate_rad_s, "cmg.max_rate_rad_s", cmg.max_rate_rad_s)
-        yield from _over(f"rotor[{number}].max_speed_rpm", rotor.max_speed_rpm, "rotor speed", rpm)
+        yield from _over(f"rotor[{number}].max_speed_rpm", rotor.max_speed_rpm, "cmg.rotor_rpm", rpm)
         if rotor.driver == "vesc" and rpm * rotor.gear_ratio * (rotor.pole_pairs or 1) < _VESC_MIN_ERPM:
             yield f"rotor[{number}] is a VESC, which holds no speed under 900 electrical rpm; raise the rotor's speed"
         if gimbal.limits_deg:

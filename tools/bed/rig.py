@@ -1,6 +1,7 @@
 """The rig file: which device is on which port, and how it is mounted."""
 
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,7 +36,8 @@ class DeviceSection(Section, kw_only=True):
     options: Annotated[dict[str, Any] | None, doc("A table that is handed to your own driver.")] = None
 
     def __post_init__(self) -> None:
-        self.driver = choice_or_plugin("driver", self.driver, self.DRIVERS)
+        spelled = re.sub(r"(?i)^vn[-_ ]100$", "vn100", self.driver)
+        self.driver = choice_or_plugin("driver", spelled, self.DRIVERS)
         if "\0" in self.port:
             raise BadKey("port", "a path cannot hold a NUL character")
         if is_plugin(self.driver):

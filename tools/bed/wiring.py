@@ -1,31 +1,32 @@
 """Turns a rig file into drivers, and checks it against the scenario that is to fly on it."""
 
-import importlib
 import math
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gyrostat.hal.drivers import Driver, GimbalChannel, ImuChannel, MotorChannel, Wiring
 from gyrostat.hal.drivers.devices import Connection, Devices
+from gyrostat.hal.drivers.vn100 import Vn100Driver
+from gyrostat.hal.drivers.odrive import OdriveDriver
+from gyrostat.hal.drivers.vesc import VescDriver
+from gyrostat.hal.drivers.dynamixel import DynamixelDriver
+from gyrostat.hal.drivers.link import LinkDriver
 from gyrostat.hal.errors import InputError
 from gyrostat.native.rotation import from_rpy
 from gyrostat.tools.bed.rig import ActuatorSection, DeviceSection, GimbalSection, ImuSection, MotorSection, Rig
 from gyrostat.tools.plugins import is_plugin, load_plugin
+from gyrostat.tools.scenario.root import Scenario
+from gyrostat.tools.scenario.values import RAD_S_PER_RPM
+from gyrostat.tools.bed.match import check_match
 
-if TYPE_CHECKING:
-    from gyrostat.tools.scenario.root import Scenario
-
-RAD_S_PER_RPM = math.tau / 60
-
-_BUILT_IN = {
-    "vn100": "Vn100Driver",
-    "odrive": "OdriveDriver",
-    "vesc": "VescDriver",
-    "dynamixel": "DynamixelDriver",
-    "link": "LinkDriver",
+_BUILT_IN: dict[str, Callable[[Wiring], Driver]] = {
+    "vn100": Vn100Driver,
+    "odrive": OdriveDriver,
+    "vesc": VescDriver,
+    "dynamixel": DynamixelDriver,
+    "link": LinkDriver,
 }
 _DRIVER_MEMBERS = ("driving", "open", "read", "poll", "arm", "enable", "write", "stop", "close")
 
@@ -48,7 +49,7 @@ def _address(device: ActuatorSection, index: int) -> int | None:
     return defaults.get(device.driver) if device.id is None else device.id
 
 
-def _motor_channel(motor: MotorSection, kind: str, index: int, scenario: "Scenario | None") -> MotorChannel:
+def _motor_channel(motor: MotorSection, kind: str, index: int, scenario: Scenario | None) -> MotorChannel:
     max_torque = getattr(motor, "max_torque_nm", None) or math.inf
     max_speed = (motor.max_speed_rpm or math.inf) * RAD_S_PER_RPM
     by_speed = kind == "rotor"
@@ -57,7 +58,7 @@ def _motor_channel(motor: MotorSection, kind: str, index: int, scenario: "Scenar
         max_speed = min(max_speed, scenario.wheels.max_speed)
         by_speed = scenario.wheels.command == "speed"
     elif scenario and scenario.cmg:
-        max_speed = min(max_speed, float(np.max(np.abs(scenario.cmg.rotor_speed))))
+        max_speed = min(max_speed, scenario.cmg.rotor_speed)
     return MotorChannel(
         name=f"{kind} {index + 1}",
         index=index,
@@ -73,7 +74,7 @@ def _motor_channel(motor: MotorSection, kind: str, index: int, scenario: "Scenar
     )
 
 
-def _gimbal_channel(gimbal: GimbalSection, index: int, scenario: "Scenario | None") -> GimbalChannel:
+def _gimbal_channel(gimbal: GimbalSection, index: int, scenario: Scenario | None) -> GimbalChannel:
     cmg = scenario.cmg if scenario else None
     least, greatest = gimbal.limits_deg or (-math.inf, math.inf)
     return GimbalChannel(
@@ -88,7 +89,7 @@ def _gimbal_channel(gimbal: GimbalSection, index: int, scenario: "Scenario | Non
     )
 
 
-def _channels(rig: Rig, scenario: "Scenario | None") -> list[Channel]:
+def _channels(rig: Rig, scenario: Scenario | None) -> list[Channel]:
     """In the order of `RigSection.devices`."""
     settings = rig.settings
     return [
@@ -117,9 +118,7 @@ def _check_shared_port(rig: Rig, entries: list[tuple[str, DeviceSection, Channel
 
 def _make_driver(name: str, wiring: Wiring, where: str) -> Driver:
     if not is_plugin(name):
-        built_in: Callable[[Wiring], Driver]
-        built_in = getattr(importlib.import_module(f"gyrostat.hal.drivers.{name}"), _BUILT_IN[name])
-        return built_in(wiring)
+        return _BUILT_IN[name](wiring)
     kind = load_plugin(name, where)
     try:
         driver: Driver = kind(wiring)
@@ -130,11 +129,9 @@ def _make_driver(name: str, wiring: Wiring, where: str) -> Driver:
     return driver
 
 
-def build_devices(rig: Rig, scenario: "Scenario | None" = None, rate_hz: float = 100.0) -> Devices:
+def build_devices(rig: Rig, scenario: Scenario | None = None, rate_hz: float = 100.0) -> Devices:
     """No port is opened yet. A scenario must match the rig, and gives the loop's rate and the limits."""
     if scenario:
-        from gyrostat.tools.bed.match import check_match
-
         check_match(rig, scenario)
     by_port: dict[str, list[tuple[str, DeviceSection, Channel]]] = {}
     for (key, device), channel in zip(rig.settings.devices(), _channels(rig, scenario), strict=True):
