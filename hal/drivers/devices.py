@@ -126,6 +126,9 @@ class Devices:
             stale, oldest_ns = self._screen(connection.wiring, self.readings, now_ns, self._first_ns)
             connection.age_s = (now_ns - oldest_ns) / NS_PER_S
             self._check_silence(connection, stale)
+            if connection.fault:  # so that the flight code gives these up, and does not wait for them to run down
+                for motor in connection.wiring.motors:
+                    self.readings.spin.valid[motor.index] = 0
 
     def _check_silence(self, connection: Connection, stale: str | None) -> None:
         # A device that is cut off for this long has stopped by itself, and a VESC would start again when it is back.

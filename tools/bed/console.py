@@ -13,6 +13,7 @@ from typing import Any, Self
 from gyrostat.tools.terminal import plain
 
 _MAX_WAITING_LINES = 1000
+_MAX_PRINTED = 10_000
 _LAST_WORDS_S = 2.0
 
 
@@ -35,6 +36,7 @@ class Console:
         self.live = os.isatty(2) and sys.stderr is sys.__stderr__ and os.environ.get("TERM") != "dumb"
         self._lines: deque[str] = deque(maxlen=_MAX_WAITING_LINES)
         self._panel: list[str] = []
+        self._unended = ""
         self._drawn = 0
         self._closing = False
         self._changed = threading.Event()
@@ -80,6 +82,16 @@ class Console:
     def say(self, line: str) -> None:
         self._lines.append(line)
         self._changed.set()
+
+    def write(self, text: str) -> int:
+        """Stands in for standard output, where a user's law or driver may print."""
+        *lines, self._unended = (self._unended + text)[-_MAX_PRINTED:].split("\n")
+        for line in lines:
+            self.say(line)
+        return len(text)
+
+    def flush(self) -> None:
+        pass
 
     def show(self, panel: list[str]) -> None:
         """Only the latest panel is drawn."""

@@ -11,10 +11,10 @@ _STOP_KEYS = {"s": Order.STOP, "q": Order.STOP, "x": Order.HALT}
 
 
 class Keys:
-    def __init__(self, max_tilt_deg: float) -> None:
+    def __init__(self, max_tilt: float) -> None:
         self.stop = Order.NONE
         self.orders: deque[tuple[Order, list[float]]] = deque(maxlen=8)
-        self._max_tilt_deg = max_tilt_deg
+        self._max_tilt_deg = math.degrees(max_tilt)
         self._typed: str | None = None
         self._complaint = ""
 
@@ -60,6 +60,6 @@ class Keys:
             return
         attitude = rotation.from_rpy([math.radians(angle) for angle in angles])
         if math.degrees(rotation.tilt(attitude)) >= self._max_tilt_deg:
-            self._complaint = f"That tilts past {self._max_tilt_deg:g} deg.   "
+            self._complaint = f"That tilts past {self._max_tilt_deg:.3g} deg.   "
         else:
             self.orders.append((Order.GO_TO, attitude.tolist()))

@@ -54,23 +54,27 @@ class ImuSection(DeviceSection, kw_only=True):
     mounting_rpy_deg: Annotated[Vector, doc("Roll, pitch and yaw of the sensor's axes in the body's.")] = (0, 0, 0)
     magnetometer: Annotated[bool, doc("Use the magnetometer for heading. Motors nearby disturb it.")] = False
     onboard_attitude: Annotated[bool | None, doc("VN-100: steer by the sensor's own attitude solution.")] = None
-    rate_hz: Annotated[float | None, doc("VN-100: samples a second; by default the loop's rate.", ge=20, le=800)] = None
-    boot_baud: Annotated[
-        int | None, doc("VN-100: its baud at power-up, from which it is switched to `baud`.", ge=9600, le=921600)
-    ] = None
-    output_port: Annotated[int | None, doc("VN-100: which of its ports is wired; 1 by default.", ge=1, le=2)] = None
+    rate_hz: Annotated[float, doc("VN-100: samples a second; by default the loop's rate.", ge=20, le=800)] | None = None
+    boot_baud: (
+        Annotated[int, doc("VN-100: its baud at power-up, from which it is switched to `baud`.", ge=9600, le=921600)]
+        | None
+    ) = None
+    output_port: Annotated[int, doc("VN-100: which of its ports is wired; 1 by default.", ge=1, le=2)] | None = None
 
 
 class ActuatorSection(DeviceSection, kw_only=True):
-    id: Annotated[
-        int | None,
-        doc(
-            "Its address on the port: ODrive axis (0 by default), CAN id of a VESC behind the wired one, "
-            "Dynamixel id or link channel (by default the unit's number).",
-            ge=0,
-            le=254,
-        ),
-    ] = None
+    id: (
+        Annotated[
+            int,
+            doc(
+                "Its address on the port: ODrive axis (0 by default), CAN id of a VESC behind the wired one, "
+                "Dynamixel id or link channel (by default the unit's number).",
+                ge=0,
+                le=254,
+            ),
+        ]
+        | None
+    ) = None
     sign: Sign = 1
     gear_ratio: GearRatio = 1.0
 
@@ -90,14 +94,17 @@ class MotorSection(ActuatorSection, kw_only=True):
         "link": (),
     }
 
-    torque_constant_nm_a: Annotated[
-        float | None, doc("The motor's torque for one ampere. A VESC needs it; an ODrive has its own.", ge=1e-5, le=100)
-    ] = None
-    pole_pairs: Annotated[int | None, doc("VESC: half the number of the motor's magnets.", ge=1, le=200)] = None
-    max_speed_rpm: Annotated[float | None, doc("The most that a scenario may ask of it.", gt=0)] = None
-    max_regen_a: Annotated[
-        float | None, doc("ODrive: the current that the supply can take back when braking.", gt=0, le=1000)
-    ] = None
+    torque_constant_nm_a: (
+        Annotated[
+            float, doc("The motor's torque for one ampere. A VESC needs it; an ODrive has its own.", ge=1e-5, le=100)
+        ]
+        | None
+    ) = None
+    pole_pairs: Annotated[int, doc("VESC: half the number of the motor's magnets.", ge=1, le=200)] | None = None
+    max_speed_rpm: Annotated[float, doc("The most that a scenario may ask of it.", gt=0)] | None = None
+    max_regen_a: (
+        Annotated[float, doc("ODrive: the current that the supply can take back when braking.", gt=0, le=1000)] | None
+    ) = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -107,14 +114,14 @@ class MotorSection(ActuatorSection, kw_only=True):
 
 
 class WheelSection(MotorSection, kw_only=True):
-    max_torque_nm: Annotated[float | None, doc("The most that a scenario may ask of it.", gt=0)] = None
+    max_torque_nm: Annotated[float, doc("The most that a scenario may ask of it.", gt=0)] | None = None
 
 
 class GimbalSection(ActuatorSection, kw_only=True):
     DRIVERS: ClassVar = {"dynamixel": (), "link": ()}
 
     zero_deg: Annotated[float, doc("What the servo reads when the gimbal is at zero.", ge=-1e6, le=1e6)] = 0.0
-    max_rate_rad_s: Annotated[float | None, doc("The most that a scenario may ask of it.", gt=0)] = None
+    max_rate_rad_s: Annotated[float, doc("The most that a scenario may ask of it.", gt=0)] | None = None
     limits_deg: Annotated[
         tuple[float, float] | None, doc("The least and greatest gimbal angle that its cables allow.")
     ] = None

@@ -1,13 +1,18 @@
-"""The live panel, as lines of text."""
+"""The live panel."""
 
 import math
 
-from gyrostat.flight.frames import Frames
+from gyrostat.flight.frames import Frames, Mode
 from gyrostat.hal.drivers import SerialDriver
-from gyrostat.hal.drivers.devices import Connection, Devices
+from gyrostat.hal.drivers.devices import Connection
+from gyrostat.hal.ports import NS_PER_S
 from gyrostat.native import rotation
+from gyrostat.tools.bed.console import Console
+from gyrostat.tools.bed.operator import Operator
 from gyrostat.tools.scenario.root import Scenario
 from gyrostat.tools.scenario.values import RAD_S_PER_RPM
+
+_PANELS_PER_S = 8
 
 
 def _degrees(label: str, angles: list[float], unit: str) -> str:
@@ -49,12 +54,46 @@ def _link(connection: Connection) -> str:
     return line
 
 
-def panel(scenario: Scenario, devices: Devices, frames: Frames, armed: bool, status: str, timing: str) -> list[str]:
-    return [
-        "",
-        status,
-        *_attitude(frames, armed),
-        timing,
-        *(_unit(scenario, frames, index) for index in range(scenario.units)),
-        *map(_link, devices.connections),
-    ]
+class Screen:
+    """Its tasks run on the loop's thread after the commands have gone, so a panel shows one tick."""
+
+    def __init__(self, operator: Operator, console: Console) -> None:
+        self._operator, self._console, self._run = operator, console, operator.run
+        self._worst_late_ns = 0
+        self._run.scheduler.add(self._listen)
+        self._run.scheduler.add(self.draw, every=max(2, round(self._run.scenario.rate_hz / _PANELS_PER_S)))
+
+    def _listen(self, now_ns: int) -> None:
+        self._worst_late_ns = max(self._worst_late_ns, self._run.timing.lateness_ns)
+        if self._run.flight.finished:
+            self.draw(now_ns)
+        elif keys := self._console.keys():
+            self._operator.keys.press(keys, armed=self._run.flight.armed_s is not None)
+
+    def _status(self, t: float) -> str:
+        flight = self._run.flight
+        mode = Mode(flight.frames.demand.mode)
+        if mode in (Mode.RATE_DAMPING, Mode.POINTING):
+            return f"ARMED, {mode.name.lower().replace('_', ' ')}: {t - (flight.armed_s or 0):.1f} s"
+        if mode != Mode.IDLE:
+            return "STOPPED" if flight.finished else "STOPPING"
+        if self._operator.devices.armed:
+            return f"ARMING: waiting for {self._operator.waiting_for or 'the next tick'}"
+        return f"LISTENING, nothing is driven: {t:.1f} s"
+
+    def draw(self, now_ns: int) -> None:
+        run, timing = self._run, self._run.timing
+        scenario, frames = run.scenario, run.flight.frames
+        keys = self._operator.keys.prompt if self._console.has_keys else "Ctrl-C stops; twice stops at once"
+        self._console.show(
+            [
+                "",
+                f"{scenario.name[:30]} ({scenario.duration_s:g} s)   {self._status(now_ns / NS_PER_S)}",
+                *_attitude(frames, run.flight.armed_s is not None),
+                f"timing    late {timing.lateness_ns / 1e6:.2f} ms (worst {self._worst_late_ns / 1e6:.2f})   "
+                f"busy {timing.busy_ns / 1e6:.2f} ms   missed {run.scheduler.missed}",
+                *(_unit(scenario, frames, index) for index in range(scenario.units)),
+                *map(_link, self._operator.devices.connections),
+                "" if run.flight.finished else keys,
+            ]
+        )

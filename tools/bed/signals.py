@@ -2,6 +2,7 @@
 
 import signal
 import threading
+from collections.abc import Callable
 from types import FrameType
 from typing import Any, Self
 
@@ -19,6 +20,7 @@ class StopSignals:
     def __init__(self) -> None:
         self.order = Order.NONE
         self.cause = ""
+        self.on_signal: Callable[[], object] = lambda: None
         self._previous: dict[int, Any] = {}
 
     def _note(self, number: int, frame: FrameType | None) -> None:
@@ -27,6 +29,7 @@ class StopSignals:
             self.order, self.cause = Order.HALT, signal.Signals(number).name
         elif not self.order:
             self.order, self.cause = Order.STOP, signal.Signals(number).name
+        self.on_signal()
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():

@@ -8,18 +8,18 @@ import numpy as np
 
 from gyrostat.hal.drivers import Driver, GimbalChannel, ImuChannel, MotorChannel, Wiring
 from gyrostat.hal.drivers.devices import Connection, Devices
-from gyrostat.hal.drivers.vn100 import Vn100Driver
-from gyrostat.hal.drivers.odrive import OdriveDriver
-from gyrostat.hal.drivers.vesc import VescDriver
 from gyrostat.hal.drivers.dynamixel import DynamixelDriver
 from gyrostat.hal.drivers.link import LinkDriver
+from gyrostat.hal.drivers.odrive import OdriveDriver
+from gyrostat.hal.drivers.vesc import VescDriver
+from gyrostat.hal.drivers.vn100 import Vn100Driver
 from gyrostat.hal.errors import InputError
 from gyrostat.native.rotation import from_rpy
+from gyrostat.tools.bed.match import check_match
 from gyrostat.tools.bed.rig import ActuatorSection, DeviceSection, GimbalSection, ImuSection, MotorSection, Rig
 from gyrostat.tools.plugins import is_plugin, load_plugin
 from gyrostat.tools.scenario.root import Scenario
 from gyrostat.tools.scenario.values import RAD_S_PER_RPM
-from gyrostat.tools.bed.match import check_match
 
 _BUILT_IN: dict[str, Callable[[Wiring], Driver]] = {
     "vn100": Vn100Driver,

@@ -1,0 +1,136 @@
+"""Stands between the devices and the flight code, and gives the orders: when to arm, and which stop to take."""
+
+import time
+
+from gyrostat.hal.clocks import WallClock
+from gyrostat.hal.drivers.devices import Devices
+from gyrostat.hal.ports import NS_PER_S, Clock, Commands, Event, Order, Reporter
+from gyrostat.tools.assembly.flight import max_tilt
+from gyrostat.tools.assembly.site import Site
+from gyrostat.tools.bed.arming import spinning
+from gyrostat.tools.bed.keys import Keys
+from gyrostat.tools.bed.rig import RigSection
+from gyrostat.tools.bed.signals import StopSignals
+from gyrostat.tools.runner import Run
+from gyrostat.tools.scenario.root import Scenario
+
+_HUNG_S = 1.0
+_FEWEST_UNITS = 3
+
+
+class Operator:
+    """Orders travel with the readings, so the log has them and a replay obeys them on the same tick."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        settings: RigSection,
+        devices: Devices,
+        signals: StopSignals,
+        on_event: Reporter,
+        clock: Clock | None = None,
+    ) -> None:
+        self.devices, self.readings = devices, devices.readings
+        self.keys = Keys(max_tilt(scenario))
+        self.stop = Order.NONE  # the gravest so far
+        self._scenario, self._settings, self._signals = scenario, settings, signals
+        self._faults: set[str] = set()
+        self._thinking_since: float | None = None
+        imu = settings.imu
+        site = Site(
+            True, settings.heading, imu=True, magnetometer=imu.magnetometer, attitude=bool(imu.onboard_attitude)
+        )
+        self.run = Run(scenario, site, self, self, clock or WallClock(), on_event=on_event)
+        signals.on_signal = self._break_a_hang
+
+    def read(self, now_ns: int) -> None:
+        self.devices.read(now_ns)
+        t = now_ns / NS_PER_S
+        self._watch(t)
+        order = Order.NONE if self.stop else self._next_order(t)
+        self.readings.order = self.stop or order
+        if self.stop == Order.HALT:
+            self.devices.stop()  # whatever the flight code makes of the order
+        self._thinking_since = time.monotonic()
+
+    def write(self, commands: Commands, now_ns: int) -> None:
+        self._thinking_since = None
+        self.devices.write(commands, now_ns)
+
+    def _break_a_hang(self) -> None:
+        """A law that never returns would otherwise make the process deaf to Ctrl-C."""
+        if self._thinking_since is not None and time.monotonic() - self._thinking_since > _HUNG_S:
+            self._thinking_since = None
+            raise TimeoutError(f"a tick had not finished after {_HUNG_S:g} s")
+
+    def _fail(self, cause: str, stop: Order) -> None:
+        self.stop = max(self.stop, stop)
+        if cause not in self._faults:
+            self._faults.add(cause)
+            self.run.fail(cause)
+
+    def _watch(self, t: float) -> None:
+        for stop, cause in ((self._signals.order, self._signals.cause), (self.keys.stop, "a key")):
+            if stop > self.stop:
+                self.stop = stop
+                hint = "; Ctrl-C again cuts the torque at once" if stop == Order.STOP and self.devices.enabled else ""
+                self.run.report(Event(t, "interrupted", f"by {cause}{hint}"))
+        if self.run.log_failure:
+            self._fail(self.run.log_failure, Order.STOP)
+        if self.devices.frozen:
+            self._fail(self.devices.frozen, Order.HALT)
+        if faulty := [connection for connection in self.devices.connections if connection.fault]:
+            left = self._scenario.units - sum(len(connection.wiring.motors) for connection in faulty)
+            no_control = left < _FEWEST_UNITS or any(each.wiring.imu or each.wiring.gimbals for each in faulty)
+            for connection in faulty:
+                self._fail(f"{connection.label}: {connection.fault}", Order.HALT if no_control else Order.STOP)
+
+    def _next_order(self, t: float) -> Order:
+        if not self.devices.armed:
+            if t >= self._scenario.duration_s:
+                self.stop = Order.STOP
+        elif self.run.flight.armed_s is None:
+            return self._arming_order(t)
+        elif self.keys.orders:
+            order, self.readings.order_attitude = self.keys.orders.popleft()
+            return order
+        return Order.NONE
+
+    @property
+    def waiting_for(self) -> str | None:
+        """What keeps it from the next step of arming."""
+        flight, readings, units = self.run.flight, self.readings, range(self._scenario.units)
+        gimbals_report = not self._scenario.cmg or all(readings.gimbal.valid[unit] for unit in units)
+        if not (readings.gyro.valid and gimbals_report and all(readings.spin.valid[unit] for unit in units)):
+            return "readings from every device"
+        if not flight.frames.estimate.settled:
+            return "the estimator to settle"
+        if self.devices.enabled and not self.devices.driving:
+            return "the drives to switch on"
+        if self.devices.enabled and not flight.ready:
+            return "the rotors to reach their speed"
+        return None
+
+    def _arming_order(self, t: float) -> Order:
+        if waiting_for := self.waiting_for:
+            if t > self._settings.arming_timeout_s:
+                self._fail(f"not armed: waited {t:.0f} s (arming_timeout_s) for {waiting_for}", Order.STOP)
+        elif self.devices.enabled:
+            return Order.ARM
+        elif cause := spinning(self.readings, self._scenario):
+            self._fail(f"not armed: {cause}", Order.STOP)
+        else:
+            return Order.PREPARE
+        return Order.NONE
+
+    def finish(self) -> None:
+        """After the last tick."""
+        self._thinking_since = None
+        brief, spin = self.devices.fault, self.readings.spin
+        known = all(spin.valid[unit] for unit in range(self._scenario.units))
+        orderly = self.stop != Order.HALT and not (self.run.flight.fault or brief)
+        self.devices.finish(release_gimbals=orderly and known and not spinning(self.readings, self._scenario))
+        if (full := self.devices.fault) and full not in self._faults:  # with the device's own account, or new
+            self.run.fail(full)
+            if self._faults == {brief}:
+                self.run.extra["fault"] = full

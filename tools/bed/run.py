@@ -1,0 +1,107 @@
+"""`bed run`: from the files to the last stop."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import redirect_stdout
+from pathlib import Path
+
+from gyrostat.hal.drivers import SerialDriver
+from gyrostat.hal.drivers.devices import Devices
+from gyrostat.hal.errors import InputError
+from gyrostat.hal.ports import Event
+from gyrostat.tools import outcome
+from gyrostat.tools.bed.arming import refuse_spinning
+from gyrostat.tools.bed.console import Console
+from gyrostat.tools.bed.operator import Operator
+from gyrostat.tools.bed.priority import real_time_priority
+from gyrostat.tools.bed.rig import Rig
+from gyrostat.tools.bed.screen import Screen
+from gyrostat.tools.bed.signals import StopSignals
+from gyrostat.tools.bed.verified import is_verified
+from gyrostat.tools.bed.wiring import build_devices
+from gyrostat.tools.feasibility import unused_settings
+from gyrostat.tools.files.output import output_folder
+from gyrostat.tools.runner import LOG_NAME, REPORT_NAME, SUMMARY_NAME, Summary
+from gyrostat.tools.scenario.root import Scenario
+
+
+def _unused(scenario: Scenario) -> Iterator[str]:
+    given = {"[truth]": scenario.truth, "[[fault]]": scenario.fault, "[disturbance]": scenario.disturbance}
+    names = [name for name, section in given.items() if section] + ["the sensor noise of [sensors]"]
+    yield f"ignored on a real bed: {', '.join(names)}"
+    yield from unused_settings(scenario)
+
+
+def _serial_drivers(devices: Devices) -> Iterator[tuple[str, SerialDriver]]:
+    return ((each.wiring.name, each.driver) for each in devices.connections if isinstance(each.driver, SerialDriver))
+
+
+def _opening_notes(scenario: Scenario, devices: Devices) -> Iterator[tuple[str, str]]:
+    yield from (("unused", note) for note in _unused(scenario))
+    yield from (("device", f"{each.label}: {each.identity}") for each in devices.connections)
+    for name, driver in _serial_drivers(devices):
+        yield from (("advice", f"{name}: {advice}") for advice in driver.advice)
+        if 10 * driver.cycle_bytes * scenario.rate_hz > driver.port.baud:
+            yield "advice", f"{name}: the link may be too slow for this loop rate; see `gyrostat bed probe`"
+    if devices.armed:
+        yield "waiting", "the watchdogs are set; the drives come on once the estimator has settled"
+    else:
+        yield "listening", "nothing is driven without --arm"
+
+
+def _fly(operator: Operator, folder: Path) -> Summary:
+    run, devices = operator.run, operator.devices
+
+    def finish() -> None:
+        operator.finish()
+        run.extra["bad_frames"] = {name: driver.bad_frames for name, driver in _serial_drivers(devices)}
+
+    for kind, message in _opening_notes(run.scenario, devices):
+        run.report(Event(0.0, kind, message))
+    with real_time_priority() as refusal:
+        run.extra["real_time_priority"] = refusal is None
+        if refusal:
+            run.report(Event(0.0, "priority", refusal))
+        return run.fly(folder, finish)
+
+
+def _conclude(summary: Summary, folder: Path, report: bool, as_json: bool) -> int:
+    try:
+        status = outcome.conclude(summary, folder, report, as_json)
+        sys.stdout.flush()
+    except OSError:  # the terminal or pipe has gone, and the results are on disk
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return int(summary["status"] != "pass")
+    return status
+
+
+def run_bed(
+    scenario: Scenario, rig: Rig, out: Path | None, *, arm: bool, unverified: bool, report: bool, as_json: bool
+) -> int:
+    """Gives the exit status. What can be refused is refused, with `InputError`, before anything moves."""
+    with StopSignals() as signals:
+        with Console() as console, redirect_stdout(console):
+
+            def show(event: Event) -> None:
+                console.say(f"{event.kind} at {event.t:.2f} s: {event.message}")
+
+            devices = build_devices(rig, scenario)
+            operator = Operator(scenario, rig.settings, devices, signals, show)
+            if console.live:
+                Screen(operator, console)
+            with devices:
+                # After the ports, so that a rig with a wrong port or baud is told so first.
+                if arm and not unverified and not is_verified(rig):
+                    raise InputError(
+                        f"{rig.path}: has not passed `gyrostat bed verify` since it last changed, so a sign or a "
+                        "port may be wrong; run that, or add --unverified"
+                    )
+                first_readings = devices.listen()
+                if arm:
+                    refuse_spinning(first_readings, scenario)
+                    if not signals.order:
+                        devices.arm()
+                folder = output_folder(out, scenario.name, (LOG_NAME, SUMMARY_NAME, REPORT_NAME))
+                summary = _fly(operator, folder)
+        return _conclude(summary, folder, report and not operator.run.log_failure, as_json)
