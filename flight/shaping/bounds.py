@@ -26,9 +26,9 @@ class BoundError(ValueError):
         self.bound, self.limit, self.duration, self.shortest_duration = bound, limit, duration, shortest_duration
         super().__init__(bound, limit, duration, shortest_duration)
 
-    def describe(self, name: str) -> str:
-        """The message, with the bound called `name`."""
-        problem = f"{name} of {self.limit:g} {UNITS[self.bound]} cannot be met"
+    def describe(self, name: str, origin: str = "") -> str:
+        """The message, with the bound called `name`, and with where it came from."""
+        problem = f"{name} of {self.limit:.4g} {UNITS[self.bound]}{f' ({origin})' if origin else ''} cannot be met"
         problem += f" in {self.duration:g} s" if self.duration else ""
         if self.shortest_duration is None:
             return f"{problem}; no duration was found that would work"
@@ -62,7 +62,7 @@ class Bounds:
             rows.append(np.kron(inputs[:1], (1 - np.cos(phases)) * duration / (harmonics * self.max_momentum)))
         if self.max_voltage:
             rows.append(np.kron(inputs[1:] * volts[:, None], np.sin(phases) / self.max_voltage))
-        return np.vstack(rows) / MARGIN
+        return np.vstack(rows, dtype=np.float64) * (1 / MARGIN)
 
 
 def nearest_within(rows: Array, values: Array) -> Array | None:

@@ -87,6 +87,10 @@ class ShapingSection(Section, kw_only=True):
         Annotated[float, doc("Bound on the vibration energy left, anywhere within the tolerance.", gt=0)] | None
     ) = None
 
+    def __post_init__(self) -> None:
+        if self.duration_s is None and self.max_residual_j is None:
+            raise BadKey("duration_s", "is required, unless max_residual_j is given to find the shortest slew")
+
 
 class FlexibleSection(Section, kw_only=True):
     beam: Annotated[tuple[BeamSection, ...], doc("Sets of beams, modelled by finite elements.", max_length=16)] = ()

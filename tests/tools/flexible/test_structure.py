@@ -76,7 +76,7 @@ def test_frequency_scale_shifts_all_modes_or_the_lowest():
         ({"mode": [MODE, MODE], **CLAMPED}, "mode: the couplings imply a hub inertia that is negative"),
         ({"mode": [MODE], **CLAMPED, "frequency_scale": [1, 1]}, "only 1 modes"),
         ({"mode": [MODE | {"piezo_per_v": [1]}], **CLAMPED}, "max_voltage_v: is required"),
-        ({"mode": [MODE], **CLAMPED, "shaping": {"piezo": True}}, "has no piezo"),
+        ({"mode": [MODE], **CLAMPED, "shaping": {"piezo": True, "duration_s": 1}}, "has no piezo"),
         ({"beam": [PLAIN]}, "leaves the hub a negative inertia"),
         ({"beam": [PLAIN | {"piezo": [{"end_m": 3, "moment_nm_per_v": 1}]}]}, "beyond the beam's tip"),
     ],
