@@ -11,9 +11,10 @@ from gyrostat.flight.steering.cluster import Cluster
 from gyrostat.native import Array, ffi, fill, lib
 
 Result = TypeVar("Result")
-Task = Generator[None, None, Result]
+Task = Generator[int, None, Result]  # yields the steps of work done since it last did
 
 UNLIMITED_WORK = 2**62
+ARRAY_WORK = 400  # the steps that a page of NumPy calls on short arrays counts as
 FINAL_WEIGHT = 1e5
 CAUTION = 0.5  # weight on nearness to a singularity, against 1 on gimbal rate
 
@@ -82,6 +83,9 @@ class Course:
         """The sum of the strides up to each knot: the planner's measure of time."""
         return np.concatenate([[0.0], np.cumsum(self.stride)])
 
+    def between(self, start: Array, first: int, last: int) -> "Course":
+        return Course(start, self.target[first : last + 1], self.stride[first:last], self.limit[first:last])
+
 
 @dataclass(frozen=True)
 class Path:
@@ -105,10 +109,10 @@ def search(gimbals: Gimbals, course: Course, spacing: float, haste: float, width
     state.stride, state.caution = haste * stops[1], CAUTION
     state.target, state.path, state.postures = doubles(target), doubles(path), doubles(postures)
     state.parents = ffi.from_buffer("int[]", parents)
-    yield
+    yield ARRAY_WORK
     while not lib.gs_plan_search_run(state, work):
-        yield
-    yield
+        yield work
+    yield work
     return interpolate(distance, stops, path)
 
 
@@ -131,7 +135,8 @@ def refine(gimbals: Gimbals, course: Course, guess: Array, weight: float, work: 
     state = ffi.new("gs_plan_refinement *", {name: doubles(array) for name, array in arrays.items()})
     state.cluster, state.knots = gimbals.native, knots
     state.weight, state.final_weight, state.caution = weight, FINAL_WEIGHT, CAUTION
-    yield
+    yield ARRAY_WORK
     while not lib.gs_plan_refine(state, work):
-        yield
+        yield work
+    yield work
     return Path(angles, error)

@@ -78,8 +78,7 @@ def windowed_path(gimbals: Gimbals, course: Course, tolerance: float, work: int)
         return min(max(reached, first + 1), first + int(WINDOW_KNOTS * length / WINDOW), last)
 
     def plan_between(first: int, end: int) -> Task[float]:
-        part = Course(angles[first], course.target[first : end + 1], course.stride[first:end], course.limit[first:end])
-        path = yield from best_path(gimbals, part, work)
+        path = yield from best_path(gimbals, course.between(angles[first], first, end), work)
         angles[first : end + 1], error[first + 1 : end + 1] = path.angles, path.error[1:]
         return path.worst
 

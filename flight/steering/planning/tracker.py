@@ -25,7 +25,11 @@ class Tracker:
         self.steer = partial(lib.gs_plan_track, self.state)
         self.follow(np.array([0.0, 1.0]), np.zeros((2, cluster.units)))
 
-    def follow(self, times: Array, path: Array) -> None:
+    def follow(self, times: Array, path: Array, taking_over: bool = False) -> None:
+        """`taking_over` is from another law, whose last rates the gimbals now have."""
+        if taking_over:
+            self.state.lagged = self.state.wanted = list(self.state.rates[0 : path.shape[1]])
+        self.state.drift = self.state.stray = 0.0
         self._plan = doubles(np.ascontiguousarray(times)), doubles(np.ascontiguousarray(path))
         self.state.times, self.state.path = self._plan
         self.state.knots, self.state.knot = len(times), 0

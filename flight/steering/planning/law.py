@@ -1,0 +1,218 @@
+"""The `planned` law: when to plan, which plan to fly, and when to fall back."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gyrostat.flight.frames import Frames
+from gyrostat.flight.guidance.timeline import Guidance
+from gyrostat.flight.parts import GimbalLaw
+from gyrostat.flight.steering.cluster import Cluster
+from gyrostat.flight.steering.planning.flight_plans import Plan, PlanMaker, PlanSettings
+from gyrostat.flight.steering.planning.kernels import ARRAY_WORK, Gimbals, Task
+from gyrostat.flight.steering.planning.strategy import ATTEMPTS
+from gyrostat.flight.steering.planning.tracker import Tracker
+from gyrostat.hal.ports import MAX_UNITS, Event, Reporter
+from gyrostat.native import Array
+
+EFFORTS = ATTEMPTS[:4]
+REVIEW_S = 0.05
+RETRY_S = 1.0
+CORRECTION_S = 0.25  # the least time between two plans made for drift
+REPORT_S = 5.0  # and between two events about replanning
+STRAY = 0.35  # rad from its planned angle, at which a gimbal calls for a new plan
+LOST = 4.0  # times the drift or stray that calls for a new plan: the old one is then no guide
+TYPICAL_WORK = 60_000
+LONGEST_WORK = 500
+
+
+@dataclass(frozen=True)
+class LawSettings:
+    tick_s: float
+    inertia: Array
+    servo_hz: float | None
+    control_rad_s: float
+    horizon_s: float
+    feedback_rad_s: float
+    replan_drift: float
+    work_per_s: float
+
+
+class PlannedLaw:
+    """A `GimbalLaw`. Each tick does a counted share of the planning, so no result depends on the machine's speed."""
+
+    def __init__(
+        self,
+        cluster: Cluster,
+        frames: Frames,
+        guidance: Guidance,
+        fallback: GimbalLaw,
+        settings: LawSettings,
+        report: Reporter,
+    ) -> None:
+        self._cluster, self._frames, self._guidance = cluster, frames, guidance
+        self._fallback, self._settings, self._report = fallback, settings, report
+        self._tracker = Tracker(
+            cluster,
+            settings.tick_s,
+            settings.feedback_rad_s,
+            settings.servo_hz,
+            angles=frames.readings.gimbal.angle,
+            hdot=frames.demand.hdot,
+            rates=frames.commands.unit,
+            delivered=frames.demand.delivered,
+            planned=frames.demand.planned,
+        )
+        self._allowance = settings.work_per_s * settings.tick_s
+        self._momenta, self._locked = cluster.momenta, [False] * cluster.units
+        self._maker = self._new_maker()
+        self._fallen_back = False
+        self._reported_s = -math.inf
+        self.reset()
+
+    def steer(self, t: float) -> object:
+        if t >= self._review_s or self._guidance.revision != self._revision:
+            self._review(t)
+        return self._steer(t)
+
+    def reset(self) -> None:
+        self._drop_plan()
+        self._start_over(None)
+
+    def set_units(self, momenta: Sequence[float] | None = None, locked: Sequence[bool] | None = None) -> None:
+        self._fallback.set_units(momenta, locked)
+        self._tracker.inverse.set_units(momenta, locked)
+        self._momenta = self._momenta if momenta is None else np.array(momenta, dtype=float)
+        self._locked = self._locked if locked is None else list(locked)
+        free = self._maker.gimbals.free
+        self._maker = self._new_maker()
+        if not np.array_equal(free, self._maker.gimbals.free):
+            self._drop_plan()
+            self._start_over("the working units have changed")
+
+    def _new_maker(self) -> PlanMaker:
+        given = self._settings
+        work = int(min(max(self._allowance, 1), LONGEST_WORK))
+        settings = PlanSettings(
+            given.inertia, given.horizon_s, given.control_rad_s, TYPICAL_WORK / given.work_per_s, work
+        )
+        return PlanMaker(Gimbals(self._cluster, self._momenta, self._locked), self._frames, self._guidance, settings)
+
+    def _drop_plan(self) -> None:
+        self._plan: Plan | None = None
+        self._steer: Callable[[float], object] = self._fallback.steer
+        self._fallback.reset()
+        self._frames.demand.planned = [math.nan] * MAX_UNITS
+
+    def _start_over(self, cause: str | None) -> None:
+        """Forgets all planning so far. A plan in flight goes on, as long as the momentum agrees with it."""
+        self._revision, self._cause, self._stale = self._guidance.revision, cause, True
+        self._task: Task[Plan] | None = None
+        self._failures, self._credit = 0, 0.0
+        self._review_s = self._due_s = self._corrected_s = -math.inf
+
+    def _review(self, t: float) -> None:
+        if self._guidance.revision != self._revision:
+            self._start_over("the target has changed" if self._plan else self._cause)
+        if self._plan and (reason := self._reason_to_leave(t, self._plan)):
+            self._drop_plan()
+            self._fall_back(t, reason)
+            if not self._stale:
+                self._task, self._due_s = None, min(self._due_s, t + CORRECTION_S)
+        if self._task is None:
+            self._task = self._next_task(t)
+        if self._task is not None:
+            self._work(t, self._task)
+        self._review_s = -math.inf if self._task else min(t + REVIEW_S, self._due_s)
+
+    @property
+    def _departure(self) -> float:
+        """How far the cluster is from the plan; 1 calls for a new one."""
+        state, drift = self._tracker.state, self._settings.replan_drift * self._maker.gimbals.scale
+        return float(max(state.drift / drift, state.stray / STRAY))
+
+    def _reason_to_leave(self, t: float, plan: Plan) -> str | None:
+        if self._stale and self._departure > 1:
+            return "there is no plan yet for the new motion"
+        if t >= plan.usable_until_s:
+            return self._trouble(plan)
+        return "the cluster is far from its plan" if self._departure > LOST else None
+
+    def _trouble(self, plan: Plan) -> str:
+        if plan.clean:
+            return "the plan ran out before the next was ready"
+        if plan.hopeless:
+            return f"the momentum leaves the envelope at {plan.times[-1]:.2f} s"
+        shortfall = plan.shortfall * self._maker.gimbals.scale
+        return f"the best gimbal path loses the momentum at {plan.trouble_s:.2f} s, by {shortfall:.2g} N m s"
+
+    def _fall_back(self, t: float, reason: str) -> None:
+        if not self._fallen_back:
+            self._fallen_back = True
+            self._report(Event(t, "plan_fallback", f"no plan, so falling back to dde: {reason}"))
+
+    def _next_task(self, t: float) -> Task[Plan] | None:
+        plan, maker = self._plan, self._maker
+        if len(maker.gimbals.free) < 3:
+            self._fall_back(t, "fewer than three units work")
+            self._due_s = math.inf
+            return None
+        drifted = plan is not None and self._departure > 1
+        if plan and drifted and t >= self._corrected_s + CORRECTION_S:
+            self._cause, self._corrected_s = self._cause or "the momentum has drifted from the plan", t
+            return self._replacing(maker.corrected(t, plan))
+        if t < self._due_s:
+            return None
+        effort = EFFORTS[self._failures if self._failures < len(EFFORTS) else 0]
+        if plan and plan.clean and not (self._stale or drifted):
+            return maker.extended(t, plan, effort)
+        return maker.fresh(t, effort)
+
+    def _replacing(self, task: Task[Plan]) -> Task[Plan]:
+        """For a task whose plan is to be flown even if the old one promised more."""
+        plan = yield from task
+        self._stale = True
+        return plan
+
+    def _work(self, t: float, task: Task[Plan]) -> None:
+        self._credit = min(self._credit, 0.0) + self._allowance
+        try:
+            while self._credit > 0:
+                self._credit -= next(task)
+        except StopIteration as finished:
+            self._task, self._credit = None, self._credit - ARRAY_WORK
+            self._consider(t, finished.value)
+
+    def _consider(self, t: float, plan: Plan) -> None:
+        if plan.clean or self._plan is None or self._stale or plan.better_than(self._plan):
+            if t < plan.usable_until_s:
+                self._adopt(t, plan)
+            else:
+                self._drop_plan()
+                self._fall_back(t, self._trouble(plan))
+        self._stale = False
+        self._failures = 0 if plan.clean else self._failures + 1
+        if plan.clean:
+            self._due_s = plan.times[-1] - min(self._settings.horizon_s, plan.times[-1] - t) / 2
+        elif self._failures < len(EFFORTS) and not plan.hopeless:
+            self._due_s = t
+        else:
+            self._due_s = max(t + RETRY_S, (t + plan.trouble_s) / 2)
+            if self._plan and not self._plan.clean:
+                self._note(t, "plan_imperfect", self._trouble(self._plan))
+
+    def _adopt(self, t: float, plan: Plan) -> None:
+        self._tracker.follow(plan.times, plan.angles, taking_over=self._plan is None)
+        self._plan, self._steer = plan, self._tracker.steer
+        if self._fallen_back:
+            self._report(Event(t, "plan_resumed", "following a plan again"))
+        elif self._cause:
+            self._note(t, "replanned", self._cause)
+        self._fallen_back, self._cause = False, None
+
+    def _note(self, t: float, kind: str, message: str) -> None:
+        if t >= self._reported_s + REPORT_S:
+            self._reported_s = t
+            self._report(Event(t, kind, message))
