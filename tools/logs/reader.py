@@ -9,7 +9,7 @@ import weakref
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,15 +17,14 @@ from numpy.typing import NDArray
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import Event
 from gyrostat.native import Array
+from gyrostat.tools.assembly.site import Site
 from gyrostat.tools.files.schema import suggest
 from gyrostat.tools.logs.format import CLOSING, OPENING
 from gyrostat.tools.logs.layout import Layout, Table
 from gyrostat.tools.logs.scan import Scan, sift_ticks
 from gyrostat.tools.logs.signals import SIGNALS
-
-if TYPE_CHECKING:
-    from gyrostat.tools.assembly.site import Site
-    from gyrostat.tools.scenario.root import Scenario
+from gyrostat.tools.scenario.load import scenario_from_table
+from gyrostat.tools.scenario.root import Scenario
 
 BLOCK_BYTES = 1 << 21
 _PART = re.compile(r"_([wxyz]|\d+)$")
@@ -72,20 +71,16 @@ class Log:
             flaws.append(f"the log lacks {self.dropped:,} ticks, because the disk did not keep up")
         return flaws
 
-    def scenario_with(self, overrides: Iterable[str]) -> "Scenario":
-        from gyrostat.tools.scenario.load import scenario_from_table
-
+    def scenario_with(self, overrides: Iterable[str]) -> Scenario:
         return scenario_from_table(json.loads(self._opening["scenario"]), str(self.path), tuple(overrides))
 
     @cached_property
-    def scenario(self) -> "Scenario":
+    def scenario(self) -> Scenario:
         """As it was flown, with every default filled in. No plug-in that it names is imported."""
         return self.scenario_with(())
 
     @cached_property
-    def site(self) -> "Site":
-        from gyrostat.tools.assembly.site import Site
-
+    def site(self) -> Site:
         return Site(
             **{field.name: self._site[field.name] for field in dataclasses.fields(Site) if field.name in self._site}
         )

@@ -6,6 +6,8 @@ from functools import reduce
 from typing import Any
 
 from gyrostat.native import ffi
+from gyrostat.tools.assembly.site import Site
+from gyrostat.tools.scenario.root import Scenario
 
 XYZ, WXYZ = "xyz", "wxyz"
 FLAG, INTEGER = "uint8", "int64"
@@ -98,17 +100,17 @@ SIGNALS = (
 )
 
 
-def count_parts(scenario: Any, site: Any) -> dict[str, int]:
+def count_parts(scenario: Scenario, site: Site) -> dict[str, int]:
     """How many there are of each thing that a `Signal` can ask for."""
     cmg, flexible = scenario.cmg is not None, scenario.flexible
     return {
         "units": scenario.units,
         "gimbals": scenario.units if cmg else 0,
         "wheels": 0 if cmg else scenario.units,
-        "planned": cmg and getattr(scenario.steering, "law", None) == "planned",
+        "planned": cmg and scenario.steering.law == "planned",
         "flexible": flexible is not None,
-        "piezos": getattr(flexible, "piezos", 0),
-        "modes": getattr(flexible, "mode_count", 0),
+        "piezos": flexible.piezos if flexible else 0,
+        "modes": flexible.mode_count if flexible else 0,
         "imu": site.imu,
         "magnetometer": site.magnetometer,
         "attitude": site.attitude,

@@ -18,12 +18,14 @@ from gyrostat.flight.frames import Frames
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import NS_PER_S, Commands, Event, Readings
 from gyrostat.sim.frames import Truth
+from gyrostat.tools.assembly.site import Site
 from gyrostat.tools.files.output import refuse_existing
 from gyrostat.tools.files.schema import to_table
 from gyrostat.tools.logs import format
 from gyrostat.tools.logs.mcap_file import Chunk, McapFile
 from gyrostat.tools.logs.rows import TICK_CHANNEL, Rows
 from gyrostat.tools.logs.signals import bind_columns, count_parts
+from gyrostat.tools.scenario.root import Scenario
 from gyrostat.tools.terminal import to_json
 
 EVENT_CHANNEL = 2
@@ -42,8 +44,8 @@ class LogWriter:
     def __init__(
         self,
         path: Path,
-        scenario: Any,
-        site: Any,
+        scenario: Scenario,
+        site: Site,
         *,
         readings: Readings | None = None,
         frames: Frames | None = None,
@@ -68,7 +70,7 @@ class LogWriter:
         if self._thread:
             self._thread.start()
 
-    def _create(self, scenario: Any, site: Any, paced: bool) -> McapFile:
+    def _create(self, scenario: Scenario, site: Site, paced: bool) -> McapFile:
         opening = {
             "format": str(format.FORMAT),
             "version": version("gyrostat"),

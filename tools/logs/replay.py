@@ -1,0 +1,188 @@
+"""Feeds a log's readings to the flight code again, and compares what it commands with what was logged."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gyrostat.hal.errors import InputError
+from gyrostat.hal.ports import Commands, Event, new_readings
+from gyrostat.native import ffi, lib
+from gyrostat.sim.frames import new_truth
+from gyrostat.tools.assembly.flight import build_flight
+from gyrostat.tools.logs.layout import Layout, Table
+from gyrostat.tools.logs.reader import Log
+from gyrostat.tools.logs.rows import TICK_CHANNEL, Rows
+from gyrostat.tools.logs.signals import Column, bind_columns, count_parts
+from gyrostat.tools.logs.writer import LogWriter
+from gyrostat.tools.plugins import is_plugin
+from gyrostat.tools.scenario.root import Scenario
+
+BATCH = 2048
+_FIXED_BY_THE_LOG = ("rate_hz", "seed", "truth", "fault", "disturbance", "require")
+_STAGES = ("estimate", "reference", "demand", "commands")  # in the order that a tick works them out
+
+
+@dataclass
+class Difference:
+    """How one column of the replay differs from the log. `tick` counts from 0, as the rows of a column do."""
+
+    signal: str
+    is_command: bool
+    tick: int
+    t: float
+    logged: float
+    replayed: float
+    ticks: int = 0
+    largest: float = 0.0
+    squares: float = 0.0
+
+    def rms(self, ticks: int) -> float:
+        return math.sqrt(self.squares / ticks)
+
+
+@dataclass
+class Outcome:
+    ticks: int = 0
+    differences: dict[str, Difference] = field(default_factory=dict)
+    events: list[Event] = field(default_factory=list)
+
+    def first(self, is_command: bool) -> Difference | None:
+        wanted = (each for each in self.differences.values() if each.is_command == is_command)
+        return min(wanted, key=lambda each: each.tick, default=None)
+
+    def to_table(self) -> dict[str, Any]:
+        first = self.first(is_command=True)
+        described = {
+            name: {key: value for key, value in asdict(each).items() if key != "squares"}
+            | {"rms": each.rms(self.ticks)}
+            for name, each in self.differences.items()
+        }
+        return {
+            "status": "fail" if first else "pass",
+            "ticks": self.ticks,
+            "first_difference": described[first.signal] if first else None,
+            "differences": list(described.values()),
+            "events": [asdict(event) for event in self.events],
+        }
+
+    def compare(self, column: Column, logged: Table, replayed: Table) -> None:
+        old, new = (np.ascontiguousarray(table[column.name], float) for table in (logged, replayed))
+        unequal = np.flatnonzero(old.view(np.int64) != new.view(np.int64))
+        if len(unequal):
+            at, is_command = int(unequal[0]), column.signal.source.startswith("commands.")
+            first = Difference(
+                column.name, is_command, self.ticks + at, logged["t"][at].item(), old[at].item(), new[at].item()
+            )
+            difference = self.differences.setdefault(column.name, first)
+            with np.errstate(all="ignore"):
+                gaps = np.abs(new[unequal] - old[unequal])
+                difference.squares += float(gaps @ gaps)
+            difference.ticks += len(unequal)
+            difference.largest = float(np.max(gaps, initial=difference.largest))
+
+
+class _Playback:
+    """Both of the flight code's ports. The readings are set before each tick, and the commands go nowhere."""
+
+    def __init__(self) -> None:
+        self.readings = new_readings()
+
+    def read(self, now_ns: int) -> None:
+        pass
+
+    def write(self, commands: Commands, now_ns: int) -> None:
+        pass
+
+
+def _check(log: Log, scenario: Scenario, allow_plugins: bool) -> None:
+    flown = log.scenario
+    if "order" not in log or "mode" not in log:
+        raise InputError(f"{log.path}: holds the plant's side alone; replay the run.mcap that the bed run wrote")
+    if len(log) == 0:
+        raise InputError(f"{log.path}: holds no ticks to replay")
+    for key in _FIXED_BY_THE_LOG:
+        if getattr(scenario, key) != getattr(flown, key):
+            raise InputError(f"--set {key}: cannot change a replay, which takes its times and readings from the log")
+    if (scenario.units, scenario.cmg is None) != (flown.units, flown.cmg is None):
+        raise InputError(f"--set: cannot change the number or kind of the actuators whose feedback {log.path} holds")
+    for key in ("control", "steering"):
+        law = getattr(scenario, key).law
+        if is_plugin(law) and law == getattr(flown, key).law and not allow_plugins:
+            raise InputError(
+                f"{log.path}: {key}.law names the code {law}; if you trust it, add --allow-plugins to run it"
+            )
+
+
+def _unbroken(log: Log) -> Iterator[Table]:
+    """The ticks before the first that the log lacks, after which the flight code's state is unknown."""
+    done = 0
+    for block in log.blocks():
+        gaps = np.flatnonzero(block["_sequence"] != done + np.arange(len(block)))
+        whole = block[: gaps[0]] if len(gaps) else block
+        yield from (whole[start : start + BATCH] for start in range(0, len(whole), BATCH))
+        if len(gaps):
+            return
+        done += len(block)
+
+
+def _words(batch: Table, columns: Sequence[Column]) -> Any:
+    """These columns as the eight-byte fields that they came from."""
+    table = np.empty((len(batch), len(columns)), np.int64)
+    for place, column in enumerate(columns):
+        (table.view(float) if column.signal.type == "float64" else table)[:, place] = batch[column.name]
+    return ffi.from_buffer("uint8_t[]", table)
+
+
+def replay_log(
+    log: Log,
+    overrides: Sequence[str] = (),
+    *,
+    allow_plugins: bool = False,
+    out: Path | None = None,
+    progress: Callable[[float], None] = lambda ticks: None,
+) -> Outcome:
+    """`out` is a new log to write, with the old readings and truth and the new estimates and commands."""
+    scenario = log.scenario_with(overrides)
+    _check(log, scenario, allow_plugins)
+    outcome, ports = Outcome(), _Playback()
+    flight = build_flight(scenario, log.site, ports, ports, outcome.events.append)
+    truth = new_truth() if out and "q_w" in log else None
+    counts = count_parts(scenario, log.site)
+    inputs = [each for each in bind_columns(counts, {"readings": ports.readings, "truth": truth}) if each.name in log]
+    stages = (bind_columns(counts, {stage: getattr(flight.frames, stage)}) for stage in _STAGES)
+    outputs = [column for stage in stages for column in stage if column.name in log]
+    rows = Rows(outputs, BATCH)
+    layout, tick = Layout(rows.definition, TICK_CHANNEL), flight.tick
+    feed = partial(lib.gs_log_scatter, ffi.new("void *[]", [column.address for column in inputs]), len(inputs))
+    with ExitStack() as stack:
+        writer = None
+        if out:
+            writer = LogWriter(out, scenario, log.site, readings=ports.readings, frames=flight.frames, truth=truth)
+            stack.callback(writer.close)
+        for batch in _unbroken(log):
+            words = _words(batch, inputs)
+            for row, now_ns in enumerate(batch["_now_ns"].tolist()):
+                feed(words, row)
+                tick(now_ns)
+                rows.gather(now_ns)
+                if writer:
+                    writer.record(now_ns)
+            replayed = layout.table(rows.messages())
+            for column in outputs:
+                outcome.compare(column, batch, replayed)
+            rows.reuse()
+            outcome.ticks += len(batch)
+            progress(outcome.ticks)
+        if writer:
+            for event in outcome.events:
+                writer.event(event)
+            writer.close({"status": "replay", "replay_of": str(log.path), "ticks": outcome.ticks})
+            if writer.failure:
+                raise InputError(writer.failure)
+    return outcome
