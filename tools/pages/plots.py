@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,13 @@ from gyrostat.tools.pages.thinning import MAX_POINTS, thin
 
 Dash = Literal["solid", "dash", "dot", "dashdot"]
 _DASHES = {"solid": "solid", "dash": "6px,4px", "dot": "2px,3px", "dashdot": "8px,3px,2px,3px"}
+
+
+class Look(TypedDict, total=False):
+    color: Color | None
+    dash: Dash
+    width: float
+    steps: bool
 
 
 class Figure:
@@ -45,22 +52,18 @@ class Plot(Figure):
         self.layout |= {"hovermode": "x unified" if link else "closest"}
         self.link = link
 
-    def line(
-        self,
-        name: str,
-        x: ArrayLike,
-        y: ArrayLike,
-        *,
-        color: Color | None = None,
-        dash: Dash = "solid",
-        width: float = 1.5,
-        steps: bool = False,
-        points: int = MAX_POINTS,
-    ) -> Self:
+    def line(self, name: str, x: ArrayLike, y: ArrayLike, *, points: int = MAX_POINTS, **look: Unpack[Look]) -> Self:
         """Thinned to about `points`, keeping its peaks."""
-        x, y = thin(x, y, points)
-        line = {"color": self._color(name, color), "dash": _DASHES[dash], "width": width}
-        line |= {"shape": "hv" if steps else "linear"}
+        return self.path(name, *thin(x, y, points), **look)
+
+    def path(self, name: str, x: ArrayLike, y: ArrayLike, **look: Unpack[Look]) -> Self:
+        """Through every point given."""
+        line = {
+            "color": self._color(name, look.get("color")),
+            "dash": _DASHES[look.get("dash", "solid")],
+            "width": look.get("width", 1.5),
+            "shape": "hv" if look.get("steps") else "linear",
+        }
         return self._add("scatter", name, x=numbers(x), y=numbers(y), mode="lines", line=line)
 
     def points(
@@ -97,8 +100,9 @@ class Plot(Figure):
         return self.counts(name, edges, counts, color=color)
 
     def counts(self, name: str, edges: ArrayLike, counts: ArrayLike, *, color: Color | None = None) -> Self:
-        """A histogram that has been counted already. It suits a logarithmic x axis too."""
-        heights = np.concatenate([[0], np.repeat(np.asarray(counts), 2), [0]])
+        """A histogram that has been counted already. It suits logarithmic axes too."""
+        floor = 0.5 if self.layout["yaxis"].get("type") == "log" else 0
+        heights = np.maximum(np.concatenate([[0], np.repeat(np.asarray(counts), 2), [0]]), floor)
         line = {"color": self._color(name, color), "width": 1}
         x = numbers(np.repeat(np.asarray(edges), 2))
         return self._add("scatter", name, x=x, y=numbers(heights), mode="lines", fill="tozeroy", line=line)
@@ -125,14 +129,14 @@ class Plot(Figure):
         )
         return self._label(label, color, xref="paper", x=1, y=self._place("y", y), xanchor="right", yanchor="bottom")
 
-    def mark(self, x: float, label: str = "", *, color: Color = MUTED, row: int = 0) -> Self:
+    def mark(self, x: float, label: str = "", *, color: Color = MUTED, row: int = 0, leftward: bool = False) -> Self:
         """An upright line. `row` lowers its label, to clear a neighbour's."""
         line = {"color": color_of(color), "width": 1, "dash": _DASHES["dot"]}
         self.layout["shapes"].append(
             {"type": "line", "yref": "paper", "x0": x, "x1": x, "y0": 0, "y1": 1, "line": line}
         )
         place = {"x": self._place("x", x), "y": 1, "yshift": -14 * row}
-        return self._label(label, color, yref="paper", xanchor="left", yanchor="top", **place)
+        return self._label(label, color, yref="paper", xanchor="right" if leftward else "left", yanchor="top", **place)
 
     def shade(self, start: float, end: float, label: str = "", *, color: Color = MUTED) -> Self:
         """An upright band."""

@@ -1,0 +1,1 @@
+"""The report of a run, or of several, from logs alone."""

@@ -1,0 +1,114 @@
+"""The parts of the report about the body: where it pointed, how well that was known, and how it rang."""
+
+import numpy as np
+
+from gyrostat.flight.frames import Mode
+from gyrostat.tools.pages.style import INK, MUTED
+from gyrostat.tools.report.digest import mode_name
+from gyrostat.tools.report.sheet import ANGLES, AXES, MAX_MARKS, Sheet
+
+_EXACT_DEG = 1e-9
+
+
+def add_attitude(sheet: Sheet) -> None:
+    run = sheet.run
+    if "attitude" not in run:
+        return
+    source = "true" if run.quantities.true else "estimated"
+    sheet.page.heading("Attitude")
+    angles = sheet.guide(sheet.lines(sheet.plot("Angle (°)", 300), "attitude", ANGLES), "attitude_ref", "Reference")
+    title = "Attitude against the reference" if "attitude_ref" in run else "Attitude"
+    sheet.card(title, angles, note=f"The {source} roll, pitch and yaw, unwrapped.")
+    if "error" in run:
+        _add_pointing(sheet, source)
+    rates = sheet.guide(sheet.lines(sheet.plot("Rate (°/s)", 260), "rate", AXES), "rate_ref", "Reference")
+    errors = [sheet.lines(sheet.plot("Error (°/s)", 190), "rate_error", ["Rate error"], color=INK)]
+    sheet.card("Body rates", rates, *errors * ("rate_error" in run), note=f"The {source} rates about the body axes.")
+    if bearing := run.scenario.air_bearing:
+        tilt = sheet.lines(sheet.plot("Tilt (°)"), "tilt", ["Tilt"]).limit(bearing.tilt_limit_deg, "stop")
+        sheet.card("Tilt", tilt, note=f"From upright: at most {run['tilt'].peak:.3g}°.")
+    if any(mode != Mode.POINTING for _, mode in run.modes):
+        _add_modes(sheet)
+
+
+def _add_pointing(sheet: Sheet, source: str) -> None:
+    run, required = sheet.run, sheet.run.log.scenario.require
+    axes = sheet.lines(sheet.plot("Error (°)"), "error_axes", AXES)
+    t, angle = run["error"].line()
+    bounds = {"settled": required.settled_error_deg, "peak": required.peak_error_deg}
+    floor = max(1e-12, 1e-5 * run["error"].peak)
+    floor = min([floor, *(bound / 10 for bound in bounds.values() if bound)])
+    total = sheet.plot("Error (°)", log=True).line("Whole angle", t, np.maximum(angle, floor), color=INK, width=1.2)
+    for name, bound in bounds.items():
+        if bound:
+            total.limit(bound, f"required {name} error")
+    note = f"The {source} attitude against the moving reference: about each body axis, and as one angle."
+    sheet.card("Pointing error", axes, total, note=note)
+
+
+def _add_modes(sheet: Sheet) -> None:
+    run = sheet.run
+    t, modes = np.transpose([*run.modes, (run.end_s, run.modes[-1][1])])
+    plot = sheet.plot("", 190).line("", t, modes, color=INK, steps=True)
+    names = [mode_name(mode).split()[-1] for mode in Mode]
+    plot.layout["yaxis"] |= {"tickvals": list(map(int, Mode)), "ticktext": names, "range": [-0.4, len(Mode) - 0.6]}
+    sheet.card("Mode", plot, note="Every plot is shaded where the mode is not pointing.")
+
+
+def add_estimation(sheet: Sheet) -> None:
+    run = sheet.run
+    sure = "sigma" in run and run["sigma"].peak > 0
+    wrong = "estimation" in run and run["estimation"].peak > _EXACT_DEG
+    if not (sure or wrong or "estimation" in run):
+        return
+    sheet.page.heading("Estimation")
+    if wrong:
+        _add_estimation_error(sheet, sure)
+    elif "estimation" in run:
+        sheet.page.note("The estimation error is zero: the sensors are ideal.")
+    else:
+        note = "There is no truth to compare with, so this is the estimator's own 1σ about each body axis."
+        sheet.card("Estimation uncertainty", sheet.lines(sheet.plot("1σ (°)", log=True), "sigma", AXES), note=note)
+    if "bias_est" in run and run["bias_est"].peak > 0:
+        bias = sheet.guide(sheet.lines(sheet.plot("Bias (°/s)"), "bias_est", AXES), "bias", "True")
+        sheet.card("Estimated gyro bias", bias)
+
+
+def _add_estimation_error(sheet: Sheet, sure: bool) -> None:
+    run, errors, plots = sheet.run, sheet.run["estimation_axes"], []
+    unit, scale = ("″", 3600) if errors.peak < 0.1 else ("°", 1)
+    for place, axis in enumerate(AXES):
+        plot = sheet.plot(f"About {axis} ({unit})", 160).line(axis, *errors.line(place, scale), color=place, width=1)
+        if sure:
+            t, bound = run["sigma"].line(place, 3 * scale)
+            plot.line("±3σ", t, bound, color=MUTED, width=1).line("±3σ", t, -bound, color=MUTED, width=1)
+            # The first ticks' uncertainty would flatten all the rest.
+            span = 1.1 * max(scale * errors.peaks[place], 1.5 * np.nanmedian(bound))
+            plot.layout["yaxis"]["range"] = [-span, span]
+        plots.append(plot)
+    rms = ", ".join(f"{scale * value:.3g}{unit}" for value in errors.rms)
+    sheet.card("Estimation error", *plots, note=f"The estimate against the truth, with RMS {rms} about x, y and z.")
+
+
+def add_vibration(sheet: Sheet) -> None:
+    run, plots = sheet.run, []
+    if "tip" in run and run["tip"].peak > 0:
+        plots.append(sheet.lines(sheet.plot("Deflection (mm)"), "tip", ["Tip deflection"]))
+    note = ""
+    if "vibration" in run:
+        t, energy = run["vibration"].line()
+        floor = max(1e-30, 1e-9 * run["vibration"].peak)
+        plots.append(
+            sheet.plot("Energy (J)", log=True).line("Vibration energy", t, np.maximum(energy, floor), color=INK)
+        )
+        for number, start in enumerate(run.slew_starts[:MAX_MARKS], 1):
+            plots[-1].mark(start, f"slew {number}")
+        note = f"The energy peaks at {run['vibration'].peak:.3g} J and ends at {energy[-1]:.3g} J."
+    if "piezo" in run and run["piezo"].peak > 0:
+        piezo = sheet.lines(sheet.plot("Voltage (V)"), "piezo", [f"Piezo {n + 1}" for n in range(run["piezo"].width)])
+        if (flexible := run.log.scenario.flexible) and flexible.max_voltage_v:
+            piezo.limit(flexible.max_voltage_v, "limit").limit(-flexible.max_voltage_v)
+        plots.append(piezo)
+    if plots:
+        sheet.page.heading("Vibration")
+        sheet.card("Vibration of the structure", *plots, note=note)

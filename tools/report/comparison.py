@@ -1,0 +1,148 @@
+"""Several runs side by side, each named by what sets it apart."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gyrostat.tools.files.schema import to_table
+from gyrostat.tools.logs.reader import Log
+from gyrostat.tools.pages.page import Page, format_cell
+from gyrostat.tools.pages.plots import Dash
+from gyrostat.tools.pages.style import COLORS, MUTED
+from gyrostat.tools.report.digest import POINTS, Digest
+from gyrostat.tools.report.overview import FIGURES, MAX_ROWS, kind_of
+from gyrostat.tools.report.sheet import ANGLES, AXES, time_plot
+
+MAX_LOGS = 20
+_MAX_NAME, _MAX_SETTINGS, _POINTS_IN_ALL = 48, 60, 400_000
+
+# Heading, card, quantity, axis title, and whether the axis is logarithmic. {} stands for a component's name.
+_OVERLAYS = (
+    ("Attitude", "Pointing error", "error", "Error (°)", True),
+    ("Attitude", "Rate error", "rate_error", "Error (°/s)", True),
+    ("Attitude", "Attitude", "attitude", "{} (°)", False),
+    ("Attitude", "Body rates", "rate", "About {} (°/s)", False),
+    ("Attitude", "Tilt", "tilt", "Tilt (°)", False),
+    ("Attitude", "Estimation error", "estimation", "Error (°)", True),
+    ("Vibration", "Tip deflection", "tip", "Deflection (mm)", False),
+    ("Vibration", "Vibration energy", "vibration", "Energy (J)", True),
+    ("Vibration", "Piezo voltage", "piezo", "Piezo {} (V)", False),
+    ("Actuators", "Least singular value", "sigma3", "σ₃ (no unit)", False),
+    ("Actuators", "Condition number", "condition", "σ₁/σ₃ (no unit)", True),
+    ("Actuators", "Gimbal angles", "gimbal", "CMG {} (°)", False),
+    ("Actuators", "Commanded gimbal rates", "gimbal_rate_cmd", "CMG {} (rad/s)", False),
+    ("Actuators", "Wheel speeds", "wheel", "Wheel {} (rpm)", False),
+    ("Actuators", "Commanded wheel torques", "wheel_torque_cmd", "Wheel {} (N m)", False),
+    ("Actuators", "Commanded wheel speeds", "wheel_cmd", "Wheel {} (rpm)", False),
+    ("Actuators", "Torque not delivered", "shortfall", "Torque (N m)", False),
+    ("Actuators", "Momentum against the envelope", "share", "Share of the envelope (%)", False),
+    ("Timing", "Lateness of each tick", "lateness", "Lateness (µs)", True),
+)
+
+
+def _flatten(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _flatten(item, f"{key}.{name}" if key else name)
+    elif isinstance(value, list) and all(isinstance(item, dict) for item in value):
+        for number, item in enumerate(value, 1):
+            yield from _flatten(item, f"{key}[{number}]")
+    else:
+        yield (
+            key,
+            value if isinstance(value, str) else f"{value:.12g}" if isinstance(value, float) else json.dumps(value),
+        )
+
+
+def differences(logs: Sequence[Log]) -> dict[str, list[str | None]]:
+    """Each scenario key that is not the same in all the logs, with its value in each."""
+    settings = [dict(_flatten(to_table(log.scenario))) for log in logs]
+    values = {key: [each.get(key) for each in settings] for setting in settings for key in setting}
+    return {key: each for key, each in values.items() if len(set(each)) > 1}
+
+
+def name_runs(logs: Sequence[Log]) -> list[str]:
+    """The shortest account that tells them all apart."""
+    differing = differences(logs)
+    order = sorted(differing, key=lambda key: (key != "name", not key.endswith(".law"), None in differing[key]))
+    labelled = {
+        key: [
+            value if value and (key == "name" or key.endswith(".law")) else f"{key}={value or 'unset'}"
+            for value in differing[key]
+        ]
+        for key in order
+    }
+    candidates = [*labelled.values(), [", ".join(each) for each in zip(*labelled.values(), strict=True)]]
+    candidates.append([kind_of(log) for log in logs])
+    candidates += [[str(Path(*log.path.absolute().parts[-depth:])) for log in logs] for depth in (1, 2, 3)]
+    for names in candidates:
+        if len(set(names)) == len(logs) and max(map(len, names)) <= _MAX_NAME:
+            return names
+    return [f"{number}: {log.scenario.name[:_MAX_NAME]}" for number, log in enumerate(logs, 1)]
+
+
+def score_table(scores: Sequence[dict[str, Any]], formatted: bool = True) -> tuple[list[str], list[list[Any]]]:
+    keys = [key for key in FIGURES if "settled_rate" not in key and any(score[key] is not None for score in scores)]
+    rows = [[score["name"], score["status"], *(score.get(key) for key in keys)] for score in scores]
+    return ["Run", "Status", *("{} ({})".format(*FIGURES[key]) for key in keys)], [
+        list(map(format_cell, row)) if formatted else row for row in rows
+    ]
+
+
+def comparison_page(runs: Sequence[Digest], scores: Sequence[dict[str, Any]]) -> Page:
+    logs, names = [run.log for run in runs], [score["name"] for score in scores]
+    missions = list(dict.fromkeys(log.scenario.name for log in logs))
+    page = Page(missions[0] if len(missions) == 1 else "Comparison", f"{len(runs)} runs side by side")
+    page.table(*score_table(scores, formatted=False))
+    for name, log in zip(names, logs, strict=True):
+        for flaw in log.flaws:
+            page.note(f"{name}: {flaw}.", warning=True)
+    if "replay" in map(kind_of, logs):
+        page.note("A replay's estimates and commands are its own, but its motion is that of the run it came from.")
+    page.heading("What differs")
+    settings = [[key, *values] for key, values in differences(logs).items()]
+    page.table(["Key", *names], [*settings[:_MAX_SETTINGS], ["log", *(str(log.path) for log in logs)]])
+    if len(settings) > _MAX_SETTINGS:
+        page.note(f"{len(settings) - _MAX_SETTINGS:,} more keys differ.")
+    events = [
+        [name, event.t, event.kind, event.message]
+        for name, log in zip(names, logs, strict=True)
+        for event in log.events[: MAX_ROWS // len(logs)]
+        if event.kind != "armed"
+    ]
+    if events:
+        page.heading("Events").table(["Run", "Time (s)", "Kind", "Message"], events)
+    _add_overlays(page, runs, names)
+    return page
+
+
+def _add_overlays(page: Page, runs: Sequence[Digest], names: Sequence[str]) -> None:
+    end_s, last_heading = max(run.end_s for run in runs), ""
+    lines = sum(run[overlay[2]].width for run in runs for overlay in _OVERLAYS if overlay[2] in run)
+    points = min(POINTS, _POINTS_IN_ALL // max(lines, 1))
+    for heading, title, quantity, axis, log in _OVERLAYS:
+        having = [(color, run) for color, run in enumerate(runs) if quantity in run]
+        peak = max((run[quantity].peak for _, run in having), default=0)
+        if peak <= (1e-9 if quantity == "estimation" else 0):
+            continue
+        width, plots = max(run[quantity].width for _, run in having), []
+        labels = {"attitude": ANGLES, "rate": AXES}.get(quantity, range(1, width + 1))
+        floor = peak * (1e-9 if quantity == "vibration" else 1e-6) if log and quantity != "condition" else -np.inf
+        for place, label in enumerate(labels):
+            plot = time_plot(axis.format(label), end_s, 280 if width == 1 else 190, log)
+            for color, run in having:
+                if place < run[quantity].width:
+                    t, values = run[quantity].line(place)
+                    dash: Dash = "solid" if color < len(COLORS) else "dashdot"
+                    plot.line(
+                        names[color], t, np.maximum(values, floor), color=color, width=1.3, points=points, dash=dash
+                    )
+            if (reference := f"{quantity}_ref") in runs[0]:
+                plot.line("First run's reference", *runs[0][reference].line(place), color=MUTED, dash="dash", width=1)
+            plots.append(plot)
+        if heading != last_heading:
+            page.heading(last_heading := heading)
+        page.plot(title, *plots)

@@ -1,0 +1,148 @@
+"""The head and the foot of a run's report: the verdict, the events, the slews and what was flown."""
+
+import math
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from gyrostat.native import rotation
+from gyrostat.tools.files.schema import to_table
+from gyrostat.tools.logs.reader import Log
+from gyrostat.tools.pages.page import Page
+from gyrostat.tools.report.digest import Digest
+from gyrostat.tools.terminal import plain
+
+MAX_ROWS = 500
+
+# A summary's key, its name and its unit.
+FIGURES = {
+    "peak_error_deg": ("Peak error", "°"),
+    "rms_error_deg": ("RMS error", "°"),
+    "settled_error_deg": ("Settled error", "°"),
+    "rms_rate_error_deg_s": ("RMS rate error", "°/s"),
+    "settled_rate_error_deg_s": ("Settled rate error", "°/s"),
+    "peak_vibration_energy_j": ("Peak vibration", "J"),
+    "residual_energy_j": ("Residual vibration", "J"),
+}
+
+
+def _measure(value: Any, unit: str) -> str:
+    return "not measured" if value is None else f"{value:.3g}{'' if unit == '°' else ' '}{unit}"
+
+
+def kind_of(log: Log) -> str:
+    if (log.summary or {}).get("replay_of"):
+        return "replay"
+    return "emulated plant" if "mode" not in log else "bed" if log.site.bed else "simulation"
+
+
+def score(run: Digest) -> dict[str, Any]:
+    """The run's own figures; for a log without a summary, those that its ticks give."""
+    found: dict[str, Any] = {}
+    if "error" in run:
+        found |= {"peak_error_deg": run["error"].peak, "rms_error_deg": float(run["error"].rms[0])}
+    if "rate_error" in run:
+        found["rms_rate_error_deg_s"] = float(run["rate_error"].rms[0])
+    found |= run.log.summary or {}
+    figures = {key: found[key] if isinstance(found.get(key), int | float) else None for key in FIGURES}
+    status = "cut short" if run.log.cut_short else str(found.get("status", "no verdict"))
+    return {"log": str(run.log.path), "status": status, "ticks": len(run.log), **figures}
+
+
+def _reason(run: Digest) -> str:
+    summary, kind = run.log.summary or {}, kind_of(run.log)
+    if run.log.cut_short:
+        return f"The log ends at {run.end_s:.2f} s, before the run reached a verdict."
+    if kind == "replay":
+        return f"The estimates and commands are the replay's, but the motion is that of {summary['replay_of']}."
+    if summary.get("fault"):
+        return f"The run could not go on: {summary['fault']}."
+    if kind == "emulated plant":
+        return "What the emulated plant really did. The verdict on the mission is in the bed run's own log."
+    if not any(event.kind == "armed" for event in run.log.events):
+        return "The loop was never closed: this run only listened."
+    sentences = [] if summary.get("completed", True) else ["The run was stopped before the mission's end."]
+    for each in summary.get("requirements", ()):
+        name, unit = FIGURES.get(each["key"], (each["key"], ""))
+        side = "within" if each["met"] else "against" if each["value"] is None else "over"
+        sentences.append(
+            f"{name} {_measure(each['value'], unit)}, {side} the {_measure(each['limit'], unit)} required."
+        )
+    return " ".join(sentences) or "The mission was flown to its end. It states no requirement."
+
+
+def _describe(log: Log) -> str:
+    scenario, kind = log.scenario, kind_of(log)
+    actuators = scenario.cmg or scenario.wheels
+    assert actuators is not None
+    parts = [kind.capitalize(), f"{scenario.units} {'CMGs' if scenario.cmg else 'wheels'} ({actuators.layout})"]
+    if "mode" in log:
+        parts += [f"{scenario.steering.law} steering"] * bool(scenario.cmg) + [f"{scenario.control.law} control"]
+    if kind != "bed":
+        parts += [f"{scenario.sensors.model} sensors", f"seed {log.seed}"]
+    return " · ".join([*parts, log.started.replace("T", " ").replace("Z", " UTC")])
+
+
+def begin_page(run: Digest) -> Page:
+    log, figures = run.log, score(run)
+    page = Page(log.scenario.name, _describe(log)).verdict(figures["status"], _reason(run))
+    for flaw in log.flaws:
+        page.note(f"{flaw[0].upper()}{flaw[1:]}.", warning=True)
+    hidden = "rate_error" if "error" in run else "error_deg"  # a run follows an attitude or a rate
+    shown = (
+        key
+        for key in FIGURES
+        if figures[key] is not None and not (hidden in key and ("rate" in key) == ("error" in run))
+    )
+    tiles: dict[str, object] = {FIGURES[key][0]: _measure(figures[key], FIGURES[key][1]) for key in shown}
+    if "share" in run:
+        tiles["Momentum used"] = f"{min(run['share'].peak, 999):.0f} %"
+    tiles["Length"] = f"{run.end_s + bool(len(log)) / log.scenario.rate_hz:,.6g} s"
+    if "missed" in log:
+        tiles["Missed ticks"] = run.missed
+    page.tiles(tiles)
+    _add_events(page, log)
+    _add_slews(page, run)
+    return page
+
+
+def _add_events(page: Page, log: Log) -> None:
+    page.heading("Events")
+    if not log.events:
+        page.note("There were none.")
+        return
+    half = MAX_ROWS // 2
+    events = log.events if len(log.events) <= MAX_ROWS else log.events[:half] + log.events[-half:]
+    page.table(
+        ["Time (s)", "Kind", "Unit", "Message"], [[f"{e.t:.2f}", e.kind, e.unit or "", e.message] for e in events]
+    )
+    if len(events) < len(log.events):
+        page.note(f"These are the first and last {half} of {len(log.events):,} events.")
+
+
+def _add_slews(page: Page, run: Digest) -> None:
+    rows = []
+    for number, (slew, peak, last) in enumerate(zip(run.log.scenario.guidance.slews, *run.slew_errors, strict=True), 1):
+        if math.isfinite(peak):
+            target = ", ".join(f"{angle:g}" for angle in np.degrees(rotation.to_rpy(slew.target)).round(2) + 0.0)
+            rows.append([str(number), f"{run.slew_starts[number - 1]:.2f}", target, peak, last])
+    if rows:
+        header = [
+            "Slew",
+            "Start (s)",
+            "Target roll, pitch, yaw (°)",
+            "Peak error (°)",
+            "Last error before the next (°)",
+        ]
+        page.heading("Slews").table(header, rows[:MAX_ROWS])
+        if len(rows) > MAX_ROWS:
+            page.note(f"These are the first {MAX_ROWS} of {len(rows):,} slews.")
+
+
+def end_page(page: Page, log: Log) -> None:
+    page.heading("Details")
+    facts = {"log": str(log.path), "written by": f"Gyrostat {log.version}", "ticks": len(log)} | (log.summary or {})
+    rows = [[key, value] for key, value in facts.items() if isinstance(value, str | int | float)]
+    page.code("\n".join(f"{plain(key):<28}{plain(value)}" for key, value in rows), folded="The summary")
+    page.code(tomli_w.dumps(to_table(log.scenario)), folded="The scenario as flown, with its defaults")

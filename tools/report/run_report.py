@@ -1,0 +1,40 @@
+"""Writes the report of one log, or the comparison of several."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from gyrostat.tools.logs.reader import Log
+from gyrostat.tools.pages.page import Page
+from gyrostat.tools.report.actuators import add_actuators, add_momentum
+from gyrostat.tools.report.attitude import add_attitude, add_estimation, add_vibration
+from gyrostat.tools.report.comparison import comparison_page, name_runs
+from gyrostat.tools.report.digest import Digest
+from gyrostat.tools.report.overview import begin_page, end_page, score
+from gyrostat.tools.report.sheet import Sheet
+from gyrostat.tools.report.timing import add_timing
+
+
+def run_page(run: Digest) -> Page:
+    sheet = Sheet(begin_page(run), run)
+    for add in (add_attitude, add_vibration, add_estimation, add_actuators, add_momentum, add_timing):
+        add(sheet)
+    end_page(sheet.page, run.log)
+    return sheet.page
+
+
+def write_report(
+    logs: Sequence[Log], path: Path, progress: Callable[[float], None] = lambda ticks: None
+) -> list[dict[str, Any]]:
+    """Returns each run's name, status and figures."""
+    done = 0
+
+    def advance(ticks: int) -> None:
+        nonlocal done
+        progress(done := done + ticks)
+
+    runs = [Digest(log, advance) for log in logs]
+    names = name_runs(logs) if len(logs) > 1 else [logs[0].scenario.name]
+    scores = [{"name": name, **score(run)} for name, run in zip(names, runs, strict=True)]
+    (comparison_page(runs, scores) if len(runs) > 1 else run_page(runs[0])).write(path)
+    return scores

@@ -1,0 +1,71 @@
+"""Time plots of one run, all with the same span and the same marks of modes and faults."""
+
+from collections.abc import Sequence
+from typing import Unpack
+
+from gyrostat.flight.frames import Mode
+from gyrostat.tools.pages.page import Page
+from gyrostat.tools.pages.plots import Look, Plot
+from gyrostat.tools.pages.style import ALARM, MUTED
+from gyrostat.tools.report.digest import Digest, mode_name
+
+AXES = ("x", "y", "z")
+ANGLES = ("Roll", "Pitch", "Yaw")
+ROUTINE = ("armed", "pointing", "rate_damping", "stopping", "stopped", "slew_slowed")  # plain from the shading
+HARMLESS = ("hold", "go_to", "recovered")
+MAX_MARKS = 24
+
+
+def time_plot(title: str, end_s: float, height: int = 230, log: bool = False) -> Plot:
+    plot = Plot("Time (s)", title, link="t", height=height, log_y=log)
+    plot.layout["xaxis"]["range"] = [0, end_s or 1]
+    return plot
+
+
+class Sheet:
+    def __init__(self, page: Page, run: Digest) -> None:
+        self.page, self.run = page, run
+        events = [event for event in run.log.events if event.kind not in ROUTINE]
+        marks = [(each.t, each.kind, each.unit, MUTED if each.kind in HARMLESS else ALARM) for each in events]
+        if run.quantities.true and run.quantities.flown:
+            marks += [(fault.at_s, f"injected {fault.kind}", fault.unit, MUTED) for fault in run.log.scenario.fault]
+        self._marks = [mark for mark in sorted(marks, key=lambda mark: mark[0]) if mark[0] <= run.end_s][:MAX_MARKS]
+
+    def plot(self, title: str, height: int = 230, log: bool = False) -> Plot:
+        return time_plot(title, self.run.end_s, height, log)
+
+    def lines(self, plot: Plot, name: str, labels: Sequence[str], **look: Unpack[Look]) -> Plot:
+        """A line for each component of a quantity, if the run has it."""
+        if name in self.run:
+            for place, label in enumerate(labels):
+                plot.line(label, *self.run[name].line(place), **Look(color=place) | look)
+        return plot
+
+    def guide(self, plot: Plot, name: str, label: str) -> Plot:
+        """What the lines were meant to follow, dashed and under one name."""
+        if name in self.run:
+            for place in range(self.run[name].width):
+                plot.line(label, *self.run[name].line(place), color=place, dash="dash", width=1)
+        return plot
+
+    def card(self, title: str, *plots: Plot, note: str = "") -> None:
+        for plot in plots:
+            self._mark(plot, labelled=plot is plots[0])
+        self.page.plot(title, *plots, note=note)
+
+    def _mark(self, plot: Plot, labelled: bool) -> None:
+        room = 0.14 * self.run.end_s  # about the width of a label
+        for start, end, mode in self.run.mode_spans[:MAX_MARKS]:
+            if mode != Mode.POINTING:
+                label = mode_name(mode) if labelled and end - start > room / 3 else ""
+                plot.shade(start, end, label, color=ALARM if mode == Mode.SAFE else MUTED)
+        free_from = [-1.0] * 4
+        for t, kind, unit, color in self._marks:
+            leftward = t > self.run.end_s - room
+            start = t - room if leftward else t
+            row = next((row for row, free in enumerate(free_from) if free <= max(start, 0)), None)
+            if row is None or not labelled:
+                plot.mark(t, color=color)
+                continue
+            free_from[row] = start + room
+            plot.mark(t, f"{kind} {unit}" if unit else kind, color=color, row=row, leftward=leftward)
