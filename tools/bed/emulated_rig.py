@@ -152,7 +152,9 @@ class EmulatedRig:
         drives, motors, baud = self.families.drives, self.bed.motors[first : first + count], self._baud(count)
         if drives == "vesc":
             given_ms = self.families.vesc_timeout_ms
-            self.devices[port] = Vesc(motors, DEFAULT_VESC_TIMEOUT_MS if given_ms is None else given_ms, baud, first + 1)
+            self.devices[port] = Vesc(
+                motors, DEFAULT_VESC_TIMEOUT_MS if given_ms is None else given_ms, baud, first + 1
+            )
         elif drives != "link":
             self.devices[port] = ODrive(motors, _ODRIVE_FIRMWARE[drives], baud, first + 1)
 

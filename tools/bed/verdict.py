@@ -80,7 +80,9 @@ class Verdict:
 
     def _upright(self, up: Array) -> bool:
         bearing = self._scenario.air_bearing
-        return not bearing or math.atan2(math.hypot(*up[:2]), up[2]) <= math.radians(bearing.tilt_limit_deg) + _TILT_SLACK
+        return (
+            not bearing or math.atan2(math.hypot(*up[:2]), up[2]) <= math.radians(bearing.tilt_limit_deg) + _TILT_SLACK
+        )
 
     def _unclear(self, index: int) -> str | None:
         """Why this response says nothing of the unit's direction."""
