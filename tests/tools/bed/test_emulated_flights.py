@@ -1,0 +1,26 @@
+"""A short slew over serial with each family of devices. `tests/benchmarks/test_emulator.py` flies the whole missions."""
+
+import numpy as np
+import pytest
+
+from support.bed_flight import fly
+
+SHORT = ["duration_s=4.5", "guidance.slews=[{at_s=0.1, to_rpy_deg=[5, -4, 8]}]"]
+
+
+@pytest.mark.parametrize(
+    "setup",
+    [
+        "air-bearing --scramble",
+        "air-bearing --drives vesc --share-ports --scramble",
+        "air-bearing --drives link --imu link --scramble --link-fault corrupt=0.03",
+        "air-bearing-cmg --scramble",
+    ],
+)
+def test_a_slew_settles_on_the_truth_and_ends_with_everything_off(tmp_path, setup):
+    scenario, *options = setup.split()
+    quick_rotors = ["cmg.rotor_spinup_s=1"] * scenario.endswith("cmg")
+    summary, errors_deg, plant = fly(tmp_path, scenario, options, SHORT + quick_rotors)
+    assert summary["status"] == "pass" and errors_deg.max() < 1
+    assert np.abs(plant.vector("rotor" if quick_rotors else "wheel")[-1]).max() < 15
+    assert not plant.vector("cmd")[-1].any()
