@@ -4,13 +4,16 @@ import math
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gyrostat.hal.errors import InputError
 from gyrostat.tools.options import JsonOption, ScenarioArgument, SetOption
 from gyrostat.tools.terminal import print_json, print_table, progress, say, warn
+
+if TYPE_CHECKING:
+    from gyrostat.tools.bed.probe import PortReport
 
 RigOption = Annotated[Path, typer.Option("--rig", metavar="RIG", help="The rig file.")]
 
@@ -95,6 +98,20 @@ def _figure(value: float | None, style: str, unit: str) -> str:
     return "-" if value is None else f"{value:{style}} {unit}"
 
 
+def _print_ports(reports: "list[PortReport]") -> None:
+    rows = []
+    findings: dict[tuple[str, str], list[str]] = {}  # the devices that have each
+    for each in reports:
+        times = [_figure(time_ms, ".1f", "ms") for time_ms in (each.round_trip_ms, each.worst_round_trip_ms)]
+        rows.append([each.name, each.baud, *times, _figure(each.ceiling_hz, ".0f", "Hz"), each.identity or "-"])
+        for kind, texts in (("problem", each.problems), ("advice", each.advice)):
+            for text in texts:
+                findings.setdefault((kind, text), []).append(each.name)
+    print_table(["device", "baud", "round trip", "worst", "ceiling", "found"], rows)
+    for (kind, text), names in findings.items():
+        say(f"{kind}: {', '.join(names)}: {text}")
+
+
 def probe(
     rig: RigOption,
     rate_hz: Annotated[float, typer.Option(metavar="HZ", help="The loop rate that the links must carry.")] = 100.0,
@@ -112,22 +129,7 @@ def probe(
         ports = [asdict(each) for each in reports]
         print_json({"status": "fail" if status else "pass", "rate_hz": rate_hz, "ports": ports})
     else:
-        rows = [
-            [
-                each.name,
-                each.baud,
-                _figure(each.round_trip_ms, ".1f", "ms"),
-                _figure(each.worst_round_trip_ms, ".1f", "ms"),
-                _figure(each.ceiling_hz, ".0f", "Hz"),
-                each.identity or "-",
-            ]
-            for each in reports
-        ]
-        print_table(["device", "baud", "round trip", "worst", "ceiling", "found"], rows)
-        for each in reports:
-            for kind, findings in (("problem", each.problems), ("advice", each.advice)):
-                for finding in findings:
-                    say(f"{kind}: {each.name}: {finding}")
+        _print_ports(reports)
         if not status:
             say(f"Every device answers, and every link can carry {rate_hz:g} Hz.")
     for each in reports:

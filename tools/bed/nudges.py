@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gyrostat.hal.ports import Commands
+from gyrostat.hal.ports import NS_PER_S, Commands, Readings
 from gyrostat.native import Array
 from gyrostat.tools.bed.rig import RigSection
 from gyrostat.tools.scenario.cmg import CmgSection
@@ -106,6 +106,28 @@ def expected_axes(scenario: Scenario, index: int, angle: float) -> Array:
     return axes
 
 
+class Recording:
+    """The readings of one nudge, by their time of measurement, so that each counts once however it was delayed."""
+
+    def __init__(self) -> None:
+        self.gyro: dict[int, list[float]] = {}
+        self.spin: dict[int, list[float]] = {}
+        self.gimbal: dict[int, list[float]] = {}
+
+    def add(self, readings: Readings, index: int, start_ns: int) -> None:
+        gyro, spin, gimbal = readings.gyro, readings.spin, readings.gimbal
+        for samples, stamp_ns, values in (
+            (self.gyro, gyro.stamp_ns, list(gyro.value)),
+            (self.spin, spin.stamp_ns[index], [spin.speed[index]]),
+            (self.gimbal, gimbal.stamp_ns[index], [gimbal.angle[index], gimbal.rate[index]]),
+        ):
+            if math.isfinite(sum(values)):
+                samples[stamp_ns - start_ns] = values
+
+    def count(self, nudge: Nudge) -> int:
+        return min(len(self.gyro), len(self.spin), len(self.gimbal if nudge.gimbal else self.spin))
+
+
 @dataclass(frozen=True)
 class Response:
     """What one nudge did."""
@@ -120,11 +142,15 @@ class Response:
 def _gain(wanted: Array, measured: Array) -> float:
     """The ratio of their sizes, which a lag between them does not change, with the sign of their agreement."""
     wanted, measured = wanted - wanted.mean(), measured - measured.mean()
-    return math.copysign(float(np.linalg.norm(measured) / max(np.linalg.norm(wanted), 1e-12)), wanted @ measured)
+    return math.copysign(math.hypot(*measured) / max(math.hypot(*wanted), 1e-12), wanted @ measured)
 
 
-def measure_response(nudge: Nudge, inertia: Array, gyro: Array, spin: Array, gimbal: Array) -> Response:
-    """Rows are samples, each with its time first. The bed's momentum is what the unit takes, plus a slow drift."""
+def measure_response(nudge: Nudge, recording: Recording, inertia: Array) -> Response:
+    """The bed's momentum is fitted as what the unit takes from it, plus a slow drift."""
+    gyro, spin, gimbal = (
+        np.array([[time_ns / NS_PER_S, *values] for time_ns, values in sorted(samples.items())])
+        for samples in (recording.gyro, recording.spin, recording.gimbal)
+    )
     t = gyro[:, 0]
     speed = np.interp(t, spin[:, 0], spin[:, 1])
     drift = np.vander(t / nudge.duration_s, 3)

@@ -58,9 +58,10 @@ def _time_exchanges(driver: SerialDriver, report: PortReport) -> None:
         )
     if times_ms:
         report.round_trip_ms, report.worst_round_trip_ms = statistics.median(times_ms), max(times_ms)
-        if report.round_trip_ms > _SLOW_ROUND_TRIP_MS:
-            (report.problems if report.round_trip_ms > 1000 * STALE_S / 2 else report.advice).append(
-                f"a round trip takes {report.round_trip_ms:.0f} ms, so readings will be late; set the USB adapter's "
+        # A busy computer delays some exchanges, but a slow link delays nearly all.
+        if (usual_ms := sorted(times_ms)[len(times_ms) // 8]) > _SLOW_ROUND_TRIP_MS:
+            (report.problems if usual_ms > 1000 * STALE_S / 2 else report.advice).append(
+                f"a round trip takes {usual_ms:.0f} ms or more, so readings will be late; set the USB adapter's "
                 "latency timer to 1 ms, and avoid radio links and busy hubs"
             )
 

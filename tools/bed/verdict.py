@@ -56,15 +56,15 @@ class Verdict:
     """`problems` is empty for a pass. `up` is the mean of the accelerometer, in body axes as the rig file has them."""
 
     def __init__(self, scenario: Scenario, rig: RigSection, responses: Sequence[Response], up: Array) -> None:
-        self._scenario, self._rig, self._responses, self._up = scenario, rig, responses, up
+        self._scenario, self._rig, self.responses, self._up = scenario, rig, responses, up
         self._kind = "rotor" if scenario.cmg else "wheel"
         self.expected = [expected_axes(scenario, index, each.angle) for index, each in enumerate(responses)]
         self.problems = list(self._find_problems())
 
     def _find_problems(self) -> Iterator[str]:
-        unclear = {index: cause for index in range(len(self._responses)) if (cause := self._unclear(index))}
-        clear = [index for index in range(len(self._responses)) if index not in unclear]
-        astray = [index for index in clear if not _agree(self._responses[index].axes, self.expected[index])]
+        unclear = {index: cause for index in range(len(self.responses)) if (cause := self._unclear(index))}
+        clear = [index for index in range(len(self.responses)) if index not in unclear]
+        astray = [index for index in clear if not _agree(self.responses[index].axes, self.expected[index])]
         miswired = [self._miswiring(index) for index in astray]
         yield from unclear.values()
         if astray and not unclear and (mounting := self._mounting()):
@@ -86,7 +86,7 @@ class Verdict:
 
     def _unclear(self, index: int) -> str | None:
         """Why this response says nothing of the unit's direction."""
-        response, unit = self._responses[index], f"{self._kind} {index + 1}"
+        response, unit = self.responses[index], f"{self._kind} {index + 1}"
         for name, gain in ((unit, response.spin_gain), (f"gimbal {index + 1}", response.gimbal_gain)):
             if gain is not None and abs(gain) < _NO_ANSWER:
                 return f"{name} hardly turned; check that it is free and powered, and its encoder and gear_ratio"
@@ -103,7 +103,7 @@ class Verdict:
 
     def _miswiring(self, index: int) -> str | None:
         """The wrong sign, port or zero that would give this response."""
-        response, number, kind = self._responses[index], index + 1, self._kind
+        response, number, kind = self.responses[index], index + 1, self._kind
         gimbal_signs = (1, -1) if self._scenario.cmg else (1,)
         others = sorted(range(self._scenario.units), key=lambda other: other != index)
         for other, spin_sign, gimbal_sign in itertools.product(others, (1, -1), gimbal_signs):
@@ -124,7 +124,7 @@ class Verdict:
         return self._wrong_zero(index)
 
     def _wrong_zero(self, index: int) -> str | None:
-        measured, expected = self._responses[index].axes, self.expected[index]
+        measured, expected = self.responses[index].axes, self.expected[index]
         if not self._scenario.cmg or not _agree(np.cross(*measured), np.cross(*expected)):
             return None
         gimbal = self._rig.gimbal[index]
@@ -134,11 +134,9 @@ class Verdict:
 
     def _mounting(self) -> list[int] | None:
         """The mounting with which every response would be right, if there is one."""
-        inertia = body_inertia(self._scenario)
-        measured, expected = (
-            np.linalg.solve(inertia, np.vstack(axes).T).T
-            for axes in ([each.axes for each in self._responses], self.expected)
-        )
+        to_rates = np.linalg.inv(body_inertia(self._scenario))
+        measured: Array = np.vstack([each.axes for each in self.responses]) @ to_rates
+        expected: Array = np.vstack(self.expected) @ to_rates
         turn = _best_rotation(measured, expected)
         if not _agree(rotation.rotate(turn, measured), expected) or not self._upright(rotation.rotate(turn, self._up)):
             return None
@@ -147,7 +145,7 @@ class Verdict:
         return _tidy_rpy_deg(rotation.multiply(turn, rotation.from_rpy(np.radians(self._rig.imu.mounting_rpy_deg))))
 
     def _unexplained(self, index: int) -> str:
-        response = self._responses[index]
+        response = self.responses[index]
         off_deg = math.degrees(angles_between(response.axes, self.expected[index]).max())
         axis = ", ".join(f"{part:.2f}" for part in rotation.unit(response.axes[0]))
         return (
@@ -156,7 +154,7 @@ class Verdict:
         )
 
     def _wrong_size(self, index: int) -> str | None:
-        response, unit = self._responses[index], f"{self._kind} {index + 1}"
+        response, unit = self.responses[index], f"{self._kind} {index + 1}"
         sizes = np.linalg.norm(response.axes, axis=1)
         if not _fair(response.spin_gain):
             return (
@@ -168,6 +166,13 @@ class Verdict:
                 f"{unit} moved the bed {sizes[0]:.2f} times as much as it should; "
                 "check its gear_ratio and pole pairs, and its own and the vehicle's inertia in the scenario"
             )
-        if response.gimbal_gain is not None and not _fair(turned := response.gimbal_gain * sizes[1] / sizes[0]):
-            return f"gimbal {index + 1} turned {turned:.2f} times as far as it should; check its gear_ratio"
+        if response.gimbal_gain is None:
+            return None
+        if not _fair(turned := sizes[1] / sizes[0]):
+            return f"gimbal {index + 1} turned {turned:.2f} times as far as it reported; check its gear_ratio"
+        if not _fair(response.gimbal_gain):
+            return (
+                f"gimbal {index + 1} turned {response.gimbal_gain:.2f} times as far as it was told; "
+                "check that it is free, and its gear_ratio and cmg.max_rate_rad_s"
+            )
         return None

@@ -13,7 +13,7 @@ from gyrostat.hal.drivers.devices import Devices
 from gyrostat.hal.errors import DeviceError
 from gyrostat.hal.ports import NS_PER_S, Clock, Order, new_commands
 from gyrostat.tools.bed.arming import refuse_spinning
-from gyrostat.tools.bed.nudges import Nudge, Response, body_inertia, measure_response, plan_nudge
+from gyrostat.tools.bed.nudges import Nudge, Recording, body_inertia, measure_response, plan_nudge
 from gyrostat.tools.bed.rig import RigSection, load_rig
 from gyrostat.tools.bed.signals import StopSignals
 from gyrostat.tools.bed.verdict import Verdict, angles_between
@@ -45,8 +45,6 @@ class Nudger:
         self._base_speeds = [0.0] * scenario.units
         self._by_speed = bool(scenario.wheels and scenario.wheels.command == "speed")
         self._now_ns = 0
-        self.responses: list[Response] = []
-        self.up = np.zeros(3)
 
     def _ticks(self, duration_s: float, stop: Order = Order.STOP) -> Iterator[float]:
         """Reads, gives the time since the first of these ticks, and then writes the commands."""
@@ -68,46 +66,30 @@ class Nudger:
             self._commands.unit[index], self._commands.rotor[index] = speed * self._by_speed, 0.0
 
     def _await(self, done: Callable[[], bool], failure: str) -> None:
-        ready = False
-        for _ in self._ticks(_ENABLE_S):
-            if ready:  # a tick later, so that no tick is left without its write
-                self._devices.write(self._commands, self._now_ns)
-                return
-            ready = done()
-        raise Abandoned(failure)
+        if not any(done() for _ in self._ticks(_ENABLE_S)):
+            raise Abandoned(failure)
 
     def _all_valid(self) -> bool:
         readings, units = self._readings, range(self._scenario.units)
         gimbals = not self._scenario.cmg or all(readings.gimbal.valid[index] for index in units)
         return bool(readings.gyro.valid) and gimbals and all(readings.spin.valid[index] for index in units)
 
-    def _nudge(self, nudge: Nudge) -> Response:
-        readings, index = self._readings, nudge.index
-        samples: tuple[dict[int, list[float]], ...] = ({}, {}, {})  # by stamp, so that each counts once
-        start_ns = self._now_ns + self._period_ns
+    def _nudge(self, nudge: Nudge) -> Recording:
+        readings, index, recording = self._readings, nudge.index, Recording()
         for t in self._ticks(nudge.duration_s):
-            start_ns = self._now_ns - round(t * NS_PER_S)
             if (rate := math.hypot(*readings.gyro.value)) > MAX_RATE:
                 raise Abandoned(f"the bed reached {math.degrees(rate):.0f}°/s; check the scenario's inertias")
-            if math.isfinite(rate):
-                samples[0][readings.gyro.stamp_ns] = list(readings.gyro.value)
-            samples[1][readings.spin.stamp_ns[index]] = [readings.spin.speed[index]]
-            samples[2][readings.gimbal.stamp_ns[index]] = [readings.gimbal.angle[index], readings.gimbal.rate[index]]
+            recording.add(readings, index, start_ns=self._now_ns - round(t * NS_PER_S))
             nudge.command(self._commands, t, self._period_ns / NS_PER_S, self._base_speeds[index])
         self._rest()
-        if min(map(len, samples[: 3 if nudge.gimbal else 2])) < _FEWEST_SAMPLES:
+        if recording.count(nudge) < _FEWEST_SAMPLES:
             raise Abandoned("too few readings came; check the links with `gyrostat bed probe`")
-        gyro, spin, gimbal = (
-            np.array([[(stamp_ns - start_ns) / NS_PER_S, *values] for stamp_ns, values in each.items()])
-            for each in samples
-        )
-        return measure_response(nudge, body_inertia(self._scenario), gyro, spin, gimbal)
+        return recording
 
-    def _run_down(self) -> None:
+    def _run_down(self, still: float) -> None:
         """Takes back the momentum of a nudge that was cut short, with the gimbals held."""
         self._rest()
         wheels, speeds = self._scenario.wheels, self._readings.spin.speed
-        still = max(plan_nudge(self._scenario, self._rig, 0, 0.0).spin.values) / 10
         least = math.inf
         for _ in self._ticks(RUN_DOWN_S, stop=Order.HALT):
             excess = [speeds[index] - base for index, base in enumerate(self._base_speeds)]
@@ -120,31 +102,36 @@ class Nudger:
                 torques = np.clip(-wheels.inertia_kgm2 / _RUN_DOWN_LAG_S * np.array(excess), -most, most)
                 self._commands.unit[0 : len(excess)] = torques.tolist()
 
-    def run(self, on_unit: Callable[[int], None]) -> None:
-        """However it ends, the drives are stopped."""
+    def run(self, on_unit: Callable[[int], None]) -> Verdict:
+        """However it ends, the drives are stopped. Planning and fitting are kept out of the time they are on."""
+        scenario, readings = self._scenario, self._readings
         self._clock.start()
+        self._await(self._all_valid, "a device sends no readings; check it with `gyrostat bed probe`")
+        up = np.array(list(readings.accel.value))
+        if scenario.wheels:
+            self._base_speeds = list(readings.spin.speed[0 : scenario.units])
+        nudges = [plan_nudge(scenario, self._rig, i, readings.gimbal.angle[i]) for i in range(scenario.units)]
+        recordings = []
         try:
-            self._await(self._all_valid, "a device sends no readings; check it with `gyrostat bed probe`")
-            self.up = np.array(list(self._readings.accel.value))
-            if self._scenario.wheels:
-                self._base_speeds = list(self._readings.spin.speed[0 : self._scenario.units])
             self._rest()
             self._commands.enabled = 1
             self._await(lambda: self._devices.driving, "the drives did not switch on")
-            for index in range(self._scenario.units):
-                on_unit(index)
-                angle = self._readings.gimbal.angle[index]
-                self.responses.append(self._nudge(plan_nudge(self._scenario, self._rig, index, angle)))
+            for nudge in nudges:
+                on_unit(nudge.index)
+                recordings.append(self._nudge(nudge))
         finally:
             try:
                 with suppress(Abandoned):
                     if self._devices.driving:
-                        self._run_down()
+                        self._run_down(still=float(nudges[0].spin.values.max()) / 10)
             finally:
                 self._devices.stop()
+        inertia = body_inertia(scenario)
+        responses = [measure_response(*pair, inertia) for pair in zip(nudges, recordings, strict=True)]
+        return Verdict(scenario, self._rig, responses, up)
 
 
-def _unit_results(responses: list[Response], verdict: Verdict) -> list[dict[str, Any]]:
+def _unit_results(verdict: Verdict) -> list[dict[str, Any]]:
     return [
         {
             "unit": number,
@@ -153,7 +140,7 @@ def _unit_results(responses: list[Response], verdict: Verdict) -> list[dict[str,
             "body_gain": float(np.linalg.norm(response.axes[0])),
             "drive_gain": response.spin_gain,
         }
-        for number, (response, expected) in enumerate(zip(responses, verdict.expected, strict=True), 1)
+        for number, (response, expected) in enumerate(zip(verdict.responses, verdict.expected, strict=True), 1)
     ]
 
 
@@ -168,19 +155,18 @@ def verify(scenario: Scenario, rig_path: Path, on_unit: Callable[[int], None]) -
         devices.arm()
         nudger = Nudger(scenario, rig.settings, devices, WallClock(), lambda: signals.order)
         try:
-            nudger.run(on_unit)
+            verdict = nudger.run(on_unit)
         except Abandoned as cause:
             devices.finish()
             return {"status": "fault", "units": [], "problems": [devices.fault or str(cause)], "record": None}
         devices.finish(release_gimbals=True)
-    verdict = Verdict(scenario, rig.settings, nudger.responses, nudger.up)
     if verdict.problems:
         forget_pass(rig_path)
     else:
         record_pass(rig_path, sha256, scenario.name)
     return {
         "status": "fail" if verdict.problems else "pass",
-        "units": _unit_results(nudger.responses, verdict),
+        "units": _unit_results(verdict),
         "problems": verdict.problems,
         "record": None if verdict.problems else str(record_path(rig_path)),
     }

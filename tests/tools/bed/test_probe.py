@@ -45,9 +45,7 @@ def test_a_link_that_is_too_slow_gets_its_remedy(run_probe):
 
 
 def test_every_bad_port_is_reported_at_once(run_probe):
-    wheels = (
-        'wheel = [{driver = "odrive", port = "a"}, {driver = "odrive", port = "b"}, {driver = "odrive", port = "c"}]'
-    )
+    wheels = "".join(f'[[wheel]]\ndriver = "odrive"\nport = "{port}"\n' for port in "abc")
     outcome = run_probe(wheels, a=ODrive([Motor()], baud=230400), b=Vesc([Motor()]))
     assert outcome.status == 2 and "VN-100" in outcome.out
     causes = ["wrong baud", "wrong device", "does not exist"]

@@ -14,7 +14,6 @@ from gyrostat.sim.emulators.bed import Bed
 from gyrostat.tools.assembly.plant import build_simulation
 from gyrostat.tools.bed.emulated_rig import EmulatedRig, Families
 from gyrostat.tools.bed.rig import load_rig
-from gyrostat.tools.bed.verdict import Verdict
 from gyrostat.tools.bed.verify import Abandoned, Nudger
 from gyrostat.tools.bed.wiring import build_devices
 from gyrostat.tools.scenario.load import load_scenario
@@ -52,9 +51,7 @@ class Bench:
         connection.driver.identify()
         devices = Devices([connection], uptime=lambda: self.clock.now_ns() / 1e9)
         devices.arm()
-        nudger = Nudger(self.scenario, self.settings, devices, self.clock, order)
-        nudger.run(lambda index: None)
-        return Verdict(self.scenario, self.settings, nudger.responses, nudger.up).problems
+        return Nudger(self.scenario, self.settings, devices, self.clock, order).run(lambda index: None).problems
 
     @property
     def stopped(self):
