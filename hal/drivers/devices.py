@@ -12,7 +12,7 @@ from gyrostat.hal.drivers.driver import Driver, SerialDriver, Wiring
 from gyrostat.hal.errors import DeviceError, InputError
 from gyrostat.hal.ports import NS_PER_S, Commands, Readings, new_readings
 
-STALE_S = 0.15
+STALE_S, SILENT_S = 0.15, 0.5
 _STOP_REPEATS = 3  # a stop draws no reply, and one frame can be lost
 _FIRST_READING_S = 2.0
 
@@ -97,7 +97,7 @@ class Devices:
 
         def first_readings(connection: Connection) -> None:
             while (elapsed_ns := time.monotonic_ns() - start_ns) < _FIRST_READING_S * NS_PER_S:
-                now_ns = elapsed_ns - 2 * int(_FIRST_READING_S * NS_PER_S)  # the loop's clock has yet to start
+                now_ns = (elapsed_ns - 3 * NS_PER_S) // 1000  # all of this is just before the loop's time 0
                 connection.driver.poll(now_ns)
                 time.sleep(0.03)
                 connection.driver.read(readings, now_ns)
@@ -131,13 +131,12 @@ class Devices:
                     self.readings.spin.valid[motor.index] = 0
 
     def _check_silence(self, connection: Connection, stale: str | None) -> None:
-        # A device that is cut off for this long has stopped by itself, and a VESC would start again when it is back.
-        limit_s = self.watchdog_s if connection.enabled else max(self.watchdog_s, _FIRST_READING_S)
-        if self.enabled and connection.wiring.imu:
-            limit_s = self.watchdog_s
+        limit_s = SILENT_S if self.enabled else _FIRST_READING_S
+        if connection.enabled and not getattr(connection.driver, "latches", False):
+            limit_s = self.watchdog_s  # by then it has stopped by itself, and would start again when the link is back
         if connection.age_s > limit_s and not self.frozen:
-            silent = stale or connection.wiring.name
-            self._fail(connection, f"{silent} has been silent for {connection.age_s:.2f} s; check its cable and power")
+            which = f"{stale} has been " if stale and stale != connection.wiring.name else ""
+            self._fail(connection, f"{which}silent for {connection.age_s:.2f} s; check its cable and power")
 
     @staticmethod
     def _screen(wiring: Wiring, readings: Readings, now_ns: int, first_ns: int) -> tuple[str | None, int]:

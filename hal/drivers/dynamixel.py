@@ -44,6 +44,8 @@ class _Servo:
 
 
 class DynamixelDriver(SerialDriver):
+    latches = True
+
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring)
         self._servos = {gimbal.id or 0: _Servo(gimbal) for gimbal in wiring.gimbals}

@@ -18,6 +18,8 @@ class OdriveDriver(SerialDriver):
     """Replies carry no tag, so each kind of request has a reply of its own shape: two numbers for the feedback,
     a whole number for the state, and a fraction for the supply."""
 
+    latches = True
+
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring)
         self._motors = {motor.id or 0: motor for motor in wiring.motors}

@@ -37,9 +37,8 @@ class Operator:
         self._faults: set[str] = set()
         self._thinking_since: float | None = None
         imu = settings.imu
-        site = Site(
-            True, settings.heading, imu=True, magnetometer=imu.magnetometer, attitude=bool(imu.onboard_attitude)
-        )
+        attitude = bool(imu.onboard_attitude)
+        site = Site(bed=True, heading=settings.heading, imu=True, magnetometer=imu.magnetometer, attitude=attitude)
         self.run = Run(scenario, site, self, self, clock or WallClock(), on_event=on_event)
         signals.on_signal = self._break_a_hang
 

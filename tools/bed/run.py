@@ -91,7 +91,7 @@ def run_bed(
             if console.live:
                 Screen(operator, console)
             with devices:
-                # After the ports, so that a rig with a wrong port or baud is told so first.
+                # After the ports have opened, since `bed verify` could not pass with a wrong port or baud either.
                 if arm and not unverified and not is_verified(rig):
                     raise InputError(
                         f"{rig.path}: has not passed `gyrostat bed verify` since it last changed, so a sign or a "

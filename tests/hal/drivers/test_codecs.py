@@ -130,23 +130,30 @@ def test_vesc_requests(payload, can_id, wire):
 
 def test_vesc_replies():
     selective, full = vesc.Decoder().feed(VESC_SELECTIVE + VESC_FULL)
-    assert vesc.values(selective) == dict(current_q=-1.25, erpm=-21000, supply=24.5, fault=0, id=2, status=0)
-    assert {name: value for name, value in vesc.values(full).items() if value} == dict(
-        fet_temperature=30.5,
-        motor_temperature=25,
-        motor_current=1.5,
-        input_current=0.25,
-        current_q=1.5,
-        duty=0.25,
-        erpm=21000,
-        supply=24.5,
-        tachometer=-600,
-        absolute_tachometer=600,
-        position_deg=90,
-        id=2,
-        first_fet_temperature=30.5,
-        voltage_q=3.5,
-    )
+    assert vesc.values(selective) == {
+        "current_q": -1.25,
+        "erpm": -21000,
+        "supply": 24.5,
+        "fault": 0,
+        "id": 2,
+        "status": 0,
+    }
+    assert {name: value for name, value in vesc.values(full).items() if value} == {
+        "fet_temperature": 30.5,
+        "motor_temperature": 25,
+        "motor_current": 1.5,
+        "input_current": 0.25,
+        "current_q": 1.5,
+        "duty": 0.25,
+        "erpm": 21000,
+        "supply": 24.5,
+        "tachometer": -600,
+        "absolute_tachometer": 600,
+        "position_deg": 90,
+        "id": 2,
+        "first_fet_temperature": 30.5,
+        "voltage_q": 3.5,
+    }
     assert "status" not in vesc.values(selective[:-1])  # as older firmware sends it
     assert vesc.Decoder().feed(vesc.frame(b"\x11" * 300)) == [b"\x11" * 300]
 

@@ -89,7 +89,13 @@ def bench(monkeypatch):
 
 
 def motor(index=0, **settings):
-    defaults = dict(name=f"wheel {index + 1}", index=index, torque_constant=0.04, pole_pairs=7, max_speed=400.0)
+    defaults = {
+        "name": f"wheel {index + 1}",
+        "index": index,
+        "torque_constant": 0.04,
+        "pole_pairs": 7,
+        "max_speed": 400.0,
+    }
     return MotorChannel(**defaults | settings)
 
 
@@ -152,7 +158,9 @@ def test_a_drive_that_has_stopped_is_never_started_again(bench, kind, device, mi
         assert not shaft.enabled
         rig.run(1)
     rig.devices.finish()
-    assert {"trip": "over-voltage", "cut": "silent", "freeze": "frozen"}[mishap] in rig.devices.fault
+    assert {"trip": "over-voltage", "cut": "silent" if kind is VescDriver else "watchdog expired", "freeze": "frozen"}[
+        mishap
+    ] in rig.devices.fault
 
 
 @drives
@@ -241,7 +249,7 @@ def test_torques_inside_a_vesc_s_dead_zone_are_delivered_on_average(bench):
 
 
 def gimbal(**settings):
-    return GimbalChannel(**dict(name="gimbal 1", index=0, id=1, zero=math.pi, max_rate=2.0) | settings)
+    return GimbalChannel(**{"name": "gimbal 1", "index": 0, "id": 1, "zero": math.pi, "max_rate": 2.0} | settings)
 
 
 def test_rounding_is_carried_so_a_slow_gimbal_keeps_its_angle(bench):
