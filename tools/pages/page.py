@@ -91,13 +91,13 @@ class Page:
         return self._add(f'<div class="table"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>')
 
     def plot(self, title: str, *figures: Figure, note: str = "", columns: int = 1) -> Self:
-        """One card. Linked plots that are stacked in it share the last one's x title."""
+        """One card. Linked plots that are stacked in it share the last one's x axis."""
         places = ""
         for figure in figures:
             if figure.link and columns == 1 and figure is not figures[-1] and figure.link == figures[-1].link:
-                figure.layout["xaxis"]["title"]["text"] = ""
-                figure.layout["margin"]["b"] -= 20
-                figure.layout["height"] -= 20
+                figure.layout["xaxis"] |= {"title": {"text": ""}, "showticklabels": False}
+                figure.layout["margin"]["b"] -= 36
+                figure.layout["height"] -= 36
             places += f'<div class="plot" style="height:{int(figure.layout["height"])}px"></div>'
             self._figures.append(figure)
         caption = f"<figcaption><h3>{_escape(title)}</h3><p>{_escape(note)}</p></figcaption>"

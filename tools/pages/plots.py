@@ -63,6 +63,7 @@ class Plot(Figure):
             "dash": _DASHES[look.get("dash", "solid")],
             "width": look.get("width", 1.5),
             "shape": "hv" if look.get("steps") else "linear",
+            "simplify": False,  # plotly's own thinning tilts level stretches
         }
         return self._add("scatter", name, x=numbers(x), y=numbers(y), mode="lines", line=line)
 
@@ -144,13 +145,18 @@ class Plot(Figure):
         self.layout["shapes"].append({"type": "rect", "yref": "paper", "x0": start, "x1": end, "y0": 0, "y1": 1} | look)
         return self._label(label, color, yref="paper", x=self._place("x", start), y=0, xanchor="left", yanchor="bottom")
 
+    def remark(self, label: str, *, color: Color = MUTED) -> Self:
+        """Above the top right corner."""
+        return self._label(label, color, xref="paper", yref="paper", x=1, y=1, xanchor="right", yanchor="bottom")
+
     def _place(self, along: str, value: float) -> float:
         return math.log10(max(value, 1e-300)) if self.layout[f"{along}axis"].get("type") == "log" else value
 
     def _label(self, label: str, color: Color, **place: Any) -> Self:
         if label:
             font = {"size": 11, "color": color_of(color)}
-            self.layout["annotations"].append({"text": text(label), "showarrow": False, "font": font, **place})
+            look = {"showarrow": False, "font": font, "bgcolor": "rgba(255,255,255,0.8)", "borderpad": 0}
+            self.layout["annotations"].append({"text": text(label), **look, **place})
         return self
 
 

@@ -10,10 +10,6 @@ from gyrostat.tools.scenario.cmg import CmgSection
 from gyrostat.tools.scenario.wheels import WheelsSection
 
 
-def _limited(plot: Plot, limit: float) -> Plot:
-    return plot.limit(limit, "limit").limit(-limit)
-
-
 def add_actuators(sheet: Sheet) -> None:
     scenario = sheet.run.scenario
     if scenario.cmg and "gimbal" in sheet.run:
@@ -25,18 +21,19 @@ def add_actuators(sheet: Sheet) -> None:
 
 def _add_gimbals(sheet: Sheet, cmg: CmgSection) -> None:
     run, names = sheet.run, [f"CMG {unit + 1}" for unit in range(cmg.units)]
-    sheet.page.heading("Gimbals")
+    sheet.heading("Gimbals")
     angles = sheet.guide(sheet.lines(sheet.plot("Angle (°)", 320), "gimbal", names), "planned", "Planned")
     limits = np.full((cmg.units, 2), np.nan) if cmg.angle_limits is None else np.degrees(cmg.angle_limits)
     for place, limit in enumerate(np.unique(limits[np.isfinite(limits)])):
         angles.limit(limit, "" if place else "limit")
-    rates = _limited(sheet.lines(sheet.plot("Rate (rad/s)", 260), "gimbal_rate", names, width=1.2), cmg.max_rate_rad_s)
+    rates = sheet.lines(sheet.plot("Rate (rad/s)", 260), "gimbal_rate", names, width=1.2)
+    sheet.limits(rates, "gimbal_rate", cmg.max_rate_rad_s)
     low, high = run["gimbal"].low, run["gimbal"].high
     widest = int(np.nanargmax(high - low))
     swept = high[widest] - low[widest]
     wiring = "more than a turn, which needs slip rings" if swept > 360 else "under a turn, which cables can follow"
     title = "Planned and flown gimbal angles, and rates" if "planned" in run else "Gimbal angles and rates"
-    sheet.card(title, angles, rates, note=f"{names[widest]} sweeps the widest range, {swept:.0f}°: {wiring}.")
+    sheet.card(title, angles, rates, note=f"{names[widest]} sweeps the widest range, {swept:.1f}°: {wiring}.")
     fastest = run["gimbal_rate"].peaks if "gimbal_rate" in run else np.full(cmg.units, np.nan)
     header = ["Unit", "Lowest (°)", "Highest (°)", "Range swept (°)", "Peak rate (rad/s)", "Of the rate limit (%)"]
     columns = (
@@ -69,13 +66,15 @@ def _add_singularity(sheet: Sheet) -> None:
 
 def _add_wheels(sheet: Sheet, wheels: WheelsSection) -> None:
     run, names = sheet.run, [f"Wheel {unit + 1}" for unit in range(wheels.units)]
-    sheet.page.heading("Wheels")
+    sheet.heading("Wheels")
     speeds = sheet.guide(sheet.lines(sheet.plot("Speed (rpm)", 300), "wheel", names), "wheel_cmd", "Commanded")
-    plots = [_limited(speeds, wheels.max_speed_rpm)]
+    plots = [sheet.limits(speeds, "wheel", wheels.max_speed_rpm)]
     peaks = np.full(wheels.units, np.nan)
     if torque := next((name for name in ("wheel_torque", "wheel_torque_cmd") if name in run), None):
         title = "Motor torque (N m)" if torque == "wheel_torque" else "Commanded torque (N m)"
-        plots.append(_limited(sheet.lines(sheet.plot(title, 260), torque, names, width=1.2), wheels.max_torque_nm))
+        plots.append(
+            sheet.limits(sheet.lines(sheet.plot(title, 260), torque, names, width=1.2), torque, wheels.max_torque_nm)
+        )
         peaks = run[torque].peaks
     used = 100 * run["wheel"].peaks / wheels.max_speed_rpm
     note = f"{names[np.nanargmax(used)]} runs fastest, at {np.nanmax(used):.0f} % of its limit."
@@ -100,7 +99,7 @@ def add_momentum(sheet: Sheet) -> None:
     run = sheet.run
     if "momentum" not in run:
         return
-    sheet.page.heading("Torque and momentum" if "demanded" in run else "Momentum")
+    sheet.heading("Torque and momentum" if "demanded" in run else "Momentum")
     if "demanded" in run:
         torque = sheet.guide(sheet.lines(sheet.plot("Torque (N m)", 280), "delivered", AXES), "demanded", "Demanded")
         shortfall = sheet.lines(sheet.plot("Torque (N m)", 190), "shortfall", ["Not delivered"], color=ALARM)
@@ -109,10 +108,9 @@ def add_momentum(sheet: Sheet) -> None:
         sheet.card("Demanded against delivered torque", torque, shortfall, note=note)
     plots, note = [sheet.lines(sheet.plot("Momentum (N m s)"), "momentum", AXES)], ""
     if "share" in run:
-        t, share = run["share"].line()
-        used = sheet.plot("Share (%)", 200).line("Of the envelope", t, np.minimum(share, 150), color=INK)
+        used = sheet.lines(sheet.plot("Share (%)", 200), "share", ["Of the envelope"], color=INK)
         plots.append(used.limit(100, "envelope"))
-        note = f"At most {min(run['share'].peak, 150):.0f} % of what the working units can hold in the same direction."
+        note = f"At most {run['share'].peak:.0f} % of what the working units can hold in the same direction."
     sheet.card("Actuator momentum", *plots, note=note)
     path, envelope, views = run.momentum_path, run.quantities.envelope(), []
     for across, up in ((0, 1), (0, 2), (1, 2)):

@@ -3,9 +3,10 @@
 import numpy as np
 
 from gyrostat.flight.frames import Mode
+from gyrostat.native import rotation
 from gyrostat.tools.pages.style import INK, MUTED
 from gyrostat.tools.report.digest import mode_name
-from gyrostat.tools.report.sheet import ANGLES, AXES, MAX_MARKS, Sheet
+from gyrostat.tools.report.sheet import ANGLES, AXES, MAX_MARKS, MAX_ROWS, Sheet
 
 _EXACT_DEG = 1e-9
 
@@ -15,12 +16,13 @@ def add_attitude(sheet: Sheet) -> None:
     if "attitude" not in run:
         return
     source = "true" if run.quantities.true else "estimated"
-    sheet.page.heading("Attitude")
+    sheet.heading("Attitude")
     angles = sheet.guide(sheet.lines(sheet.plot("Angle (°)", 300), "attitude", ANGLES), "attitude_ref", "Reference")
     title = "Attitude against the reference" if "attitude_ref" in run else "Attitude"
     sheet.card(title, angles, note=f"The {source} roll, pitch and yaw, unwrapped.")
     if "error" in run:
         _add_pointing(sheet, source)
+        _add_slews(sheet)
     rates = sheet.guide(sheet.lines(sheet.plot("Rate (°/s)", 260), "rate", AXES), "rate_ref", "Reference")
     errors = [sheet.lines(sheet.plot("Error (°/s)", 190), "rate_error", ["Rate error"], color=INK)]
     sheet.card("Body rates", rates, *errors * ("rate_error" in run), note=f"The {source} rates about the body axes.")
@@ -46,6 +48,25 @@ def _add_pointing(sheet: Sheet, source: str) -> None:
     sheet.card("Pointing error", axes, total, note=note)
 
 
+def _add_slews(sheet: Sheet) -> None:
+    page, run, rows = sheet.page, sheet.run, []
+    for number, (slew, peak, last) in enumerate(zip(run.log.scenario.guidance.slews, *run.slew_errors, strict=True), 1):
+        if np.isfinite(peak):
+            target = ", ".join(f"{angle:g}" for angle in np.degrees(rotation.to_rpy(slew.target)).round(2) + 0.0)
+            rows.append([str(number), f"{run.slew_starts[number - 1]:.2f}", target, peak, last])
+    if rows:
+        header = [
+            "Slew",
+            "Start (s)",
+            "Target roll, pitch, yaw (°)",
+            "Peak error (°)",
+            "Final error (°)",
+        ]
+        page.table(header, rows[:MAX_ROWS])
+        if len(rows) > MAX_ROWS:
+            page.note(f"These are the first {MAX_ROWS} of {len(rows):,} slews.")
+
+
 def _add_modes(sheet: Sheet) -> None:
     run = sheet.run
     t, modes = np.transpose([*run.modes, (run.end_s, run.modes[-1][1])])
@@ -61,7 +82,7 @@ def add_estimation(sheet: Sheet) -> None:
     wrong = "estimation" in run and run["estimation"].peak > _EXACT_DEG
     if not (sure or wrong or "estimation" in run):
         return
-    sheet.page.heading("Estimation")
+    sheet.heading("Estimation")
     if wrong:
         _add_estimation_error(sheet, sure)
     elif "estimation" in run:
@@ -70,15 +91,18 @@ def add_estimation(sheet: Sheet) -> None:
         note = "There is no truth to compare with, so this is the estimator's own 1σ about each body axis."
         sheet.card("Estimation uncertainty", sheet.lines(sheet.plot("1σ (°)", log=True), "sigma", AXES), note=note)
     if "bias_est" in run and run["bias_est"].peak > 0:
-        bias = sheet.guide(sheet.lines(sheet.plot("Bias (°/s)"), "bias_est", AXES), "bias", "True")
-        sheet.card("Estimated gyro bias", bias)
+        unit, scale = ("°/h", 3600) if run["bias_est"].peak < 0.02 else ("°/s", 1)
+        bias = sheet.lines(sheet.plot(f"Bias ({unit})"), "bias_est", AXES, scale)
+        sheet.card("Estimated gyro bias", sheet.guide(bias, "bias", "True", scale))
 
 
 def _add_estimation_error(sheet: Sheet, sure: bool) -> None:
     run, errors, plots = sheet.run, sheet.run["estimation_axes"], []
-    unit, scale = ("″", 3600) if errors.peak < 0.1 else ("°", 1)
+    unit, scale = (" arcsec", 3600) if errors.peak < 0.1 else ("°", 1)
     for place, axis in enumerate(AXES):
-        plot = sheet.plot(f"About {axis} ({unit})", 160).line(axis, *errors.line(place, scale), color=place, width=1)
+        plot = sheet.plot(f"About {axis} ({unit.strip()})", 180).line(
+            axis, *errors.line(place, scale), color=place, width=1
+        )
         if sure:
             t, bound = run["sigma"].line(place, 3 * scale)
             plot.line("±3σ", t, bound, color=MUTED, width=1).line("±3σ", t, -bound, color=MUTED, width=1)
@@ -107,8 +131,8 @@ def add_vibration(sheet: Sheet) -> None:
     if "piezo" in run and run["piezo"].peak > 0:
         piezo = sheet.lines(sheet.plot("Voltage (V)"), "piezo", [f"Piezo {n + 1}" for n in range(run["piezo"].width)])
         if (flexible := run.log.scenario.flexible) and flexible.max_voltage_v:
-            piezo.limit(flexible.max_voltage_v, "limit").limit(-flexible.max_voltage_v)
+            sheet.limits(piezo, "piezo", flexible.max_voltage_v)
         plots.append(piezo)
     if plots:
-        sheet.page.heading("Vibration")
+        sheet.heading("Vibration")
         sheet.card("Vibration of the structure", *plots, note=note)

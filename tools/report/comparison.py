@@ -13,8 +13,8 @@ from gyrostat.tools.pages.page import Page, format_cell
 from gyrostat.tools.pages.plots import Dash
 from gyrostat.tools.pages.style import COLORS, MUTED
 from gyrostat.tools.report.digest import POINTS, Digest
-from gyrostat.tools.report.overview import FIGURES, MAX_ROWS, kind_of
-from gyrostat.tools.report.sheet import ANGLES, AXES, time_plot
+from gyrostat.tools.report.overview import FIGURES, kind_of
+from gyrostat.tools.report.sheet import ANGLES, AXES, MAX_ROWS, time_plot
 
 MAX_LOGS = 20
 _MAX_NAME, _MAX_SETTINGS, _POINTS_IN_ALL = 48, 60, 400_000

@@ -22,10 +22,11 @@ class Envelope:
         self._axes, self._momenta, self._gimballed = axes, momenta, gimballed
         crossed = [np.cross(a, b) for a, b in combinations(axes, 2)]
         normals = [rotation.unit(normal) for normal in crossed if np.linalg.norm(normal) > 1e-9]
-        if gimballed or len(normals) == 0:  # the wheels' envelope is flat-sided, and those are its faces
+        if gimballed or not normals:  # the wheels' envelope is flat-sided, and those are its faces
             normals += [*axes, *_hemisphere(_DIRECTIONS)]
         distances = np.sum(self.furthest(np.array(normals)) * normals, axis=1)
-        self._planes = (np.transpose(normals) / np.maximum(distances, 1e-12)).astype(np.float32)
+        distances[distances < 1e-6 * momenta.sum()] = np.nan  # too few units are left to enclose anything
+        self._planes = (np.transpose(normals) / distances).astype(np.float32)
 
     def furthest(self, directions: Array) -> Array:
         """The point of the envelope that lies furthest in each direction."""

@@ -1,19 +1,15 @@
-"""The head and the foot of a run's report: the verdict, the events, the slews and what was flown."""
+"""The head and the foot of a run's report: the verdict, the events and what was flown."""
 
-import math
 from typing import Any
 
-import numpy as np
 import tomli_w
 
-from gyrostat.native import rotation
 from gyrostat.tools.files.schema import to_table
 from gyrostat.tools.logs.reader import Log
 from gyrostat.tools.pages.page import Page
 from gyrostat.tools.report.digest import Digest
+from gyrostat.tools.report.sheet import MAX_ROWS
 from gyrostat.tools.terminal import plain
-
-MAX_ROWS = 500
 
 # A summary's key, its name and its unit.
 FIGURES = {
@@ -46,6 +42,8 @@ def score(run: Digest) -> dict[str, Any]:
         found["rms_rate_error_deg_s"] = float(run["rate_error"].rms[0])
     found |= run.log.summary or {}
     figures = {key: found[key] if isinstance(found.get(key), int | float) else None for key in FIGURES}
+    if "error" not in run:  # it followed only a rate
+        figures |= {key: None for key in FIGURES if key.endswith("error_deg")}
     status = "cut short" if run.log.cut_short else str(found.get("status", "no verdict"))
     return {"log": str(run.log.path), "status": status, "ticks": len(run.log), **figures}
 
@@ -89,21 +87,15 @@ def begin_page(run: Digest) -> Page:
     page = Page(log.scenario.name, _describe(log)).verdict(figures["status"], _reason(run))
     for flaw in log.flaws:
         page.note(f"{flaw[0].upper()}{flaw[1:]}.", warning=True)
-    hidden = "rate_error" if "error" in run else "error_deg"  # a run follows an attitude or a rate
-    shown = (
-        key
-        for key in FIGURES
-        if figures[key] is not None and not (hidden in key and ("rate" in key) == ("error" in run))
-    )
+    shown = (key for key in FIGURES if figures[key] is not None and not ("rate" in key and "error" in run))
     tiles: dict[str, object] = {FIGURES[key][0]: _measure(figures[key], FIGURES[key][1]) for key in shown}
     if "share" in run:
-        tiles["Momentum used"] = f"{min(run['share'].peak, 999):.0f} %"
+        tiles["Momentum used"] = f"{run['share'].peak:.0f} %"
     tiles["Length"] = f"{run.end_s + bool(len(log)) / log.scenario.rate_hz:,.6g} s"
     if "missed" in log:
         tiles["Missed ticks"] = run.missed
     page.tiles(tiles)
     _add_events(page, log)
-    _add_slews(page, run)
     return page
 
 
@@ -119,25 +111,6 @@ def _add_events(page: Page, log: Log) -> None:
     )
     if len(events) < len(log.events):
         page.note(f"These are the first and last {half} of {len(log.events):,} events.")
-
-
-def _add_slews(page: Page, run: Digest) -> None:
-    rows = []
-    for number, (slew, peak, last) in enumerate(zip(run.log.scenario.guidance.slews, *run.slew_errors, strict=True), 1):
-        if math.isfinite(peak):
-            target = ", ".join(f"{angle:g}" for angle in np.degrees(rotation.to_rpy(slew.target)).round(2) + 0.0)
-            rows.append([str(number), f"{run.slew_starts[number - 1]:.2f}", target, peak, last])
-    if rows:
-        header = [
-            "Slew",
-            "Start (s)",
-            "Target roll, pitch, yaw (°)",
-            "Peak error (°)",
-            "Last error before the next (°)",
-        ]
-        page.heading("Slews").table(header, rows[:MAX_ROWS])
-        if len(rows) > MAX_ROWS:
-            page.note(f"These are the first {MAX_ROWS} of {len(rows):,} slews.")
 
 
 def end_page(page: Page, log: Log) -> None:

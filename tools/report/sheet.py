@@ -11,9 +11,9 @@ from gyrostat.tools.report.digest import Digest, mode_name
 
 AXES = ("x", "y", "z")
 ANGLES = ("Roll", "Pitch", "Yaw")
-ROUTINE = ("armed", "pointing", "rate_damping", "stopping", "stopped", "slew_slowed")  # plain from the shading
+ROUTINE = ("armed", "pointing", "rate_damping", "safe", "stopping", "stopped", "slew_slowed")  # plain from the shading
 HARMLESS = ("hold", "go_to", "recovered")
-MAX_MARKS = 24
+MAX_MARKS, MAX_ROWS = 24, 500
 
 
 def time_plot(title: str, end_s: float, height: int = 230, log: bool = False) -> Plot:
@@ -25,32 +25,45 @@ def time_plot(title: str, end_s: float, height: int = 230, log: bool = False) ->
 class Sheet:
     def __init__(self, page: Page, run: Digest) -> None:
         self.page, self.run = page, run
+        self._labels_due = True
         events = [event for event in run.log.events if event.kind not in ROUTINE]
         marks = [(each.t, each.kind, each.unit, MUTED if each.kind in HARMLESS else ALARM) for each in events]
         if run.quantities.true and run.quantities.flown:
             marks += [(fault.at_s, f"injected {fault.kind}", fault.unit, MUTED) for fault in run.log.scenario.fault]
         self._marks = [mark for mark in sorted(marks, key=lambda mark: mark[0]) if mark[0] <= run.end_s][:MAX_MARKS]
 
+    def heading(self, title: str) -> None:
+        """The marks are named in the first plot under each heading."""
+        self.page.heading(title)
+        self._labels_due = True
+
     def plot(self, title: str, height: int = 230, log: bool = False) -> Plot:
         return time_plot(title, self.run.end_s, height, log)
 
-    def lines(self, plot: Plot, name: str, labels: Sequence[str], **look: Unpack[Look]) -> Plot:
+    def lines(self, plot: Plot, name: str, labels: Sequence[str], scale: float = 1, **look: Unpack[Look]) -> Plot:
         """A line for each component of a quantity, if the run has it."""
         if name in self.run:
             for place, label in enumerate(labels):
-                plot.line(label, *self.run[name].line(place), **Look(color=place) | look)
+                plot.line(label, *self.run[name].line(place, scale), **Look(color=place) | look)
         return plot
 
-    def guide(self, plot: Plot, name: str, label: str) -> Plot:
+    def guide(self, plot: Plot, name: str, label: str, scale: float = 1) -> Plot:
         """What the lines were meant to follow, dashed and under one name."""
         if name in self.run:
             for place in range(self.run[name].width):
-                plot.line(label, *self.run[name].line(place), color=place, dash="dash", width=1)
+                plot.line(label, *self.run[name].line(place, scale), color=place, dash="dash", width=1)
         return plot
+
+    def limits(self, plot: Plot, name: str, limit: float) -> Plot:
+        """At ±`limit`, unless that would leave the lines too flat to read."""
+        if name in self.run and self.run[name].peak < limit / 5:
+            return plot.remark(f"limit ±{limit:g}, off the scale", color=ALARM)
+        return plot.limit(limit, "limit").limit(-limit)
 
     def card(self, title: str, *plots: Plot, note: str = "") -> None:
         for plot in plots:
-            self._mark(plot, labelled=plot is plots[0])
+            self._mark(plot, self._labels_due)
+            self._labels_due = False
         self.page.plot(title, *plots, note=note)
 
     def _mark(self, plot: Plot, labelled: bool) -> None:

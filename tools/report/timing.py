@@ -26,7 +26,7 @@ def add_timing(sheet: Sheet) -> None:
         first, last = np.flatnonzero(counts)[[0, -1]]
         spread.counts(label, TIMING_EDGES[::_MERGED_BINS][first : last + 2], counts[first : last + 1])
         rows.append([label, *(round(run.percentile(name, percent)) for percent in (50, 99, 99.9, 100))])
-    sheet.page.heading("Timing")
+    sheet.heading("Timing")
     note = (
         f"{run.missed:,} of {len(run.log) + run.missed:,} slots were missed. A tick is late from its slot to its "
         "start, and busy from then until its commands are written."
