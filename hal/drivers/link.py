@@ -22,6 +22,8 @@ def _finite(values: Sequence[float]) -> bool:
 
 
 class LinkDriver(SerialDriver):
+    latches = True
+
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring)
         self._decoder = link.Decoder()

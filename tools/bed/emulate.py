@@ -21,6 +21,7 @@ from gyrostat.sim.plant import Diverged
 from gyrostat.tools.assembly.plant import build_simulation
 from gyrostat.tools.assembly.sensors import simulated_site
 from gyrostat.tools.bed.emulated_rig import EmulatedRig, Families
+from gyrostat.tools.bed.priority import real_time_priority
 from gyrostat.tools.bed.signals import StopSignals
 from gyrostat.tools.bed.verified import digest, record_pass
 from gyrostat.tools.files.output import new_file, output_folder, refuse_existing
@@ -89,7 +90,7 @@ class Emulation:
         for link in self.ports.values():
             refuse_existing(link)
         clock, status = WallClock(), "fault"
-        with StopSignals() as signals, ExitStack() as stack:
+        with StopSignals() as signals, real_time_priority(), ExitStack() as stack:
             lines = [self._open_line(name, stack) for name in self.ports]
             truth, acting = self._simulation.truth, self._bed.acting
             self._log = LogWriter(self.log_path, self._scenario, self._site, commands=acting, truth=truth, paced=True)

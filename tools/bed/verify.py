@@ -14,6 +14,7 @@ from gyrostat.hal.errors import DeviceError
 from gyrostat.hal.ports import NS_PER_S, Clock, Order, new_commands
 from gyrostat.tools.bed.arming import refuse_spinning
 from gyrostat.tools.bed.nudges import Nudge, Recording, body_inertia, measure_response, plan_nudge
+from gyrostat.tools.bed.priority import real_time_priority
 from gyrostat.tools.bed.rig import RigSection, load_rig
 from gyrostat.tools.bed.signals import StopSignals
 from gyrostat.tools.bed.verdict import Verdict, angles_between
@@ -147,7 +148,7 @@ def _unit_results(verdict: Verdict) -> list[dict[str, Any]]:
 def verify(scenario: Scenario, rig_path: Path, on_unit: Callable[[int], None]) -> dict[str, Any]:
     """The result's `status` is "pass", "fail", or "fault" if the nudges were cut short."""
     sha256, rig = rig_digest(rig_path), load_rig(rig_path)
-    with StopSignals() as signals, build_devices(rig, scenario) as devices:
+    with StopSignals() as signals, real_time_priority(), build_devices(rig, scenario) as devices:
         readings = devices.listen()
         refuse_spinning(readings, scenario)
         if not (rate := math.hypot(*readings.gyro.value)) <= MAX_START_RATE:
