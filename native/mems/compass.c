@@ -9,6 +9,7 @@ static const double REFERENCE_TIME = 100.0;
 static const double HEADING_FLOOR = 0.04 * DEGREE; /* rad sqrt(s) */
 static const double DISTURBANCE_WEIGHT = 0.1;      /* s: the heading's noise density, per squared departure */
 static const double TURNING_WEIGHT = 0.0005;       /* and per rad/s, for the magnetometer's lag and calibration */
+static const double BRISK_RATE = 1.0;              /* rad/s: well below this, those errors fade away */
 static const double REJECTED = 0.4;                /* a departure, as a share of the horizontal field */
 static const double UNKNOWN_HEADING = 30.0 * DEGREE;
 static const double LOST_HEADING_TIME = 10.0;
@@ -85,7 +86,7 @@ static void measure_heading(gs_mems *mems, const double field[3], double departu
     watch_for_lost_heading(mems, surprise, dt);
 
     const double doubt = larger(departure, compass->disturbance) + surprise;
-    const double turning = mems->block.turned / mems->block.duration;
+    const double rate = mems->block.turned / mems->block.duration, turning = square(rate) / (rate + BRISK_RATE);
     north.variance =
         (square(HEADING_FLOOR) + compass->scatter + TURNING_WEIGHT * turning + DISTURBANCE_WEIGHT * doubt) / dt;
     gs_mems_correct(mems, &north);

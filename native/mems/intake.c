@@ -8,6 +8,7 @@ static const double FORCE_JUMP = 0.1 * GRAVITY;
 static const double FIELD_JUMP = 0.1;            /* of its strength */
 static const double PLAIN_TURN = 3.0 * DEGREE;   /* rad/s: a live magnetometer cannot miss it */
 static const double LONGEST_BRIDGE = 10.0;       /* s: the gyro is not interpolated over more */
+static const double HALF = 0.0;
 static const double PERIOD_SAMPLES = 10.0;
 
 static void correct_rate(gs_mems *mems, const double gyro[3]) {
@@ -55,7 +56,7 @@ void gs_mems_take_gyro(gs_mems *mems, const gs_vector_sample *sample) {
     for (int k = 0; k < count; previous = good[k++]) {
         double dt = seconds_between(previous.stamp_ns, good[k].stamp_ns);
         mems->heard_ns = mems->now_ns;
-        if (!mems->aligned || dt <= 0.0) {
+        if (!mems->aligned) {
             correct_rate(mems, good[k].value);
             continue;
         }
@@ -73,7 +74,7 @@ void gs_mems_take_gyro(gs_mems *mems, const gs_vector_sample *sample) {
 /* The sample is matched with the middle of its period, as the gyro's is. */
 static void to_level_frame(const gs_mems *mems, const gs_vector_sample *sample, double out[3]) {
     double q[4];
-    attitude_after(mems, seconds_between(mems->gyro.last.stamp_ns, sample->stamp_ns) - 0.5 * mems->period, q);
+    attitude_after(mems, seconds_between(mems->gyro.last.stamp_ns, sample->stamp_ns) - HALF * mems->period, q);
     quat_rotate(q, sample->value, out);
 }
 
@@ -87,7 +88,7 @@ void gs_mems_take_force(gs_mems *mems, const gs_vector_sample *sample) {
     const int count = gs_mems_screen(&mems->accel, sample, mems->now_ns, FORCE_RANGE, FORCE_JUMP, good);
     for (int k = 0; k < count; previous_ns = good[k++].stamp_ns) {
         const double dt = seconds_between(previous_ns, good[k].stamp_ns);
-        if (dt <= 0.0 || dt > STALE_TIME || !near_gyro(mems, &good[k])) continue;
+        if (dt > STALE_TIME || !near_gyro(mems, &good[k])) continue;
         double force[3];
         to_level_frame(mems, &good[k], force);
         vec_add_scaled(mems->block.force, dt, force);

@@ -1,7 +1,8 @@
-/* Keeps repeated, non-finite and wild samples away from the filter. */
+/* Keeps repeated, misordered, non-finite and wild samples away from the filter. */
 #include "internal.h"
 
-static const double JUMP_SIGMAS = 8.0;       /* a step this many times the usual one is suspect */
+static const double OLDEST = 60.0;     /* s: an older stamp is garbage */
+static const double JUMP_SIGMAS = 8.0; /* a step this many times the usual one is suspect */
 static const double ROUGHNESS_SAMPLES = 20.0;
 
 static double distance_squared(const double a[3], const double b[3]) {
@@ -21,10 +22,9 @@ int gs_mems_screen(gs_mems_channel *channel, const gs_vector_sample *sample, int
     if (!sample->valid || (channel->seen && sample->stamp_ns == channel->seen_ns)) return 0;
     channel->seen = 1;
     channel->seen_ns = sample->stamp_ns;
-    /* Out of order, or from the future. A long step back is a clock that was reset, and is followed. */
-    const double behind = seconds_between(sample->stamp_ns, channel->last.stamp_ns);
-    if (channel->count > 0 && behind >= 0.0 && behind < STALE_TIME) return 0;
-    if (seconds_between(now_ns, sample->stamp_ns) > STALE_TIME) return 0;
+    const double age = seconds_between(sample->stamp_ns, now_ns);
+    if (age < -STALE_TIME || age > OLDEST) return 0;
+    if (channel->count > 0 && sample->stamp_ns <= channel->last.stamp_ns) return 0;
     const double *value = sample->value;
     if (!(fabs(value[0]) <= range && fabs(value[1]) <= range && fabs(value[2]) <= range)) return 0;
 

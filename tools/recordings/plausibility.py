@@ -41,7 +41,8 @@ def _seen_and_predicted(t: Array, gyro: Array, vectors: Array) -> tuple[Array, A
     if good.size < 2:
         return np.empty((0, 3)), np.empty((0, 3))
     t, directions = t[good], vectors[good] / lengths[good, None]
-    path = np.cumsum(np.cross(directions, gyro[good]) * np.diff(t, prepend=t[0])[:, None], axis=0)
+    rates = np.median([np.roll(gyro[good], shift, axis=0) for shift in (-1, 0, 1)], axis=0)  # without lone spikes
+    path = np.cumsum(np.cross(directions, rates) * np.diff(t, prepend=t[0])[:, None], axis=0)
     _, starts, counts = np.unique((t - t[0]) // _WINDOW_S, return_index=True, return_counts=True)
     seen, predicted = (np.add.reduceat(each, starts) / counts[:, None] for each in (directions, path))
     return np.diff(seen, axis=0) / _WINDOW_S, np.diff(predicted, axis=0) / _WINDOW_S

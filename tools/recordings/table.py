@@ -27,6 +27,7 @@ MAX_ROW_LENGTH = 65_536
 MAX_TITLE_ROWS = 1000
 
 _BLOCK_ROWS = 10_000
+_TITLE_ROWS_OF_NUMBERS = 20  # after this many, the data have begun
 _DELIMITERS = ",;\t| "
 _SPACES = " \t\u00a0\u2009\u202f\u200b\ufeff"
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "null", "none"}
@@ -104,9 +105,11 @@ class Table:
 
     def _find_header(self, score: Callable[[list[str]], int]) -> tuple[int, str, list[str]]:
         best: tuple[tuple[int, bool, int], int, str, list[str]] | None = None
+        rows_of_numbers = 0
         for row, line in itertools.islice(self._lines(), MAX_TITLE_ROWS):
             splits = {mark: _split(line.lstrip("#%"), mark) for mark in _DELIMITERS}
-            if best and any(sum(map(_is_number, cells[:50])) >= 7 for cells in splits.values()) and best[0][0]:
+            rows_of_numbers += any(sum(map(_is_number, cells[:50])) >= 7 for cells in splits.values())
+            if rows_of_numbers > _TITLE_ROWS_OF_NUMBERS:
                 break
             for delimiter, cells in splits.items():
                 names = [cell.strip(_SPACES + "'") for cell in cells]
