@@ -8,7 +8,7 @@ static const double FORCE_JUMP = 0.1 * GRAVITY;
 static const double FIELD_JUMP = 0.1;            /* of its strength */
 static const double PLAIN_TURN = 3.0 * DEGREE;   /* rad/s: a live magnetometer cannot miss it */
 static const double LONGEST_BRIDGE = 10.0;       /* s: the gyro is not interpolated over more */
-static const double HALF = 0.0;
+static const double SAMPLE_WIDTH = 0.004; /* s: a slower sensor is taken to skip samples, not to average them */
 static const double PERIOD_SAMPLES = 10.0;
 
 static void correct_rate(gs_mems *mems, const double gyro[3]) {
@@ -71,10 +71,11 @@ void gs_mems_take_gyro(gs_mems *mems, const gs_vector_sample *sample) {
     }
 }
 
-/* The sample is matched with the middle of its period, as the gyro's is. */
+/* A sample is a short mean, so it belongs with the attitude at its middle. */
 static void to_level_frame(const gs_mems *mems, const gs_vector_sample *sample, double out[3]) {
     double q[4];
-    attitude_after(mems, seconds_between(mems->gyro.last.stamp_ns, sample->stamp_ns) - HALF * mems->period, q);
+    const double to_middle = 0.5 * smaller(mems->period, SAMPLE_WIDTH);
+    attitude_after(mems, seconds_between(mems->gyro.last.stamp_ns, sample->stamp_ns) - to_middle, q);
     quat_rotate(q, sample->value, out);
 }
 
@@ -102,6 +103,7 @@ void gs_mems_take_field(gs_mems *mems, const gs_vector_sample *sample) {
     if (repeated && vec_dot(mems->rate, mems->rate) > square(PLAIN_TURN)) return;
     gs_vector_sample good[2];
     const int count = gs_mems_screen(&mems->mag, sample, mems->now_ns, FIELD_RANGE, FIELD_JUMP * vec_norm(last), good);
+    if (mems->mag.false_start) mems->compass.started = mems->mag.false_start = 0;
     for (int k = 0; k < count; k++) {
         if (!near_gyro(mems, &good[k])) continue;
         double field[3];

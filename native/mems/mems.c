@@ -3,7 +3,7 @@
 
 static const double BLOCK_TIME = 0.049;
 static const double SETTLED_TILT = 0.5 * DEGREE;
-static const double SETTLED_BIAS = 0.05 * DEGREE;
+static const double SETTLED_BIAS = 0.08 * DEGREE;
 static const double SETTLING_TIME = 5.0; /* the bias is not waited for any longer, as it may never show */
 static const double BLEND_TIME = 0.1;
 static const double BLEND_RATE = 2.0 * DEGREE;
@@ -19,18 +19,27 @@ static double yaw_of(const double q[4]) {
 static void align(gs_mems *mems) {
     const double *force = mems->accel.last.value;
     if (mems->gyro.count == 0 || fabs(vec_norm(force) - GRAVITY) > 0.5 * GRAVITY) return;
+    if (!mems->aligned) gs_mems_start_covariance(mems);
     mems->aligned = 1;
-    mems->q[0] = 1.0;
-    gs_mems_start_covariance(mems);
+    mems->gyro.false_start = mems->accel.false_start = 0;
+    mems->block = (gs_mems_block){0};
+    quat_copy((const double[4]){1.0, 0.0, 0.0, 0.0}, mems->q);
     gs_mems_start_levelling(mems);
     gs_mems_level(mems, force);
-    mems->north = -yaw_of(mems->q);
+    if (!mems->compass.started) mems->north = -yaw_of(mems->q);
+    mems->compass.started = 0;
 }
 
 static double variance_of(const gs_mems *mems, int first, int count) {
     double sum = 0.0;
     for (int k = first; k < first + count; k++) sum += mems->covariance[k][k];
     return sum;
+}
+
+/* With no compass the opening rest is all there is to go on, so the first blocks are single samples. */
+static int block_is_full(const gs_mems *mems) {
+    const int opening = !mems->compass.started && !mems->rest.past_opening;
+    return mems->block.duration > (opening ? smaller(0.1 * mems->rest.duration, BLOCK_TIME) : BLOCK_TIME);
 }
 
 static void run_filter(gs_mems *mems) {
@@ -51,7 +60,8 @@ static void blend(gs_mems *mems, double dt) {
         const double most = (BLEND_RATE + BLEND_SHARE * vec_norm(mems->rate)) * dt;
         share = smaller(dt / (BLEND_TIME + dt), most / (vec_norm(mems->pending) + 1e-12));
     }
-    for (int k = 0; k < 3; k++) mems->pending[k] = fabs(mems->pending[k]) > 1e-20 ? (1.0 - share) * mems->pending[k] : 0.0;
+    for (int k = 0; k < 3; k++) /* flushed to zero, since denormal numbers are slow */
+        mems->pending[k] = fabs(mems->pending[k]) > 1e-20 ? (1.0 - share) * mems->pending[k] : 0.0;
 }
 
 static void publish(const gs_mems *mems, gs_estimate *estimate) {
@@ -83,10 +93,10 @@ void gs_mems_update(gs_mems *mems, const gs_readings *readings, gs_estimate *est
     mems->now_ns = now_ns;
     gs_mems_take_gyro(mems, &readings->gyro);
     gs_mems_take_force(mems, &readings->accel);
-    if (!mems->aligned) align(mems);
+    if (!mems->aligned || mems->gyro.false_start || mems->accel.false_start) align(mems);
     if (!mems->aligned) return;
     if (mems->settings.use_magnetometer) gs_mems_take_field(mems, &readings->mag);
-    if (mems->block.duration >= BLOCK_TIME) run_filter(mems);
+    if (block_is_full(mems)) run_filter(mems);
     blend(mems, dt);
     publish(mems, estimate);
 }

@@ -27,6 +27,7 @@ typedef struct {
     double roughness; /* mean square step between samples */
     int64_t holding;  /* a sample that jumped waits for the next to confirm it */
     gs_vector_sample held;
+    int64_t false_start; /* the very first sample has turned out to be a spike */
 } gs_mems_channel;
 
 /* Sums since the filter last ran, in the level frame. */

@@ -45,15 +45,17 @@ static void retract_opening(gs_mems *mems, const double up[3]) {
 void gs_mems_use_rest(gs_mems *mems) {
     gs_mems_rest *rest = &mems->rest;
     const double dt = mems->block.duration;
-    const double noise = square(mems->settings.gyro_noise);
+    /* White noise of variance v on three axes gives steps whose mean square is 6 v. */
+    const double noise = larger(square(mems->settings.gyro_noise), mems->gyro.roughness / 6.0 * mems->period);
     double up[3];
     body_up(mems, up);
     const double rate = vec_dot(mems->block.gyro, up) / dt;
     const gs_mems_measurement now = no_turn(mems, rate, up);
     follow(&rest->recent, rate, dt, smaller(rest->duration, STEADY_TIME));
     follow(&rest->mean, rate, dt, smaller(rest->duration, REST_MEMORY));
-    const int quiet = mems->block.turned / dt < 4.0 * REST_RATE + 4.0 * sqrt(gs_mems_expected(mems, &now)) &&
-                      fabs(now.residual) < REST_RATE + 3.0 * sqrt(gs_mems_expected(mems, &now)) &&
+    const double doubt = sqrt(gs_mems_expected(mems, &now) + noise / dt);
+    const int quiet = mems->block.turned / dt < 4.0 * (REST_RATE + doubt) &&
+                      fabs(now.residual) < REST_RATE + 3.0 * doubt &&
                       square(rest->recent - rest->mean) < square(STEADY_SIGMAS) * noise / (2.0 * STEADY_TIME);
 
     /* A controller soon hides the bias by turning the body against it, so the first samples cannot wait. */

@@ -3,6 +3,7 @@
 
 static const double OLDEST = 60.0;     /* s: an older stamp is garbage */
 static const double JUMP_SIGMAS = 8.0; /* a step this many times the usual one is suspect */
+static const double CLOSER = 16.0;     /* in squared distance: a sample this much closer to one of two agrees with it */
 static const double ROUGHNESS_SAMPLES = 20.0;
 
 static double distance_squared(const double a[3], const double b[3]) {
@@ -11,8 +12,8 @@ static double distance_squared(const double a[3], const double b[3]) {
 
 static void accept(gs_mems_channel *channel, const gs_vector_sample *sample, gs_vector_sample *accepted) {
     if (channel->count > 0)
-        channel->roughness += (distance_squared(sample->value, channel->last.value) - channel->roughness) *
-                              (1.0 / ROUGHNESS_SAMPLES);
+        channel->roughness += (distance_squared(sample->value, channel->last.value) - channel->roughness) /
+                              smaller((double)channel->count, ROUGHNESS_SAMPLES);
     channel->count++;
     channel->last = *accepted = *sample;
 }
@@ -33,8 +34,12 @@ int gs_mems_screen(gs_mems_channel *channel, const gs_vector_sample *sample, int
     if (channel->holding) {
         /* After a spike the signal is back where it was. After a real jump it is not. */
         channel->holding = 0;
-        if (16.0 * step > distance_squared(channel->held.value, channel->last.value))
-            accept(channel, &channel->held, &accepted[count++]);
+        const double leap = distance_squared(channel->held.value, channel->last.value);
+        if (channel->count == 1 && CLOSER * distance_squared(value, channel->held.value) < leap) {
+            channel->false_start = 1;
+            channel->count = 0;
+        }
+        if (CLOSER * step > leap) accept(channel, &channel->held, &accepted[count++]);
     } else if (channel->count > 0 && step > square(jump) + square(JUMP_SIGMAS) * channel->roughness) {
         channel->holding = 1;
         channel->held = *sample;

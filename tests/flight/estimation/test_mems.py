@@ -96,6 +96,12 @@ def test_nor_is_it_once_a_slew_ends_it():
     assert np.degrees(trial.estimate()["bias"][-1, 2] - trial.gyro_bias[2]) == pytest.approx(0, abs=0.01)
 
 
+def test_rest_is_found_with_a_gyro_noisier_than_stated():
+    trial = record(still, 30, magnetometer=False)
+    trial.samples[:, GYRO] += np.radians(np.random.default_rng(2).normal((0, 0, 0.4), 0.5, (3000, 3)))
+    assert np.degrees(trial.estimate()["bias"][-1, 2] - trial.gyro_bias[2]) == pytest.approx(0.4, abs=0.03)
+
+
 def test_without_a_magnetometer_yaw_starts_at_zero_and_rest_gives_the_bias():
     trial = record(still, 60, magnetometer=False)
     estimates = trial.estimate()

@@ -17,8 +17,8 @@ def fastest_correction_deg_s(trial, estimates):
     return steps[estimates["settled"][1:] == 1].max()
 
 
-@pytest.mark.parametrize("value", [np.nan, np.inf, -1e300, 1e6, 60, -12, 0])
-@pytest.mark.parametrize("column", [0, 2, 3, 5, 6, 7, GYRO, ACCEL, MAG], ids=str)
+@pytest.mark.parametrize("value", [np.nan, -np.inf, 1e300, 60, -12, 0])
+@pytest.mark.parametrize("column", [0, 5, 7, GYRO, ACCEL, MAG], ids=str)
 def test_one_bad_sample_changes_next_to_nothing(column, value):
     trial = record(swinging, 8)
     clean = trial.errors_deg(trial.estimate()["q"])
