@@ -50,10 +50,12 @@ static void confirm(gs_mems_field *field, const double parts[2], double dt, doub
 }
 
 /* A field that holds steady while the body turns is not the body's own. Nor is one that far outlasts the first. */
-static void consider_new_field(gs_mems *mems, double dt) {
+static void consider_new_field(gs_mems *mems, double heading, double dt) {
     gs_mems_compass *compass = &mems->compass;
     gs_mems_field *candidate = &compass->candidate;
-    if (squared_departure(candidate, compass->recent) > square(0.5 * REJECTED)) *candidate = (gs_mems_field){0};
+    if (candidate->time == 0.0 || squared_departure(candidate, compass->recent) > square(0.5 * REJECTED) ||
+        fabs(remainder(heading - candidate->heading, 2.0 * PI)) > REJECTED)
+        *candidate = (gs_mems_field){.heading = heading};
     confirm(candidate, compass->recent, dt, mems->block.turned);
     if ((candidate->time > ADOPTION_TIME && candidate->turned > PI) ||
         candidate->time > 3.0 * compass->reference.time) {
@@ -112,7 +114,7 @@ void gs_mems_use_compass(gs_mems *mems) {
     const double departure = squared_departure(&compass->reference, compass->recent);
     follow(&compass->disturbance, smaller(departure, square(REJECTED)), dt, DISTURBANCE_TIME);
     if (departure > square(REJECTED)) {
-        consider_new_field(mems, dt);
+        consider_new_field(mems, atan2(field[0], field[1]), dt);
     } else {
         compass->candidate = (gs_mems_field){0};
         compass->unused_time = 0.0;

@@ -57,6 +57,7 @@ typedef struct {
 /* A magnetic field, and the evidence that it is the Earth's. */
 typedef struct {
     double parts[2]; /* horizontal and vertical */
+    double heading;  /* in the level frame, when it was first seen */
     double time;     /* for how long it has been seen */
     double turned;   /* and through what angle the body turned meanwhile */
 } gs_mems_field;

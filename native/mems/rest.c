@@ -60,7 +60,8 @@ void gs_mems_use_rest(gs_mems *mems) {
 
     /* A controller soon hides the bias by turning the body against it, so the first samples cannot wait. */
     if (!rest->past_opening && (mems->compass.started || !quiet)) {
-        if (rest->duration > 0.0 && (mems->compass.started || rest->duration < SHORTEST_REST)) retract_opening(mems, up);
+        const int mistaken = mems->compass.started || rest->duration < SHORTEST_REST;
+        if (mistaken && rest->duration > 0.0) retract_opening(mems, up);
         rest->past_opening = 1;
     }
     if (!quiet) {

@@ -130,6 +130,12 @@ def test_a_new_field_is_adopted_once_the_body_has_turned_in_it():
     assert heading[-1] == pytest.approx(-10, abs=1)
 
 
+def test_a_magnet_that_turns_with_the_body_is_never_adopted():
+    trial = record(lambda t: (0 * t, 0 * t, 10 * t), 90)
+    trial.samples[3500:, MAG] += (400, 0, 0)
+    assert trial.worst_deg(trial.estimate(), 10) < 1
+
+
 def test_a_stuck_magnetometer_does_not_hold_the_heading_back():
     trial = record(lambda t: (0 * t, 0 * t, 10 * np.maximum(t - 20, 0)), 60)
     trial.samples[2000:, MAG] = trial.samples[1999, MAG]

@@ -109,20 +109,8 @@ def test_files_as_people_save_them(estimate, way):
 
 def test_flags_for_other_names_and_units(estimate):
     names = ["Zeit", "p", "q", "r", "Acc X (g)", "Acc Y (g)", "Acc Z (g)", "b1", "b2", "b3"]
-    flags = [
-        "--time",
-        "zeit",
-        "--time-unit",
-        "MS",
-        "--gyro",
-        "p,q,r",
-        "--gyro-unit",
-        "deg/s",
-        "--mag",
-        "b1,b2,b3",
-        "--accel",
-    ]
-    assert estimate(as_text(names=names, scale=IN_DEGREES), *flags, "Acc X (g), acc y, Acc Z").status == 0
+    flags = ["--time=zeit", "--time-unit=MS", "--gyro=p,q,r", "--gyro-unit=deg/s", "--mag=b1,b2,b3"]
+    assert estimate(as_text(names=names, scale=IN_DEGREES), *flags, "--accel=Acc X (g), acc y, Acc Z").status == 0
     assert quaternions() == pytest.approx(TRIAL.estimate()["q"], abs=1e-9)
 
 

@@ -1,0 +1,106 @@
+"""The MEMS estimator beside VQF, and in closed loop over many seeds. docs/imu.md says how to get the recordings."""
+
+import json
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import loadmat
+from scipy.spatial.transform import Rotation
+from vqf import VQF
+
+from gyrostat.tools.scenario.load import load_scenario
+from gyrostat.tools.simulation import simulated_run
+from support.imu import ACCEL, GYRO, MAG, new_estimator, record, tumbling
+
+PERIOD_S = 0.0035
+
+
+def broad_trials(folder):
+    """Name, samples, true attitude, and whether each row is one of movement."""
+    for path in sorted(folder.glob("*.mat")):
+        trial = loadmat(path)
+        samples = np.hstack([trial["imu_gyr"], trial["imu_acc"], trial["imu_mag"]]).astype(float)
+        yield path.stem, samples, trial["opt_quat"], trial["movement"].ravel() != 0
+    for path in sorted(folder.glob("*.csv.gz")):
+        name, rows = path.name.removesuffix(".csv.gz"), np.genfromtxt(path, delimiter=",", skip_header=1)
+        moving = np.zeros(len(rows), bool)
+        for start, stop in json.loads((folder / "trials.json").read_text())[name]["movement_rows"]:
+            moving[start:stop] = True
+        yield name, rows[:, 1:10], rows[:, 10:14], moving
+
+
+def total_and_inclination_deg(estimated, true):
+    error = Rotation.from_quat(estimated, scalar_first=True) * Rotation.from_quat(true, scalar_first=True).inv()
+    inclination = np.arccos(np.clip(error.apply([0, 0, 1])[:, 2], -1, 1))
+    return np.degrees(np.sqrt(np.mean(np.square([error.magnitude(), inclination]), axis=1)))
+
+
+def by_sensor(samples):
+    return [np.ascontiguousarray(samples[:, sensor]) for sensor in (GYRO, ACCEL, MAG)]
+
+
+@pytest.mark.skipif("GYROSTAT_BROAD" not in os.environ, reason="set GYROSTAT_BROAD to a folder of BROAD recordings")
+def test_at_least_as_accurate_as_vqf_on_broad():
+    scores = []
+    print("\nRMS error in degrees: total, inclination; then VQF's")
+    for name, samples, true, moving in broad_trials(Path(os.environ["GYROSTAT_BROAD"])):
+        scored = moving & np.isfinite(true).all(axis=1)
+        ours = new_estimator()[0].run(np.arange(len(samples)) * round(PERIOD_S * 1e9), samples)["q"]
+        theirs = VQF(PERIOD_S).updateBatch(*by_sensor(samples))["quat9D"]
+        scores.append([total_and_inclination_deg(q[scored], true[scored]) for q in (ours, theirs)])
+        print(f"{name:50}", *(f"{score:5.2f}" for score in np.ravel(scores[-1])))
+    assert scores, "the folder holds no recordings"
+    ours, theirs = np.mean(scores, axis=0)
+    print(f"{'mean':50}", *(f"{score:5.2f}" for score in (*ours, *theirs)))
+    assert (ours <= theirs).all()
+
+
+def test_a_sample_costs_at_most_three_times_vqfs():
+    """Each is handed one sample at a time from Python, and its quaternion is read back."""
+    trial = record(tumbling, 50)
+    arrays = list(zip(*by_sensor(trial.samples), strict=True))
+    lists = [(k * 10**7, *(vector.tolist() for vector in row)) for k, row in enumerate(arrays)]
+
+    def ours():
+        estimator, frames = new_estimator()
+        gyro, accel, mag, q = frames.readings.gyro, frames.readings.accel, frames.readings.mag, frames.estimate.q
+        gyro.valid = accel.valid = mag.valid = 1
+        for now_ns, gyro.value, accel.value, mag.value in lists:  # noqa: B020
+            gyro.stamp_ns = accel.stamp_ns = mag.stamp_ns = now_ns
+            estimator.update(now_ns)
+            _ = q[0], q[1], q[2], q[3]
+
+    def theirs():
+        vqf = VQF(0.01)
+        for gyro, accel, mag in arrays:
+            vqf.update(gyro, accel, mag)
+            vqf.getQuat9D()
+
+    def microseconds(run):
+        start = time.process_time()
+        run()
+        return (time.process_time() - start) / len(arrays) * 1e6
+
+    ours_us, theirs_us = np.min([(microseconds(ours), microseconds(theirs)) for _ in range(30)], axis=0)
+    print(f"\nper sample: {ours_us:.2f} µs, VQF {theirs_us:.2f} µs, ratio {ours_us / theirs_us:.2f}")
+    assert ours_us <= 3 * theirs_us
+
+
+def settled_errors_deg(name, seeds, *overrides):
+    runs = (simulated_run(load_scenario(name, [f"seed={seed}", *overrides])) for seed in range(seeds))
+    errors = np.array([run.fly(None)["settled_error_deg"] for run in runs])
+    print(f"\n{name} {' '.join(overrides)}: {seeds} seeds, median {np.median(errors):.2f}°, worst {errors.max():.2f}°")
+    return errors
+
+
+@pytest.mark.parametrize(("name", "seeds"), [("air-bearing", 200), ("air-bearing-cmg", 50)])
+def test_closed_loop_from_a_cold_start(name, seeds):
+    assert settled_errors_deg(name, seeds).max() < 1
+
+
+def test_closed_loop_without_a_magnetometer():
+    """Left alone, the turn-on bias would turn the bed by a median of 4° in the mission's minute."""
+    assert np.median(settled_errors_deg("air-bearing", 50, "sensors.magnetometer=false")) < 1
