@@ -13,6 +13,7 @@ from gyrostat.flight.frames import Frames
 from gyrostat.native import Array, ffi, fill, lib, rotation
 
 MIN_VARIANCE = 1e-13  # rad²; with less, rounding could make the covariance indefinite
+TYPICAL_TURN = 0.1  # rad; a scale error is modelled as a random walk that matches it over such a turn
 SETTLED_SIGMA = math.radians(0.5)
 SETTLED_BIAS_SIGMA = math.radians(0.03)
 
@@ -25,7 +26,7 @@ class GyroModel:
     noise_density: float  # rad/√s
     bias_sigma: float
     bias_walk: float  # rad/s per √s
-    turn_error: float = 0.0  # scale error and misalignment, as a fraction of a turn of one radian
+    turn_error: float = 0.0  # scale error and misalignment, as a fraction
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def _tune(tuning: Any, settings: KalmanSettings) -> None:
     tuning.gyro_period_s, tuning.gyro_timeout_s = gyro.period_s, gyro.timeout_s
     tuning.gyro_late_s = (gyro.oldest_s + gyro.timeout_s) / 2
     tuning.angle_walk = max(gyro.noise_density**2, MIN_VARIANCE)
-    tuning.bias_walk, tuning.turn_walk = gyro.bias_walk**2, gyro.turn_error**2
+    tuning.bias_walk, tuning.turn_walk = gyro.bias_walk**2, gyro.turn_error**2 * TYPICAL_TURN
     tuning.bias_variance = gyro.bias_sigma**2
     tuning.unseen_accel, tuning.gate = settings.unseen_accel, settings.gate_sigma**2
     tuning.recovery_s, tuning.max_delay_s = settings.recovery_s, settings.max_delay_s

@@ -95,6 +95,17 @@ static void keep_to_heading(const double q[4], double gain[6]) {
     for (int k = 0; k < 3; k++) gain[3 + k] = along * up[k];
 }
 
+/* Widens the bias's covariance about the axes that this source can see. */
+static void doubt_bias(gs_kalman_belief *belief, int source, double variance) {
+    const int first = source == GS_KALMAN_FIELD ? 2 : 0, last = source == GS_KALMAN_GRAVITY ? 1 : 2;
+    for (int k = first; k <= last; k++) {
+        double axis[3];
+        quat_unrotate(belief->q, AXES[k], axis);
+        for (int i = 0; i < 3; i++)
+            for (int j = 0; j < 3; j++) belief->covariance[3 + i][3 + j] += variance * (axis[i] * axis[j]);
+    }
+}
+
 static double fuse_row(gs_kalman_belief *belief, const row *measured, int source, const gs_kalman_measurement *how,
                        double correction[6]) {
     double(*p)[6] = belief->covariance;
@@ -126,6 +137,6 @@ double gs_kalman_correct(gs_kalman_belief *belief, const gs_kalman_noise *noise,
     quat_multiply(turn, belief->q, q);
     quat_copy(q, belief->q);
     vec_add_scaled(belief->bias, 1.0, correction + 3);
-    for (int k = 3; k < 6; k++) belief->covariance[k][k] += measurement->bias_variance;
+    if (measurement->reset) doubt_bias(belief, source, measurement->bias_variance);
     return surprise;
 }

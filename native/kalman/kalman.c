@@ -3,6 +3,7 @@
 #include "samples.h"
 
 #define STANDARD_GRAVITY 9.80665
+#define BRIDGED_PERIODS 3.0          /* the rate is taken to be linear across a gap this short */
 #define GRAVITY_TOLERANCE 0.2        /* of g */
 #define FIELD_STRENGTH_TOLERANCE 0.1 /* of the learnt strength */
 #define FIELD_DIP_TOLERANCE 0.1      /* rad */
@@ -46,11 +47,12 @@ static void extend(gs_kalman *filter, int64_t t_ns, const double gyro[3]) {
     const gs_kalman_step *before = newest(filter);
     gs_kalman_step *step = step_at(filter, filter->count++);
     const double dt = seconds_between(before->t_ns, t_ns);
-    const double blind_s = seconds_between(filter->gyro_stamp_ns, t_ns) - tuning->gyro_period_s;
+    const double blind_s = seconds_between(filter->gyro_stamp_ns, t_ns) - BRIDGED_PERIODS * tuning->gyro_period_s;
     step->t_ns = t_ns;
     vec_copy(gyro, step->gyro);
     /* A sample that stands in for skipped ones brings its noise to all of their time. */
-    step->angle_variance = dt * (tuning->angle_walk * fmax(1.0, dt / tuning->gyro_period_s) + tuning->turn_walk * vec_norm(gyro)) +
+    const double noise_walk = tuning->angle_walk * fmax(1.0, dt / tuning->gyro_period_s);
+    step->angle_variance = dt * (noise_walk + tuning->turn_walk * vec_norm(gyro)) +
                            unseen_variance(tuning, blind_s) - unseen_variance(tuning, blind_s - dt);
     for (int source = 0; source < GS_KALMAN_SOURCES; source++) step->measurement[source].weight = 0.0;
     take_step(filter, filter->count - 1);

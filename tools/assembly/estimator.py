@@ -133,7 +133,7 @@ def kalman_settings(scenario: Scenario, site: Site) -> KalmanSettings:
     accel = accel_channel(sensors.accelerometer or AccelerometerSection(), scenario.rate_hz)
     mag = mag_channel(magnetometer, scenario.rate_hz)
     field, dip = magnetometer.field_ut * MICROTESLA, math.radians(magnetometer.dip_deg)
-    tilt_offset = field_offset = heading_offset = 0.0
+    tilt_offset = heading_offset = 0.0
     if "attitude" not in use:
         tilt_offset = math.hypot(_bias_sigma(accel) / STANDARD_GRAVITY, _response_error(accel))
         if "field" in use:
@@ -141,8 +141,8 @@ def kalman_settings(scenario: Scenario, site: Site) -> KalmanSettings:
             heading_offset = math.hypot(field_offset, tilt_offset * math.tan(dip))
     gravity_sigma = _angle(tuning.gravity_noise_deg, accel.noise[0, 0] / STANDARD_GRAVITY)
     return KalmanSettings(
-        # The offsets turn with the body, so to the filter they look like a scale error of the gyro.
-        gyro=_gyro_model(scenario, site, max(tilt_offset, heading_offset)),
+        # The accelerometer's offset turns with the body, so to the filter it looks like a scale error of the gyro.
+        gyro=_gyro_model(scenario, site, tilt_offset),
         loop_rate_hz=scenario.rate_hz,
         attitude_covariance=_attitude_covariance(tuning, sensors) if "attitude" in use else None,
         gravity_sigma=gravity_sigma if "gravity" in use else None,

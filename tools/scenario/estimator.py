@@ -21,9 +21,7 @@ class KalmanSection(Section):
     gyro_noise_deg_s_rthz: Annotated[float, doc("The gyro's noise density.", ge=0, le=10)] | None = None
     gyro_bias_deg_s: Annotated[float, doc("The gyro's bias at turn-on, 1σ an axis.", ge=0, le=20)] | None = None
     gyro_drift_deg_h: Annotated[float, doc("How far the bias wanders in 100 s, 1σ.", ge=0, le=1e5)] | None = None
-    gyro_scale_error: Annotated[float, doc("Its scale error or misalignment, a fraction.", ge=0, le=1)] | None = (
-        None
-    )
+    gyro_scale_error: Annotated[float, doc("Its scale error or misalignment, a fraction.", ge=0, le=1)] | None = None
     attitude_noise_deg: Annotated[float, doc("1σ of an attitude sample about each axis.", ge=0, le=30)] | None = None
     gravity_noise_deg: Annotated[float, doc("1σ of an accelerometer sample's direction.", ge=0, le=30)] | None = None
     field_noise_deg: Annotated[float, doc("1σ of a magnetometer sample's direction.", ge=0, le=30)] | None = None
