@@ -1,0 +1,3 @@
+"""The linear design model."""
+
+__all__: list[str] = []
