@@ -1,0 +1,38 @@
+"""`identify` on many vehicles that the flight code does not know."""
+
+import shutil
+
+import numpy as np
+
+from gyrostat.native import rotation
+from gyrostat.tools.identification.findings import identify
+from support.identification import fly, random_vehicle
+
+VEHICLES = 20
+
+
+def test_random_vehicles(tmp_path):
+    rows, inertia_scores, offset_scores = [], [], []
+    for seed in range(VEHICLES):
+        inertia, offset = random_vehicle(seed)
+        log = fly(tmp_path / "run", f"seed={seed}", inertia=inertia, offset=offset)
+        found = identify(log, log.scenario)
+        assert log.summary["status"] == "pass" and not found.undetermined and not found.notes
+        inertia_scores.append((found.inertia - inertia) / found.inertia_sigma)
+        offset_scores.append((found.offset - offset) / found.offset_sigma)
+        rows.append(
+            [
+                100 * np.abs(found.inertia - inertia).max() / np.linalg.eigvalsh(inertia)[0],
+                1e6 * np.linalg.norm(found.offset - offset),
+                np.degrees(rotation.tilt(log.vector("q")).max()),
+                100 * np.abs(log.vector("wheel")).max() / log.scenario.wheels.max_speed,
+            ]
+        )
+        shutil.rmtree(tmp_path / "run")
+    inertia_percent, offset_um, tilt_deg, wheel_percent = np.max(rows, axis=0)
+    scores = [float(np.sqrt(np.mean(np.square(each)))) for each in (inertia_scores, offset_scores)]
+    print(f"\nworst of {VEHICLES}: inertia {inertia_percent:.2f} % of the least moment, offset {offset_um:.2f} µm")
+    print(f"RMS error over stated sigma: inertia {scores[0]:.2f}, offset {scores[1]:.2f}")
+    print(f"largest tilt {tilt_deg:.1f}°, fastest wheel {wheel_percent:.0f} % of its limit")
+    assert inertia_percent < 2 and offset_um < 2 and tilt_deg < 30 and wheel_percent < 80
+    assert all(0.3 < score < 1.3 for score in scores)
