@@ -36,7 +36,8 @@ def bed_run(bed, scenario, **streams):
 def read_until(descriptor, text):
     heard = b""
     while text.encode() not in heard:
-        assert select.select([descriptor], [], [], PATIENCE_S)[0] and (more := os.read(descriptor, 65536)), heard
+        more = os.read(descriptor, 65536) if select.select([descriptor], [], [], PATIENCE_S)[0] else b""
+        assert more, heard
         heard += more
     return heard.decode(errors="replace")
 
