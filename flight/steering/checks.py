@@ -8,6 +8,8 @@ import numpy as np
 
 from gyrostat.native import Array, ffi, lib
 
+_DOUBLES = ffi.typeof("double[]")
+
 
 def real_array(name: str, value: Any) -> Array:
     """A new C-ordered array of doubles."""
@@ -27,7 +29,7 @@ def finite_array(name: str, value: Any, *shapes: tuple[int | None, ...]) -> Arra
         wanted = " or ".join(str(shape).replace("None", "N") for shape in shapes)
         wanted = "be one number" if wanted == "()" else f"have shape {wanted}"
         raise ValueError(f"{name} must {wanted}, but its shape is {array.shape}")
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) != array.size:  # quicker than all() on a few numbers
         raise ValueError(f"{name} must be finite, but holds {array[~np.isfinite(array)].flat[0]}")
     return array
 
@@ -59,7 +61,7 @@ def known(kind: str, name: Any, choices: Collection[str]) -> str:
 
 
 def doubles(array: Array) -> Any:
-    return ffi.from_buffer("double[]", array)
+    return ffi.from_buffer(_DOUBLES, array)
 
 
 def require_ok(status: int) -> None:

@@ -10,10 +10,11 @@ from gyrostat.flight.steering.cluster import Cluster, core_of
 from gyrostat.native import Array, ffi, lib
 
 INDICES = ("condition", "log_sigma", "sigma", "log_det", "det", "spread", "inner_product")
+_CODES: dict[str, int] = {name: getattr(lib, f"GS_INDEX_{name.upper()}") for name in INDICES}
 
 
 def index_code(index: str) -> int:
-    return int(getattr(lib, f"GS_INDEX_{known('singularity index', index, INDICES).upper()}"))
+    return _CODES[known("singularity index", index, _CODES)]
 
 
 def singularity_index(cluster: Cluster, angles: ArrayLike, index: str = "log_det") -> tuple[Any, Array, Array]:

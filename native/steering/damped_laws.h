@@ -20,9 +20,9 @@ HOT symmetric dither(const gs_steering_parameters *p, gs_real t) {
 /* F' (a + lambda e)^-1 u */
 HOT void damped_rates(const wide_matrix *f, symmetric a, gs_real lambda, symmetric e, const gs_real *u, int n,
                       gs_real *rates) {
-    const symmetric zero = {0, 0, 0, 0, 0, 0};
-    if (well_conditioned(a)) {
-        solve_through(f, plus_scaled(a, lambda, e), u, n, rates);
+    const symmetric zero = {0, 0, 0, 0, 0, 0}, damped = plus_scaled(a, lambda, e);
+    if (well_conditioned(damped)) {
+        solve_through(f, damped, u, n, rates);
     } else {
         gs_robust_inverse(f, NULL, 0, plus_scaled(zero, lambda, e), u, n, rates);
     }
@@ -38,7 +38,7 @@ HOT void odsr_rates(const gs_steering_parameters *p, const wide_matrix *f, symme
     wide_matrix weighted;
     times_weights(f, p->weights, coupling, n, &weighted);
     const symmetric m = plus_scaled(outer_product(&weighted, f, n), 1, damping);
-    if (well_conditioned(a) && well_conditioned(m)) {
+    if (well_conditioned(m)) {
         solve_through(&weighted, m, u, n, rates);
     } else {
         gs_robust_inverse(f, p->weights, coupling, damping, u, n, rates);

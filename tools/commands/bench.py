@@ -7,7 +7,9 @@ import typer
 from gyrostat.tools.options import JsonOption
 from gyrostat.tools.terminal import print_json, print_table, progress, say
 
-CallsOption = Annotated[int, typer.Option("--calls", min=100, max=1_000_000, help="Configurations to time each on.")]
+CallsOption = Annotated[
+    int, typer.Option("--calls", metavar="N", min=100, max=1_000_000, help="Configurations to time each on.")
+]
 
 _SPREAD = ("median_ns", "p99_ns", "worst_ns")
 

@@ -37,8 +37,12 @@ ScenarioOption = Annotated[
 DirectionOption = Annotated[
     str | None, typer.Option("--direction", metavar="X,Y,Z", help="Of the demand in escape; 1,0,0 by default.")
 ]
-CountOption = Annotated[int | None, typer.Option("--count", min=1, max=MAX_RAMPS, help="Of ramps; 100 by default.")]
-SeedOption = Annotated[int | None, typer.Option("--seed", min=0, help="For the ramps' directions; 1 by default.")]
+CountOption = Annotated[
+    int | None, typer.Option("--count", metavar="N", min=1, max=MAX_RAMPS, help="Of ramps; 100 by default.")
+]
+SeedOption = Annotated[
+    int | None, typer.Option("--seed", metavar="N", min=0, help="For the ramps' directions; 1 by default.")
+]
 
 
 def _checked_trial(name: str, given: dict[str, Any]) -> str:

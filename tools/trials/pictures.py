@@ -29,11 +29,10 @@ def overlay(tracks: Mapping[str, Track], y: str, signal: Callable[[Track], Array
 
 
 def gimbal_angles(page: Page, tracks: Mapping[str, Track], cluster: Cluster) -> None:
-    plots = [
-        overlay(tracks, f"Gimbal {unit + 1} (°)", lambda track, unit=unit: np.degrees(track.angles[:, unit]))  # type: ignore[misc]
-        for unit in range(cluster.units)
-    ]
-    page.plot("Gimbal angles", *plots, columns=2)
+    def angle_of(unit: int) -> Plot:
+        return overlay(tracks, f"Gimbal {unit + 1} (°)", lambda track: np.degrees(track.angles[:, unit]))
+
+    page.plot("Gimbal angles", *map(angle_of, range(cluster.units)))
 
 
 def momentum_space(page: Page, cluster: Cluster, paths: Mapping[str, Array]) -> None:
