@@ -25,6 +25,7 @@ class ControlInput:
     rate_error: Array
     reference_rate: Array
     reference_accel: Array
+    reference_torque: Array  # the extra feed-forward of a shaped slew
     inertia: Array  # 3×3, at the present gimbal angles
     momentum: Array  # of the actuators
     shortfall: Array  # the torque asked for on the last tick and not delivered
@@ -90,8 +91,8 @@ class OwnController:
     def step(self, t: float) -> None:
         core, vehicle = self._builtin.core, self._builtin.vehicle
         frames = vehicle.frames
-        if not (frames.estimate.valid and frames.readings.gyro.valid):
-            self._builtin.step(t)  # which leaves feedback out while the rate is unknown
+        if frames.reference.open_loop or not (frames.estimate.valid and frames.readings.gyro.valid):
+            self._builtin.step(t)  # which then gives feed-forward alone
             return
         lib.gs_control_errors(core)
         state = ControlInput(
@@ -103,6 +104,7 @@ class OwnController:
             rate_error=view(core.rate_error).copy(),
             reference_rate=view(core.reference_rate).copy(),
             reference_accel=view(core.reference_accel).copy(),
+            reference_torque=view(frames.reference.torque).copy(),
             inertia=vehicle.inertia,
             momentum=view(frames.demand.momentum).copy(),
             shortfall=view(frames.demand.delivered) - view(frames.demand.hdot),

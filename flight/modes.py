@@ -81,7 +81,7 @@ class Modes:
         if order == Order.HALT:
             self.halt(t, None)
         elif order == Order.STOP:
-            self.stop(t, "the operator asked")
+            self.stop(t, "as ordered")
         elif order == Order.PREPARE and self.mode == Mode.IDLE:
             self._frames.commands.enabled = self.prepared = True
             self._set(Mode.IDLE, self._drive.spin_up)
@@ -210,7 +210,7 @@ class Modes:
             return
         self.fault = self.fault or fault
         self._finish()
-        self._report(Event(t, "halted", f"immediate stop: {fault or 'the operator asked'}"))
+        self._report(Event(t, "halted", f"immediate stop: {fault or 'as ordered'}"))
 
     def _bring_to_rest(self, t: float, mode: Mode) -> None:
         self._stop_began_s = t

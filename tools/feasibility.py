@@ -27,7 +27,7 @@ def unused_settings(scenario: Scenario) -> list[str]:
     """Keys that a choice beside them leaves without effect. They are no error, so that a choice can be overridden."""
     return [
         f"{scenario.source}: {name}.{key} has no effect with {choice}"
-        for name in ("cmg", "wheels")
+        for name in ("cmg", "wheels", "steering")
         if (section := getattr(scenario, name))
         for key, choice in section.unused().items()
     ]

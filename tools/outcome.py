@@ -15,8 +15,12 @@ _FIGURES = {
 }
 
 
+def event_line(event: Event) -> str:
+    return f"{event.kind} at {event.t:.2f} s: {event.message}"
+
+
 def print_event(event: Event) -> None:
-    warn(f"{event.kind} at {event.t:.2f} s: {event.message}")
+    warn(event_line(event))
 
 
 def print_summary(summary: Summary) -> None:

@@ -29,16 +29,24 @@ class Score:
         self._measure = partial(lib.gs_score_step, self._core)
         self._checks_s = deque(slew.at_s for slew in scenario.guidance.slews[1:] if slew.at_s < scenario.duration_s)
         self._next_check_ns = -math.inf
-        self._settled: list[tuple[float, float, float]] = []
+        self._settled: list[tuple[float, float]] = []
+        self._residual_energy, self._ended_s = 0.0, 0.0
 
     def update(self, now_ns: int) -> None:
         if self._modes.mode in _ON_MISSION:
             if now_ns >= self._next_check_ns:
                 self._check(now_ns)
             self._measure()
+            if self._flexible:
+                self._take_residual(now_ns / NS_PER_S)
 
-    def _latest(self) -> tuple[float, float, float]:
-        return self._core.error, self._core.rate_error, self._core.energy
+    def _take_residual(self, t: float) -> None:
+        """Just as each slew ends, before feedback has had time to damp the ringing."""
+        if t >= (end_s := self._modes.guidance.end_s) > self._ended_s:
+            self._residual_energy, self._ended_s = max(self._residual_energy, self._core.energy), end_s
+
+    def _latest(self) -> tuple[float, float]:
+        return self._core.error, self._core.rate_error
 
     def _check(self, now_ns: int) -> None:
         """Runs before this tick is measured, so the latest errors are those of the tick before a slew."""
@@ -52,7 +60,7 @@ class Score:
         """A figure is None where the run gave nothing to measure."""
         core = self._core
         settled = [*self._settled, self._latest()] if reached_end else self._settled
-        worst = [max(column) for column in zip(*settled, strict=True)] or [math.nan] * 3
+        worst = [max(column) for column in zip(*settled, strict=True)] or [math.nan] * 2
         count = core.count or math.nan
         figures = {
             "peak_error_deg": math.degrees(core.peak_error),
@@ -63,7 +71,8 @@ class Score:
             "rms_rate_error_deg_s": math.degrees(math.sqrt(core.squared_rate_error / count)),
         }
         if self._flexible:
-            figures |= {"peak_vibration_energy_j": core.peak_energy, "residual_energy_j": worst[2]}
+            residual = self._residual_energy if self._ended_s else math.nan
+            figures |= {"peak_vibration_energy_j": core.peak_energy, "residual_energy_j": residual}
         return {name: value if core.count and math.isfinite(value) else None for name, value in figures.items()}
 
 
@@ -71,4 +80,5 @@ def check_requirements(scenario: Scenario, figures: dict[str, Any]) -> list[dict
     return [
         {"key": key, "limit": limit, "value": figures[key], "met": figures[key] is not None and figures[key] <= limit}
         for key, limit in to_table(scenario.require).items()
+        if key in figures  # a bed cannot measure vibration energy
     ]

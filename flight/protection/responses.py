@@ -42,7 +42,7 @@ class Rule:
     cleared: str | None = None  # the event's message; without one the rule is latched
     applies: Callable[[], bool] = lambda: True
     rotor_spins: bool = False
-    active: bool = False
+    answered: int = 0  # the watch's cause, once it has been acted on
 
 
 class Protection:
@@ -103,11 +103,11 @@ class Protection:
         for rule in self._rules:
             if self._modes.mode == Mode.STOPPED:
                 return
-            if rule.watch.raised and not rule.active and rule.applies():
-                rule.active = True
+            if rule.watch.raised and rule.answered != rule.watch.cause and rule.applies():
+                rule.answered = rule.watch.cause
                 self._act(t, rule)
-            elif rule.active and rule.cleared and not rule.watch.raised:
-                rule.active = False
+            elif rule.answered and rule.cleared and not rule.watch.raised:
+                rule.answered = 0
                 self._report(Event(t, "recovered", rule.cleared, _counted_from_one(rule.unit)))
 
     def _act(self, t: float, rule: Rule) -> None:

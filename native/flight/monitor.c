@@ -20,7 +20,10 @@ static void watch(gs_monitor *monitor, gs_watch *watched, int condition) {
 static void watch_channel(gs_monitor *monitor, int index) {
     const gs_channel *channel = monitor->screen->channel + index;
     if (!channel->fitted) return;
-    watch(monitor, monitor->unsound + index, channel->trouble);
+    gs_watch *unsound = monitor->unsound + index;
+    /* A sensor that falls behind seems silent until its first late sample comes. */
+    if (unsound->raised && unsound->cause == GS_SAMPLE_SILENT && channel->trouble == GS_SAMPLE_LATE) unsound->raised = 0;
+    watch(monitor, unsound, channel->trouble);
     watch(monitor, monitor->lost + index, !channel->usable);
 }
 
@@ -36,10 +39,11 @@ static void settle_doubt(gs_monitor *monitor, int i, double asked, double done, 
     response->doubt_s += dt;
     response->doubt_asked += asked;
     response->doubt_done += done;
-    if (response->doubt_s < DOUBT_AFTER_S + 3.0 * monitor->lag) return;
-    response->in_doubt = fabs(response->doubt_asked) > monitor->response_noise && response->doubt_s < DOUBT_UNTIL_S &&
-                         response->doubt_done / response->doubt_asked < 0.3;
-    *probe = response->in_doubt ? copysign(PROBE_COMMAND * monitor->max_command, response->doubt_asked) : 0.0;
+    const int measurable = fabs(response->doubt_asked) > monitor->response_noise;
+    const int answered = measurable && response->doubt_done / response->doubt_asked > 0.5;
+    const int overdue = response->doubt_s >= DOUBT_AFTER_S + 3.0 * monitor->lag;
+    response->in_doubt = !answered && (measurable || !overdue) && response->doubt_s < DOUBT_UNTIL_S;
+    *probe = response->in_doubt && overdue ? copysign(PROBE_COMMAND * monitor->max_command, response->doubt_asked) : 0.0;
 }
 
 static int is_unresponsive(gs_monitor *monitor, int i, double dt) {

@@ -134,7 +134,7 @@ def build_flight(
     for note in notes:
         report(Event(0.0, "slew_slowed", note))
     fastest = fastest_rate(mission)
-    guidance = Guidance(frames, mission, tick_s, slew_maker(scenario))
+    guidance = Guidance(frames, mission, tick_s, slew_maker(scenario, report))
     home = None if site.bed else scenario.vehicle.attitude
     if home is not None:
         guidance.start(0.0, 0.0, home, home, np.zeros(3))

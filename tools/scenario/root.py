@@ -33,6 +33,9 @@ class RequireSection(Section):
     peak_error_deg: Annotated[Positive | None, doc("Worst error against the moving reference.")] = None
     rms_error_deg: Annotated[Positive | None, doc("Root mean square of that error.")] = None
     settled_rate_error_deg_s: Annotated[Positive | None, doc("Worst rate error at the same instants.")] = None
+    residual_energy_j: Annotated[
+        Positive | None, doc("With `[flexible]`: the most vibration energy left at the end of a slew.")
+    ] = None
 
 
 class Scenario(Section, kw_only=True, dict=True):
@@ -70,6 +73,8 @@ class Scenario(Section, kw_only=True, dict=True):
             )
         if self.wheels:
             self._check_wheels(self.wheels)
+        if self.flexible is None and self.require.residual_energy_j is not None:
+            raise BadKey("require.residual_energy_j", "applies only with [flexible]")
         if self.air_bearing is None and self.protection.max_tilt_deg is not None:
             raise BadKey("protection.max_tilt_deg", "applies only with [air_bearing]")
         if (

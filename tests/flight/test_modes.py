@@ -1,0 +1,108 @@
+"""The operator's side of the modes, flown as on a bed but against the simulated plant on the virtual clock."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gyrostat.flight.frames import Mode
+from gyrostat.hal.clocks import VirtualClock
+from gyrostat.hal.ports import Order
+from gyrostat.native import fill, rotation
+from gyrostat.tools import Result, load_scenario
+from gyrostat.tools.assembly.plant import build_simulation
+from gyrostat.tools.assembly.sensors import simulated_site
+from gyrostat.tools.runner import Run
+from support.flying import event, fly, kinds, rate_deg_s
+
+
+def operate(folder, name, orders=None, changes=None, arm=True):
+    """Prepares, arms when ready, then gives each of `orders` at its time after arming."""
+    scenario, orders = load_scenario(name, changes), dict(orders or {})
+    bed = build_simulation(scenario, powered=False)
+    run = Run(
+        scenario, replace(simulated_site(scenario), bed=True, heading="arming"), bed, bed, VirtualClock(), bed.truth
+    )
+
+    def give_orders(now_ns):
+        bed.readings.order = Order.NONE
+        if arm and run.flight.armed_s is None:
+            bed.readings.order = Order.ARM if run.flight.ready else Order.PREPARE
+        elif orders and now_ns / 1e9 >= (run.flight.armed_s or 0) + min(orders):
+            bed.readings.order, *target = orders.pop(min(orders))
+            fill(bed.readings.order_attitude, rotation.from_rpy(np.radians(target or [0, 0, 0])))
+        assert now_ns < 150e9
+
+    run.scheduler.add(give_orders)
+    return Result(run.fly(folder))
+
+
+def rpy_deg(result, t):
+    return np.degrees(rotation.to_rpy(result.log.vector("q")[np.searchsorted(result["t"], t)]))
+
+
+def test_without_an_order_nothing_is_driven(tmp_path):
+    result = operate(tmp_path, "air-bearing", {1: [Order.ARM], 2: [Order.STOP]}, arm=False)
+    assert kinds(result) == ["order_refused"]
+    assert not result["enabled"].any() and not result.log.vector("cmd").any()
+
+
+@pytest.mark.parametrize(("name", "spinning"), [("air-bearing", "wheel"), ("air-bearing-cmg", "rotor")])
+def test_a_stop_in_mid_slew_levels_the_bed_and_then_runs_all_down(tmp_path, name, spinning):
+    result = operate(tmp_path, name, {23: [Order.STOP]})
+    assert kinds(result) == ["armed", "stopping", "stopped"]
+    assert result.summary["status"] == "fail" and not result.summary["completed"]
+    tilt = np.degrees(rotation.tilt(result.log.vector("q")))[result["mode"] == Mode.STOPPING]
+    assert tilt[0] > 12 and tilt.min() < 1
+    assert np.abs(result.log.vector(spinning)[-1]).max() < 2.5
+    assert not result["enabled"][-1]
+
+
+def test_gimbals_are_held_whenever_the_rotors_are_not_at_speed(tmp_path):
+    result = operate(tmp_path, "air-bearing-cmg", changes={"duration_s": 18})
+    assert result.summary["status"] == "pass"
+    assert event(result, "stopping")["t"] == pytest.approx(event(result, "armed")["t"] + 18, abs=0.011)
+    assert not result.log.vector("cmd")[result["rotor_1"] < 0.96 * 4000 * np.pi / 30].any()
+
+
+def test_the_immediate_stop_zeroes_every_command_on_its_own_tick(tmp_path):
+    result = operate(tmp_path, "air-bearing", {6: [Order.HALT]})
+    assert result["order"][-1] == Order.HALT
+    assert result["cmd_1"][-2] != 0 and not result.log.vector("cmd")[-1].any() and result.log.vector("coast")[-1].all()
+
+
+def test_a_stop_that_runs_out_of_time_is_a_fault(tmp_path):
+    changes = {"protection.stop_timeout_s": 2, "duration_s": 1}
+    result = operate(tmp_path, "air-bearing-cmg", changes=changes)
+    assert result.summary["status"] == "fault" and kinds(result)[-1] == "halted"
+
+
+def test_hold_and_go_to_replace_the_remaining_slews(tmp_path):
+    orders = {8: [Order.HOLD], 22: [Order.GO_TO, 0, 60, 0], 23: [Order.GO_TO, 10, 0, -20]}
+    result = operate(tmp_path, "air-bearing", orders, {"duration_s": 45})
+    assert kinds(result)[:4] == ["armed", "hold", "order_refused", "go_to"]
+    armed_s = event(result, "armed")["t"]
+    start = rpy_deg(result, armed_s)
+    assert rpy_deg(result, armed_s + 22.9) - start == pytest.approx([0, 0, 30], abs=1.5)
+    assert rpy_deg(result, armed_s + 44) == pytest.approx([10, 0, start[2] - 20], abs=1)
+
+
+def test_the_bed_starts_from_the_attitude_it_really_has(tmp_path):
+    changes = {"truth.vehicle.initial_rpy_deg": [6, -4, 120], "duration_s": 19}
+    result = operate(tmp_path, "air-bearing", changes=changes)
+    armed_s = event(result, "armed")["t"]
+    assert rpy_deg(result, armed_s + 4.9) == pytest.approx(rpy_deg(result, armed_s), abs=0.7)
+    assert rpy_deg(result, armed_s + 18) == pytest.approx([0, 0, 180], abs=2) or rpy_deg(result, armed_s + 18)[2] < -178
+
+
+def test_a_fast_start_is_damped_before_the_mission_is_taken_up():
+    result = fly("air-bearing", vehicle__initial_rate_deg_s=[5, -5, 40])
+    assert kinds(result) == ["armed", "rate_damping", "pointing"]
+    assert result.summary["status"] == "pass"
+    assert rate_deg_s(result)[np.argmax(result["mode"] == Mode.POINTING)] < 1.2
+
+
+def test_a_simulation_that_starts_elsewhere_than_believed_slews_home():
+    result = fly("agile-roof", truth__vehicle__initial_rpy_deg=[0, 0, 100], guidance__slews=[], duration_s=60)
+    assert kinds(result) == ["armed"]
+    assert rpy_deg(result, 59.9) == pytest.approx([0, 0, 0], abs=0.02)

@@ -1,0 +1,108 @@
+"""The plant beside MuJoCo, which derives its own equations of motion from bodies and joints."""
+
+import mujoco
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from gyrostat.flight.steering import Cluster
+from gyrostat.hal.ports import new_commands, new_readings
+from gyrostat.native import fill, view
+from gyrostat.sim.plant import Body, Cmgs, Plant, Surroundings, Wheels
+
+TICK_NS, TICKS = 10_000_000, 2000
+PYRAMID = Cluster.pyramid(skew=np.radians(54.74))
+START = Rotation.from_rotvec([0.2, -0.1, 0.7]).as_quat(scalar_first=True)
+
+
+def words(values):
+    return " ".join(repr(float(value)) for value in np.ravel(values))
+
+
+def inertial(inertia, mass=1.0, position=(0, 0, 0)):
+    moments, axes = np.linalg.eigh(inertia)
+    frame = Rotation.from_matrix(axes * np.linalg.det(axes)).as_quat(scalar_first=True)
+    return f'<inertial pos="{words(position)}" mass="{mass}" quat="{words(frame)}" diaginertia="{words(moments)}"/>'
+
+
+def model_of(bodies, step_s, gravity=0.0, actuators=""):
+    model = mujoco.MjModel.from_xml_string(
+        f'<mujoco><option timestep="{step_s}" integrator="RK4" gravity="0 0 {-gravity}"><flag contact="disable"/>'
+        f"</option><worldbody>{bodies}</worldbody><actuator>{actuators}</actuator></mujoco>"
+    )
+    return model, mujoco.MjData(model)
+
+
+def apart_deg(plant, data):
+    assert not data.warning.number.any()
+    ours, theirs = (Rotation.from_quat(q, scalar_first=True) for q in (view(plant.truth.q), data.qpos[:4]))
+    return np.degrees((ours.inv() * theirs).magnitude())
+
+
+def test_a_tumbling_body_with_massive_moving_gimbals():
+    hub = np.array([[50.0, 4.0, -3.0], [4.0, 60.0, 6.0], [-3.0, 6.0, 70.0]])
+    frame, rotor, rotor_speed = (
+        np.array([0.15, 0.2, 0.12]),
+        np.array([0.02, 0.012, 0.012]),
+        100.0,
+    )  # spin, torque, gimbal
+    rate, angles, lag = np.array([0.15, -0.1, 0.2]), np.array([0.1, 0.7, -0.3, 2.0]), 1 / (2 * np.pi * 15)
+    # A huge armature makes each joint follow its own law exactly, whatever the body does.
+    stiff = 1e9
+    units = "".join(
+        f'<body xyaxes="{words(spin)} {words(np.cross(gimbal, spin))}">{inertial(np.diag(frame))}'
+        f'<joint name="g{unit}" axis="0 0 1" armature="{stiff}"/>'
+        f'<body><joint axis="1 0 0" armature="{stiff}"/>{inertial(np.diag(rotor))}</body></body>'
+        for unit, (gimbal, spin) in enumerate(zip(PYRAMID.gimbal_axes, PYRAMID.spin_axes, strict=True))
+    )
+    servos = "".join(f'<velocity joint="g{unit}" kv="{stiff / lag}"/>' for unit in range(4))
+    model, data = model_of(f'<body><joint type="ball"/>{inertial(hub)}{units}</body>', 1e-3, actuators=servos)
+    data.qpos[:4], data.qvel[:3], data.qpos[4::2], data.qvel[4::2] = START, rate, angles, rotor_speed
+
+    unit_inertia = (frame + rotor)[[2, 0, 1]]
+    cmgs = Cmgs(
+        PYRAMID.gimbal_axes, PYRAMID.spin_axes, np.full(4, rotor[0]), rotor_speed, angles, unit_inertia, lag=lag
+    )
+    plant, commands = Plant(Body(hub, START, rate), cmgs, new_readings()), new_commands()
+    commands.enabled = True
+    fill(commands.rotor, [rotor_speed] * 4)
+    worst = 0.0
+    for tick in range(TICKS):
+        data.ctrl[:] = 1.5 * np.sin(np.array([0.7, 0.9, 1.1, 1.3]) * tick / 100 + np.arange(4))
+        fill(commands.unit, data.ctrl)
+        plant.write(commands, tick * TICK_NS)
+        plant.advance((tick + 1) * TICK_NS)
+        mujoco.mj_step(model, data, nstep=10)
+        worst = max(worst, apart_deg(plant, data)) if tick % 20 == 19 else worst
+    assert np.abs(data.qpos[4::2] - angles).max() > 1
+    assert worst < 1e-6
+
+
+def test_wheels_on_an_unbalanced_air_bearing():
+    table = np.array([[0.35, 0.02, -0.01], [0.02, 0.40, 0.03], [-0.01, 0.03, 0.55]])
+    mass, offset, gravity, spin_inertia, across = 18.0, np.array([4e-5, -2e-5, -3e-4]), 9.81, 0.002, 0.0012
+    axes, rate, speeds = PYRAMID.gimbal_axes, np.array([0.05, -0.03, 0.1]), np.array([60.0, -40.0, 90.0, 20.0])
+    wheels = "".join(
+        f'<body zaxis="{words(axis)}"><joint name="w{unit}" axis="0 0 1"/>'
+        f"{inertial(np.diag([across, across, spin_inertia]))}</body>"
+        for unit, axis in enumerate(axes)
+    )
+    motors = "".join(f'<motor joint="w{unit}"/>' for unit in range(4))
+    body = f'<body><joint type="ball"/>{inertial(table, mass, offset)}{wheels}</body>'
+    model, data = model_of(body, 1e-3, gravity, motors)
+    data.qpos[:4], data.qvel[:3], data.qvel[3:] = START, rate, speeds
+
+    about_pivot = table + mass * (offset @ offset * np.eye(3) - np.outer(offset, offset))
+    inertia = about_pivot + 4 * across * np.eye(3) + (spin_inertia - across) * axes.T @ axes
+    surroundings = Surroundings(weight_moment=mass * gravity * offset)
+    plant = Plant(Body(inertia, START, rate), Wheels(axes, spin_inertia, speeds), new_readings(), surroundings)
+    commands, worst = new_commands(), 0.0
+    commands.enabled = True
+    for tick in range(TICKS):
+        data.ctrl[:] = 0.03 * np.cos(np.array([0.7, 0.9, 1.1, 1.3]) * tick / 100 + np.arange(4))
+        fill(commands.unit, data.ctrl)
+        plant.write(commands, tick * TICK_NS)
+        plant.advance((tick + 1) * TICK_NS)
+        mujoco.mj_step(model, data, nstep=10)
+        worst = max(worst, apart_deg(plant, data)) if tick % 20 == 19 else worst
+    assert worst < 1e-6
+    np.testing.assert_allclose(view(plant.truth.spin)[:4], data.qvel[3:], atol=1e-6)
