@@ -23,7 +23,7 @@ class FlightComputer:
         modes: Modes,
         report: Reporter,
     ) -> None:
-        self.vehicle, self.frames, self.modes = vehicle, vehicle.frames, modes
+        self.vehicle, self.frames, self.modes, self.protection = vehicle, vehicle.frames, modes, protection
         self._read, self._screen, self._write = sensors.read, detectors.screen, actuators.write
         self._estimate, self._find_momentum = estimator.update, vehicle.update
         self._monitor, self._protect = detectors.monitor, protection.respond

@@ -32,7 +32,7 @@ def print_summary(summary: Summary) -> None:
     lines = {}
     for key in dict.fromkeys([*_FIGURES, *required]):
         label, unit = _FIGURES.get(key, (key, ""))
-        if summary.get(key) is not None:
+        if summary.get(key) is not None and not (summary["follows"] == "rate" and key.endswith("_deg")):
             lines[label] = f"{summary[key]:.3g}{unit}"
             if requirement := required.get(key):
                 lines[label] += (

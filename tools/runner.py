@@ -189,6 +189,7 @@ class Run:
         passed = (completed or listened) and all(requirement["met"] for requirement in requirements)
         summary: Summary = {"name": self.scenario.name, "status": "fault" if fault else "pass" if passed else "fail"}
         summary |= {"fault": fault, "completed": completed, "ticks": scheduler.ticks, "wall_s": wall_s, **figures}
+        summary["follows"] = "rate" if self.scenario.guidance.rate_only else "attitude"
         if self.paced:
             summary["missed_ticks"] = scheduler.missed
         events = [{key: value for key, value in asdict(event).items() if value is not None} for event in self.events]

@@ -1,7 +1,7 @@
 """What is done about each fault. `docs/faults.md` has the same table."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
@@ -98,6 +98,14 @@ class Protection:
         yield Rule(watches.control_lost, Action.SAFE, "control_lost", "the body no longer follows the reference")
         shortfall = "the actuators cannot give the torque demanded"
         yield Rule(watches.saturated, Action.NOTE, "saturated", shortfall, cleared="the demand is met again")
+
+    def take_as_unresponsive(self, units: Collection[int], t: float) -> None:
+        """From now on only these units count as not answering: for a replay, whose commands were never sent."""
+        watches = self._detectors.watches
+        watches.response_noise = math.inf
+        for unit in units:
+            watches.unresponsive[unit].raised = watches.unresponsive[unit].cause = True
+        self.respond(t)
 
     def respond(self, t: float) -> None:
         for rule in self._rules:

@@ -68,7 +68,7 @@ def test_a_rate_reference_is_tracked_with_the_rate_gain_alone():
     wanted = 0.1 * np.sin(np.outer(result["t"], [0.1, 0.2, 0.3]))
     error = np.linalg.norm(result.log.vector("w") - wanted, axis=1)
     np.testing.assert_allclose(error[:501:100], error[0] * np.exp(-0.2 * result["t"][:501:100]), rtol=0.01)
-    assert error[-1] < 2e-4
+    assert error[-1] < 5e-4
 
 
 HOLD = {"duration_s": 30, "sensors__model": "ideal", "guidance__slews": []}

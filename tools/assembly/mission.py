@@ -28,7 +28,7 @@ def listed_mission(scenario: Scenario) -> Mission:
     sine = None
     if given := guidance.sine:
         amplitude = np.radians(np.array(given.amplitude_deg or given.amplitude_deg_s))
-        sine = Sine(amplitude, np.array(given.frequency_rad_s), rate_only=given.amplitude_deg is None)
+        sine = Sine(amplitude, np.array(given.frequency_rad_s), guidance.rate_only)
     return Mission(math.radians(guidance.max_rate_deg_s), math.radians(guidance.max_accel_deg_s2), slews, sine)
 
 

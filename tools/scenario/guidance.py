@@ -68,3 +68,7 @@ class GuidanceSection(Section):
             raise BadKey("sine", "give this or slews, not both")
         if self.sine and self.slow_slews != "off":
             raise BadKey("slow_slews", "applies to slews, not to a sinusoidal reference")
+
+    @property
+    def rate_only(self) -> bool:
+        return self.sine is not None and self.sine.amplitude_deg is None

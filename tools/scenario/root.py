@@ -15,6 +15,7 @@ from gyrostat.tools.scenario.flexible import FlexibleSection
 from gyrostat.tools.scenario.guidance import GuidanceSection
 from gyrostat.tools.scenario.sensors import SensorsSection
 from gyrostat.tools.scenario.steering import SteeringSection
+from gyrostat.tools.scenario.values import given
 from gyrostat.tools.scenario.vehicle import AirBearingSection, DisturbanceSection, VehicleSection
 from gyrostat.tools.scenario.wheels import WheelsSection
 
@@ -73,6 +74,9 @@ class Scenario(Section, kw_only=True, dict=True):
             )
         if self.wheels:
             self._check_wheels(self.wheels)
+        if self.guidance.rate_only:
+            for key in given(self.require, "settled_error_deg", "peak_error_deg", "rms_error_deg"):
+                raise BadKey(f"require.{key}", "cannot be judged, since guidance.sine gives a rate and no attitude")
         if self.flexible is None and self.require.residual_energy_j is not None:
             raise BadKey("require.residual_energy_j", "applies only with [flexible]")
         if self.air_bearing is None and self.protection.max_tilt_deg is not None:
