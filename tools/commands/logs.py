@@ -94,7 +94,7 @@ def _describe(log: "Log", outcome: "Outcome", changed: bool) -> None:
     first, inner = outcome.first(is_command=True), outcome.first(is_command=False)
     if first is None:
         say(f"match: every command of {outcome.ticks:,} ticks is the same, bit for bit")
-    for lead, each in (("differs", first), ("inside", inner)):
+    for lead, each in (("differs", first), ("upstream", inner)):
         if each:
             where = f"first at tick {each.tick} (t = {each.t:g} s), in {each.signal}"
             say(f"{lead}: {where}: logged {each.logged!r}, replayed {each.replayed!r}")
@@ -107,6 +107,9 @@ def _describe(log: "Log", outcome: "Outcome", changed: bool) -> None:
     ]
     say()
     print_table(("command", "from (s)", "ticks", "largest change", "RMS change"), sorted(rows))
+    logged = {(event.kind, event.unit) for event in log.events}
+    for event in [event for event in outcome.events if (event.kind, event.unit) not in logged][:10]:
+        say(f"only in the replay: {event.kind} at {event.t:.2f} s: {event.message}")
     if not changed and log.version != version("gyrostat"):
         say(f"The log is from Gyrostat {log.version}, and this is {version('gyrostat')}.")
 

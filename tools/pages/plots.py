@@ -51,6 +51,8 @@ class Plot(Figure):
         super().__init__(layout(height, xaxis=axis(x, log_x), yaxis=axis(y, log_y), shapes=[], annotations=[]))
         self.layout |= {"hovermode": "x unified" if link else "closest"}
         self.link = link
+        if log_y:  # or plotly labels every digit, on top of one another
+            self.layout["yaxis"]["nticks"] = max(4, height // 70)
 
     def line(self, name: str, x: ArrayLike, y: ArrayLike, *, points: int = MAX_POINTS, **look: Unpack[Look]) -> Self:
         """Thinned to about `points`, keeping its peaks."""
@@ -102,7 +104,9 @@ class Plot(Figure):
 
     def counts(self, name: str, edges: ArrayLike, counts: ArrayLike, *, color: Color | None = None) -> Self:
         """A histogram that has been counted already. It suits logarithmic axes too."""
-        floor = 0.5 if self.layout["yaxis"].get("type") == "log" else 0
+        floor = 0.1 if self.layout["yaxis"].get("type") == "log" else 0
+        if floor:  # empty bins lie below the axis
+            self.layout["yaxis"]["autorangeoptions"] = {"minallowed": math.log10(0.6)}
         heights = np.maximum(np.concatenate([[0], np.repeat(np.asarray(counts), 2), [0]]), floor)
         line = {"color": self._color(name, color), "width": 1}
         x = numbers(np.repeat(np.asarray(edges), 2))

@@ -48,7 +48,7 @@ def axis(title: str, log: bool = False, **more: Any) -> Spec:
         "exponentformat": "e",
         "minexponent": 5,
         "hoverformat": ".6~g",
-        **({"type": "log", "minorloglabels": "complete"} if log else {}),
+        **({"type": "log", "minorloglabels": "complete", "tickformat": ",.5~g"} if log else {}),
         **more,
     }
 

@@ -33,7 +33,10 @@ def _add_gimbals(sheet: Sheet, cmg: CmgSection) -> None:
     swept = high[widest] - low[widest]
     wiring = "more than a turn, which needs slip rings" if swept > 360 else "under a turn, which cables can follow"
     title = "Planned and flown gimbal angles, and rates" if "planned" in run else "Gimbal angles and rates"
-    sheet.card(title, angles, rates, note=f"{names[widest]} sweeps the widest range, {swept:.1f}°: {wiring}.")
+    off_plan = [sheet.lines(sheet.plot("Off the plan (°)", 200), "off_plan", names, width=1.2)] * ("off_plan" in run)
+    sheet.card(
+        title, angles, *off_plan, rates, note=f"{names[widest]} sweeps the widest range, {swept:.1f}°: {wiring}."
+    )
     fastest = run["gimbal_rate"].peaks if "gimbal_rate" in run else np.full(cmg.units, np.nan)
     header = ["Unit", "Lowest (°)", "Highest (°)", "Range swept (°)", "Peak rate (rad/s)", "Of the rate limit (%)"]
     columns = (

@@ -6,7 +6,7 @@ from gyrostat.flight.frames import Mode
 from gyrostat.native import rotation
 from gyrostat.tools.pages.style import INK, MUTED
 from gyrostat.tools.report.digest import mode_name
-from gyrostat.tools.report.sheet import ANGLES, AXES, MAX_MARKS, MAX_ROWS, Sheet
+from gyrostat.tools.report.sheet import ANGLES, AXES, MAX_MARKS, MAX_ROWS, Sheet, floored
 
 _EXACT_DEG = 1e-9
 
@@ -36,11 +36,9 @@ def add_attitude(sheet: Sheet) -> None:
 def _add_pointing(sheet: Sheet, source: str) -> None:
     run, required = sheet.run, sheet.run.log.scenario.require
     axes = sheet.lines(sheet.plot("Error (°)"), "error_axes", AXES)
-    t, angle = run["error"].line()
     bounds = {"settled": required.settled_error_deg, "peak": required.peak_error_deg}
-    floor = max(1e-12, 1e-5 * run["error"].peak)
-    floor = min([floor, *(bound / 10 for bound in bounds.values() if bound)])
-    total = sheet.plot("Error (°)", log=True).line("Whole angle", t, np.maximum(angle, floor), color=INK, width=1.2)
+    line = floored(*run["error"].line(), at_most=min(bound or np.inf for bound in bounds.values()) / 10)
+    total = sheet.plot("Error (°)", log=True).line("Whole angle", *line, color=INK, width=1.2)
     for name, bound in bounds.items():
         if bound:
             total.limit(bound, f"required {name} error")
@@ -121,10 +119,7 @@ def add_vibration(sheet: Sheet) -> None:
     note = ""
     if "vibration" in run:
         t, energy = run["vibration"].line()
-        floor = max(1e-30, 1e-9 * run["vibration"].peak)
-        plots.append(
-            sheet.plot("Energy (J)", log=True).line("Vibration energy", t, np.maximum(energy, floor), color=INK)
-        )
+        plots.append(sheet.plot("Energy (J)", log=True).line("Vibration energy", *floored(t, energy), color=INK))
         for number, start in enumerate(run.slew_starts[:MAX_MARKS], 1):
             plots[-1].mark(start, f"slew {number}")
         note = f"The energy peaks at {run['vibration'].peak:.3g} J and ends at {energy[-1]:.3g} J."

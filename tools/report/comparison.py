@@ -5,8 +5,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from gyrostat.tools.files.schema import to_table
 from gyrostat.tools.logs.reader import Log
 from gyrostat.tools.pages.page import Page, format_cell
@@ -14,22 +12,22 @@ from gyrostat.tools.pages.plots import Dash
 from gyrostat.tools.pages.style import COLORS, MUTED
 from gyrostat.tools.report.digest import POINTS, Digest
 from gyrostat.tools.report.overview import FIGURES, kind_of
-from gyrostat.tools.report.sheet import ANGLES, AXES, MAX_ROWS, time_plot
+from gyrostat.tools.report.sheet import ANGLES, AXES, MAX_ROWS, floored, time_plot
 
 MAX_LOGS = 20
 _MAX_NAME, _MAX_SETTINGS, _POINTS_IN_ALL = 48, 60, 400_000
 
 # Heading, card, quantity, axis title, and whether the axis is logarithmic. {} stands for a component's name.
 _OVERLAYS = (
+    ("Vibration", "Tip deflection", "tip", "Deflection (mm)", False),
+    ("Vibration", "Vibration energy", "vibration", "Energy (J)", True),
+    ("Vibration", "Piezo voltage", "piezo", "Piezo {} (V)", False),
     ("Attitude", "Pointing error", "error", "Error (°)", True),
     ("Attitude", "Rate error", "rate_error", "Error (°/s)", True),
     ("Attitude", "Attitude", "attitude", "{} (°)", False),
     ("Attitude", "Body rates", "rate", "About {} (°/s)", False),
     ("Attitude", "Tilt", "tilt", "Tilt (°)", False),
     ("Attitude", "Estimation error", "estimation", "Error (°)", True),
-    ("Vibration", "Tip deflection", "tip", "Deflection (mm)", False),
-    ("Vibration", "Vibration energy", "vibration", "Energy (J)", True),
-    ("Vibration", "Piezo voltage", "piezo", "Piezo {} (V)", False),
     ("Actuators", "Least singular value", "sigma3", "σ₃ (no unit)", False),
     ("Actuators", "Condition number", "condition", "σ₁/σ₃ (no unit)", True),
     ("Actuators", "Gimbal angles", "gimbal", "CMG {} (°)", False),
@@ -64,17 +62,18 @@ def differences(logs: Sequence[Log]) -> dict[str, list[str | None]]:
     return {key: each for key, each in values.items() if len(set(each)) > 1}
 
 
+def _label(key: str, value: str | None) -> str:
+    """A word such as `gsr` speaks for itself; a number or a switch needs its key."""
+    if value and (key == "name" or (value[0].isalpha() and value not in ("true", "false", "off"))):
+        return value
+    return f"{key}={value or 'unset'}"
+
+
 def name_runs(logs: Sequence[Log]) -> list[str]:
     """The shortest account that tells them all apart."""
     differing = differences(logs)
     order = sorted(differing, key=lambda key: (key != "name", not key.endswith(".law"), None in differing[key]))
-    labelled = {
-        key: [
-            value if value and (key == "name" or key.endswith(".law")) else f"{key}={value or 'unset'}"
-            for value in differing[key]
-        ]
-        for key in order
-    }
+    labelled = {key: [_label(key, value) for value in differing[key]] for key in order}
     candidates = [*labelled.values(), [", ".join(each) for each in zip(*labelled.values(), strict=True)]]
     candidates.append([kind_of(log) for log in logs])
     candidates += [[str(Path(*log.path.absolute().parts[-depth:])) for log in logs] for depth in (1, 2, 3)]
@@ -130,16 +129,13 @@ def _add_overlays(page: Page, runs: Sequence[Digest], names: Sequence[str]) -> N
             continue
         width, plots = max(run[quantity].width for _, run in having), []
         labels = {"attitude": ANGLES, "rate": AXES}.get(quantity, range(1, width + 1))
-        floor = peak * (1e-9 if quantity == "vibration" else 1e-6) if log and quantity != "condition" else -np.inf
         for place, label in enumerate(labels):
             plot = time_plot(axis.format(label), end_s, 280 if width == 1 else 190, log)
             for color, run in having:
                 if place < run[quantity].width:
-                    t, values = run[quantity].line(place)
+                    line = floored(*run[quantity].line(place)) if log else run[quantity].line(place)
                     dash: Dash = "solid" if color < len(COLORS) else "dashdot"
-                    plot.line(
-                        names[color], t, np.maximum(values, floor), color=color, width=1.3, points=points, dash=dash
-                    )
+                    plot.line(names[color], *line, color=color, width=1.3, points=points, dash=dash)
             if (reference := f"{quantity}_ref") in runs[0]:
                 plot.line("First run's reference", *runs[0][reference].line(place), color=MUTED, dash="dash", width=1)
             plots.append(plot)

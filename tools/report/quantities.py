@@ -125,7 +125,9 @@ class Quantities:
         yield "gimbal_rate_cmd", stack(block, "cmd")
         yield "rotor", rotors / RAD_S_PER_RPM
         if "planned_1" in self._log:
-            yield "planned", _where(block["mode"] == Mode.POINTING, np.degrees(stack(block, "planned")))
+            planned = _where(block["mode"] == Mode.POINTING, stack(block, "planned"))
+            yield "planned", np.degrees(planned)
+            yield "off_plan", np.degrees(angles - planned)
         spins = np.cos(angles)[..., None] * cmg.spin_axes_array + np.sin(angles)[..., None] * self._torque_axes
         held = np.where(np.isnan(rotors), 1, rotors / cmg.rotor_speed) * cmg.momenta
         measures = np.full((len(block), 4), np.nan)

@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from typing import Unpack
 
+import numpy as np
+
 from gyrostat.flight.frames import Mode
+from gyrostat.native import Array
 from gyrostat.tools.pages.page import Page
 from gyrostat.tools.pages.plots import Look, Plot
 from gyrostat.tools.pages.style import ALARM, MUTED
@@ -20,6 +23,13 @@ def time_plot(title: str, end_s: float, height: int = 230, log: bool = False) ->
     plot = Plot("Time (s)", title, link="t", height=height, log_y=log)
     plot.layout["xaxis"]["range"] = [0, end_s or 1]
     return plot
+
+
+def floored(t: Array, values: Array, at_most: float = np.inf) -> tuple[Array, Array]:
+    """For a logarithmic axis, which zeros and a few tiny values would stretch."""
+    positive = values[values > 0]
+    floor = max(float(np.percentile(positive, 1)) / 3, 1e-9 * positive.max()) if len(positive) else 1e-12
+    return t, np.maximum(values, min(floor, at_most))
 
 
 class Sheet:
