@@ -15,6 +15,7 @@ from gyrostat.hal.ports import NS_PER_S, Commands, Readings, new_readings
 STALE_S, SILENT_S = 0.15, 0.5
 _STOP_REPEATS = 3  # a stop draws no reply, and one frame can be lost
 _FIRST_READING_S = 2.0
+_IDLE_FREEZE_S = 1.0
 
 # Unlike the monotonic clock, this one runs on while a laptop sleeps.
 _uptime: Callable[[], float] = partial(time.clock_gettime, getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
@@ -56,7 +57,8 @@ class Devices:
         self._actuators = [connection for connection in connections if connection.wiring.moves]
         self._uptime = uptime
         self._fed_s = 0.0
-        self._first_ns: int | None = None
+        self._read_ns: int | None = None
+        self._asking_since_ns = 0
 
     def __enter__(self) -> Self:
         try:
@@ -116,14 +118,17 @@ class Devices:
         self.armed = True
 
     def read(self, now_ns: int) -> None:
-        if self._first_ns is None:
-            self._first_ns = now_ns
+        if self._read_ns is None or now_ns - self._read_ns > SILENT_S * NS_PER_S:
+            self._asking_since_ns = now_ns  # a device is not silent for the time in which nobody asked it
+        if self._read_ns is None:
+            self._fed_s = self._uptime()
             for connection in self.connections:
                 self._try(connection, connection.driver.read, new_readings(), now_ns - 1)  # what piled up meanwhile
+        self._read_ns = now_ns
         self._check_gap()
         for connection in self.connections:
             self._try(connection, connection.driver.read, self.readings, now_ns)
-            stale, oldest_ns = self._screen(connection.wiring, self.readings, now_ns, self._first_ns)
+            stale, oldest_ns = self._screen(connection.wiring, self.readings, now_ns, self._asking_since_ns)
             connection.age_s = (now_ns - oldest_ns) / NS_PER_S
             self._check_silence(connection, stale)
             if connection.fault:  # so that the flight code gives these up, and does not wait for them to run down
@@ -159,7 +164,8 @@ class Devices:
         return stale, max(oldest_ns, first_ns)
 
     def write(self, commands: Commands, now_ns: int) -> None:
-        if self.armed and commands.enabled and not self.enabled and not self.stopped and not self.fault:
+        self._check_gap()
+        if self.armed and commands.enabled and not (self.enabled or self.stopped or self.fault):
             self.enabled, self._fed_s = True, self._uptime()
         elif self.enabled and not commands.enabled:
             self.stopped = True
@@ -182,10 +188,14 @@ class Devices:
             self._try(connection, connection.driver.enable)
 
     def _check_gap(self) -> None:
-        if self.enabled and not self.stopped and (gap_s := self._uptime() - self._fed_s) > self.watchdog_s:
+        if not self.armed or self.stopped or (self._read_ns is None and not self.enabled):
+            return
+        # Before the drives are on, a long freeze ends the run too: nobody expects the bed to start after one.
+        limit_s = self.watchdog_s if self.enabled else _IDLE_FREEZE_S
+        if (gap_s := self._uptime() - self._fed_s) > limit_s:
             self.frozen = (
-                f"no command went out for {gap_s:.2f} s, longer than the watchdogs' {self.watchdog_s:.2f} s: "
-                "the process was frozen or starved. The drives stay off"
+                f"the process was frozen or starved for {gap_s:.2f} s, over the limit of {limit_s:.2f} s; "
+                "the drives stay off"
             )
             self.stop()
 

@@ -78,6 +78,7 @@ class SerialDriver:
     """A base for drivers: it owns a `Port`, and has what `bed probe` and the live screen ask of a link."""
 
     latches = False  # once its watchdog has fired, the device ignores commands and says so
+    half_duplex = False
 
     def __init__(self, wiring: Wiring) -> None:
         self.wiring = wiring

@@ -44,7 +44,7 @@ class _Servo:
 
 
 class DynamixelDriver(SerialDriver):
-    latches = True
+    latches = half_duplex = True
 
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring)

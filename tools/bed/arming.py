@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from gyrostat.hal.drivers import SerialDriver
 from gyrostat.hal.errors import DeviceError
 from gyrostat.hal.ports import Readings
 from gyrostat.native import Array
@@ -12,6 +13,7 @@ from gyrostat.tools.scenario.root import Scenario
 from gyrostat.tools.scenario.values import RAD_S_PER_RPM
 
 STILL_FRACTION = 0.03  # of full speed
+_BUSIER_WAY = 0.55  # of the bytes on a link that carries both ways at once
 _LIMIT_SLACK = math.radians(2)
 
 
@@ -51,3 +53,14 @@ def refuse_spinning(readings: Readings, scenario: Scenario) -> None:
         raise DeviceError(f"not arming: {cause}; hold the bed and wait until it has run down")
     if scenario.cmg and (cause := _misplaced_gimbals(readings, scenario.cmg)):
         raise DeviceError(f"not arming: {cause}; turn them to cmg.initial_deg, or correct zero_deg in the rig file")
+
+
+def refuse_slow_link(driver: SerialDriver) -> None:
+    """Commands would queue up on a link that cannot carry them, and so would the stop."""
+    wiring = driver.wiring
+    tick_s = 10 * driver.cycle_bytes * (1 if driver.half_duplex else _BUSIER_WAY) / wiring.baud + driver.cycle_delay_s
+    if tick_s * wiring.rate_hz > 1:
+        raise DeviceError(
+            f"not arming: {wiring.name} on {wiring.port}: {wiring.baud} baud carries at most {1 / tick_s:.0f} ticks a "
+            f"second, not {wiring.rate_hz:g}; raise the baud or lower rate_hz (see `gyrostat bed probe`)"
+        )

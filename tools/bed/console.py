@@ -20,13 +20,14 @@ _LAST_WORDS_S = 2.0
 def _write(text: str) -> None:
     """A pipe or terminal that has closed is no reason to leave a bed unstopped."""
     with suppress(OSError, ValueError, AttributeError):
-        if sys.stderr is not sys.__stderr__:
-            sys.stderr.write(text)
+        stream = sys.stderr
+        if sys.__stderr__ is not sys.stderr:
+            stream.write(text)
             return
         # Straight to the descriptor: a thread stuck inside the stream would hold its lock at exit.
-        data = text.encode(sys.stderr.encoding, "replace")
+        data = text.encode(stream.encoding, "replace")
         while data:
-            data = data[os.write(sys.stderr.fileno(), data) :]
+            data = data[os.write(stream.fileno(), data) :]
 
 
 class Console:

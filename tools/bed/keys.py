@@ -1,12 +1,14 @@
 """The operator's keys, as orders."""
 
 import math
+import re
 from collections import deque
 
 from gyrostat.hal.ports import Order
 from gyrostat.native import rotation
 
 _MAX_TYPED = 40
+_FUNCTION_KEY = re.compile(r"\x1b[\[O][0-?]*[@-~]")  # Home would otherwise read as h
 _STOP_KEYS = {"s": Order.STOP, "q": Order.STOP, "x": Order.HALT}
 
 
@@ -25,7 +27,7 @@ class Keys:
         return self._complaint + "h hold   g go to   s stop   x stop at once"
 
     def press(self, keys: str, armed: bool) -> None:
-        for key in keys.lower():
+        for key in _FUNCTION_KEY.sub("", keys).lower():
             self._complaint = ""
             if key in _STOP_KEYS:  # these work in the middle of typing too
                 self.stop, self._typed = max(self.stop, _STOP_KEYS[key]), None

@@ -9,9 +9,9 @@ from pathlib import Path
 from gyrostat.hal.drivers import SerialDriver
 from gyrostat.hal.drivers.devices import Devices
 from gyrostat.hal.errors import InputError
-from gyrostat.hal.ports import Event
+from gyrostat.hal.ports import Event, Readings
 from gyrostat.tools import outcome
-from gyrostat.tools.bed.arming import refuse_spinning
+from gyrostat.tools.bed.arming import refuse_slow_link, refuse_spinning
 from gyrostat.tools.bed.console import Console
 from gyrostat.tools.bed.operator import Operator
 from gyrostat.tools.bed.priority import real_time_priority
@@ -42,19 +42,32 @@ def _opening_notes(scenario: Scenario, devices: Devices) -> Iterator[tuple[str, 
     yield from (("device", f"{each.label}: {each.identity}") for each in devices.connections)
     for name, driver in _serial_drivers(devices):
         yield from (("advice", f"{name}: {advice}") for advice in driver.advice)
-        if 10 * driver.cycle_bytes * scenario.rate_hz > driver.port.baud:
-            yield "advice", f"{name}: the link may be too slow for this loop rate; see `gyrostat bed probe`"
+    if scenario.air_bearing is None:
+        yield "advice", "the scenario has no [air_bearing], so there is no tilt limit and a stop does not level the bed"
     if devices.armed:
         yield "waiting", "the watchdogs are set; the drives come on once the estimator has settled"
     else:
         yield "listening", "nothing is driven without --arm"
 
 
-def _fly(operator: Operator, folder: Path) -> Summary:
+def _check_before_arming(scenario: Scenario, rig: Rig, devices: Devices, readings: Readings, unverified: bool) -> None:
+    if not unverified and not is_verified(rig):
+        raise InputError(
+            f"{rig.path}: has not passed `gyrostat bed verify` since it last changed, so a sign or a port may be "
+            "wrong; run that, or add --unverified"
+        )
+    for _, driver in _serial_drivers(devices):
+        refuse_slow_link(driver)
+    refuse_spinning(readings, scenario)
+
+
+def _fly(operator: Operator, folder: Path, arm: bool) -> Summary:
     run, devices = operator.run, operator.devices
 
     def finish() -> None:
         operator.finish()
+        if arm and run.flight.armed_s is None and not any(event.kind == "fault" for event in run.events):
+            run.extra["status"] = "fail"  # stopped before it armed, which is not the same as having only listened
         run.extra["bad_frames"] = {name: driver.bad_frames for name, driver in _serial_drivers(devices)}
 
     for kind, message in _opening_notes(run.scenario, devices):
@@ -69,7 +82,7 @@ def _fly(operator: Operator, folder: Path) -> Summary:
 def _conclude(summary: Summary, folder: Path, report: bool, as_json: bool) -> int:
     try:
         status = outcome.conclude(summary, folder, report, as_json)
-        sys.stdout.flush()
+        print(end="", flush=True)
     except OSError:  # the terminal or pipe has gone, and the results are on disk
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return int(summary["status"] != "pass")
@@ -91,17 +104,11 @@ def run_bed(
             if console.live:
                 Screen(operator, console)
             with devices:
-                # After the ports have opened, since `bed verify` could not pass with a wrong port or baud either.
-                if arm and not unverified and not is_verified(rig):
-                    raise InputError(
-                        f"{rig.path}: has not passed `gyrostat bed verify` since it last changed, so a sign or a "
-                        "port may be wrong; run that, or add --unverified"
-                    )
                 first_readings = devices.listen()
                 if arm:
-                    refuse_spinning(first_readings, scenario)
+                    _check_before_arming(scenario, rig, devices, first_readings, unverified)
                     if not signals.order:
                         devices.arm()
                 folder = output_folder(out, scenario.name, (LOG_NAME, SUMMARY_NAME, REPORT_NAME))
-                summary = _fly(operator, folder)
+                summary = _fly(operator, folder, arm)
         return _conclude(summary, folder, report and not operator.run.log_failure, as_json)

@@ -125,3 +125,23 @@ def test_a_port_that_fails_to_open_closes_the_others():
     with pytest.raises(DeviceError, match="wheel 2"), rig.devices:
         pass
     assert rig.drivers[0].calls == ["open", "close"]
+
+
+def test_a_freeze_while_waiting_to_arm_keeps_the_drives_off():
+    rig = Rig()
+    rig.devices.arm()
+    rig.commands.enabled = 0
+    rig.run(2)
+    rig.freeze()
+    rig.commands.enabled = 1
+    rig.run(2)
+    assert set(rig.drivers[0].calls) == {"arm", "poll"} and "frozen" in rig.devices.fault
+
+
+def test_a_freeze_while_listening_is_not_blamed_on_the_devices():
+    rig = Rig()
+    rig.run(2)
+    rig.drivers[0].read = lambda readings, now_ns: None
+    rig.now_s += 10
+    rig.run(2)
+    assert rig.devices.fault is None and not rig.devices.readings.spin.valid[0]

@@ -1,10 +1,12 @@
 """What `bed run` refuses, over pseudo-terminals, before anything moves."""
 
 import re
+import signal
 
 import pytest
 import serial
 
+from gyrostat.hal.drivers.devices import Devices
 from gyrostat.sim.emulators.dynamixel import DynamixelBus
 from gyrostat.sim.emulators.odrive import ODrive
 from gyrostat.sim.emulators.shafts import Gimbal, Motor
@@ -82,6 +84,20 @@ def test_a_rig_for_another_scenario(bed):
 
 def test_a_rig_that_is_not_verified(bed):
     assert_refused(bed("--arm"), "has not passed `gyrostat bed verify`.*--unverified")
+
+
+def test_a_link_too_slow_for_the_loop(bed):
+    assert_refused(
+        bed("--arm", "--unverified", "--set", "rate_hz=250", rig=RIG.replace('"imu" }', '"imu", rate_hz = 100 }')),
+        "wheel 3, wheel 4 .* carries at most .* raise the baud",
+    )
+
+
+def test_a_signal_during_start_up_means_it_never_arms(bed, monkeypatch):
+    listen = Devices.listen
+    monkeypatch.setattr(Devices, "listen", lambda self: signal.raise_signal(signal.SIGINT) or listen(self))
+    outcome = bed("--arm", "--unverified", "--json")
+    assert (outcome.status, outcome.json["status"], outcome.json["ticks"]) == (1, "fail", 1)
 
 
 def test_a_spinning_wheel(bed):
