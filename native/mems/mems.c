@@ -84,7 +84,7 @@ static void publish(const gs_mems *mems, gs_estimate *estimate) {
         double variance = square(vec_dot(mems->pending, along));
         for (int k = 0; k < 3; k++)
             variance += along[k] * vec_dot(mems->covariance[TILT + k], along) + square(along[k] * unseen[k]);
-        estimate->sigma[axis] = sqrt(variance);
+        estimate->sigma[axis] = smaller(sqrt(variance), PI);
     }
 }
 

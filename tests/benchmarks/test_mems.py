@@ -68,7 +68,7 @@ def test_a_sample_costs_at_most_three_times_vqfs():
         estimator, frames = new_estimator()
         gyro, accel, mag, q = frames.readings.gyro, frames.readings.accel, frames.readings.mag, frames.estimate.q
         gyro.valid = accel.valid = mag.valid = 1
-        for now_ns, gyro.value, accel.value, mag.value in lists:  # noqa: B020
+        for now_ns, gyro.value, accel.value, mag.value in lists:
             gyro.stamp_ns = accel.stamp_ns = mag.stamp_ns = now_ns
             estimator.update(now_ns)
             _ = q[0], q[1], q[2], q[3]
