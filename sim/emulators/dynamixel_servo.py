@@ -199,4 +199,7 @@ class Servo:
         if item is OPERATING_MODE or item is TORQUE_ENABLE:
             if value and self[OPERATING_MODE] == POSITION_MODE:
                 self._fold()
+            velocity = self[GOAL_VELOCITY]
             self._stop()
+            if item is TORQUE_ENABLE and value:  # a goal written beforehand acts at once
+                self[GOAL_VELOCITY] = velocity

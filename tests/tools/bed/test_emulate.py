@@ -12,6 +12,7 @@ import serial
 
 from gyrostat.tools.bed.rig import load_rig
 from gyrostat.tools.bed.verified import is_verified
+from gyrostat.tools.logs.reader import load_log
 from support.emulator import PATIENCE_S, emulate, wait_until
 
 STEP = 0.229 * math.tau / 60
@@ -89,11 +90,11 @@ def test_a_scenarios_faults_wait_for_the_first_enable(tmp_path):
 
 
 def test_a_swinging_bed_needs_no_client_and_ends_by_itself(cli):
-    from gyrostat.tools.logs.reader import load_log
-
-    outcome = cli("bed", "emulate", "air-bearing", "--dir", "bed", "--swing", 2, "--duration", 0.2, "--json")
+    options = ["--swing", 2, "--duration", 0.2, "--set", "truth.wheels.initial_rpm=[600,0,0,0]", "--json"]
+    outcome = cli("bed", "emulate", "air-bearing", "--dir", "bed", *options)
     assert (outcome.status, outcome.json["status"]) == (0, "pass")
-    assert np.degrees(np.linalg.norm(load_log(outcome.json["log"]).vector("w")[0])) == pytest.approx(2)
+    log = load_log(outcome.json["log"])
+    assert (np.degrees(np.linalg.norm(log.vector("w")[0])), log["wheel_1"][0]) == pytest.approx((2, 10 * math.tau))
     again = cli("bed", "emulate", "air-bearing", "--dir", "bed", "--duration", 0.2)
     assert again.status == 2 and "never overwritten" in again.err
 

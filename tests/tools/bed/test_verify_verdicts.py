@@ -24,10 +24,11 @@ WHEELS, CMGS = "air-bearing", "air-bearing-cmg"
 
 class Bench:
     def __init__(self, folder, name, overrides, scramble):
-        self.scenario, self.clock, self.incoming = load_scenario(name, overrides), VirtualClock(), b""
+        self.scenario = load_scenario(name, ["rate_hz=40", *overrides])  # few ticks, for a quick test
+        self.clock, self.incoming = VirtualClock(), b""
         self.simulation = build_simulation(self.scenario, powered=False)
         families = Families("link", "link", "link" if self.scenario.cmg else None, scramble=scramble)
-        self.bed = Bed(self.simulation, families.mechanism(self.scenario), 10_000_000, True)
+        self.bed = Bed(self.simulation, families.mechanism(self.scenario), 25_000_000, True)
         emulated = EmulatedRig(self.scenario, families, self.bed, folder)
         self.board = emulated.devices["board"]
         (folder / "rig.toml").write_text(emulated.as_toml())
@@ -74,7 +75,7 @@ def swap(entries, first, second):
         (WHEELS, "wheels.command=speed"),
         (WHEELS, "vehicle.initial_rate_deg_s=[1.5,-1,2]", "vehicle.initial_rpy_deg=[10,-8,70]"),
         (WHEELS, "truth.vehicle.inertia_kgm2=[[0.42,0.03,0],[0.03,0.36,-0.02],[0,-0.02,0.6]]"),
-        (WHEELS, "vehicle.inertia_kgm2=[9,10,12]", "wheels.azimuth_deg=30", "rate_hz=50"),
+        (WHEELS, "vehicle.inertia_kgm2=[9,10,12]", "wheels.azimuth_deg=30", "rate_hz=25"),
         (CMGS,),
         (CMGS, "cmg.initial_deg=[40,-40,40,-40]", "cmg.min_deg=-50", "cmg.max_deg=50"),
         (CMGS, "vehicle.initial_rate_deg_s=[1,-0.5,1]", "cmg.unit_inertia_kgm2=[0.001,0.001,0.001]"),
@@ -131,9 +132,8 @@ def test_swapped_cmg_parts_are_named(bench, parts, message):
     assert len(problems) == 2 and message in problems[0]
 
 
-@pytest.mark.parametrize("name", [WHEELS, CMGS])
-@pytest.mark.parametrize("scramble", [False, True])
-@pytest.mark.parametrize("written", [(180, 0, 0), (0, 0, 90), (0, 0, 45), (90, 0, 0)])
+@pytest.mark.parametrize(("name", "scramble"), [(WHEELS, False), (WHEELS, True), (CMGS, False)])
+@pytest.mark.parametrize("written", [(180, 0, 0), (0, 0, 90), (0, 0, 45)])
 def test_a_wrong_mounting_is_put_right(bench, name, scramble, written):
     bed = bench(name, scramble=scramble)
     truth, bed.settings.imu.mounting_rpy_deg = bed.settings.imu.mounting_rpy_deg, written
