@@ -15,7 +15,6 @@ from gyrostat.tools.scenario.root import Scenario
 from gyrostat.tools.scenario.vehicle import GRAVITY
 
 AXES = "xyz"
-MAX_NOISE_SHARE = 0.02
 MAX_INERTIA_SIGMA = 0.05  # of the mean principal moment
 MAX_OFFSET_SIGMA_M = 5e-6  # or MAX_OFFSET_SIGMA of the offset's length, if that is more
 MAX_OFFSET_SIGMA = 0.1
@@ -57,11 +56,8 @@ def identify(log: Log, scenario: Scenario) -> Findings:
             f"{log.path}: has too little motion to fit: it needs {needed} while armed, "
             "clear of the tilt stop and with every sensor reporting; fly air-bearing-identify"
         ) from None
-    values, sigmas = fit.values.copy(), fit.sigmas
-    shown = fit.noise_share <= MAX_NOISE_SHARE
-    moments = values[:3][shown[:3]]
-    size = moments.mean() if len(moments) else np.trace(scenario.vehicle.inertia) / 3
-    shown[unknowns.INERTIA] &= sigmas[unknowns.INERTIA] <= MAX_INERTIA_SIGMA * abs(size)
+    values, sigmas, shown = fit.values.copy(), fit.sigmas.copy(), fit.shown.copy()
+    shown[unknowns.INERTIA] &= sigmas[unknowns.INERTIA] <= MAX_INERTIA_SIGMA * fit.size
     weight = bearing.mass_kg * GRAVITY if bearing else 1.0
     moment = unknowns.WEIGHT_MOMENT
     length = float(np.linalg.norm(values[moment][shown[moment]]))

@@ -5,9 +5,11 @@ three equations that are linear in J and in weight × offset.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from gyrostat.native import Array
 from gyrostat.tools.identification.motion import Mask, Motion
@@ -16,7 +18,13 @@ WINDOW_S = 3.0
 MIN_WINDOW_SAMPLES = 24
 MIN_WINDOWS = 8
 PASSES = 5
+STRETCHES = 12
 OUTLIER_SIGMAS = 6.0
+MEDIAN_LENGTH = 1.54  # of a vector of three standard normal draws
+NEGLIGIBLE = 2e-3  # a residual below this share of the actuators' part is never an outlier
+MAX_NOISE_SHARE = 0.02
+RIDGE = 0.1  # of the noise's own information; it keeps what is not shown near its start
+UNSEEN_SWING = 0.5  # rad/s: an offset that is not shown may be enough to swing the bed this fast
 
 # What the fit cannot see in its own residuals, 1σ.
 TILT_ERROR = np.radians(0.1)
@@ -39,15 +47,12 @@ class Fit:
     """Off an air bearing, the `WEIGHT_MOMENT` unknowns are a steady torque in body axes instead."""
 
     values: Array
-    covariance: Array
-    noise_share: Array  # of each unknown: near 0 where the motion shows it, near 1 where only noise does
+    sigmas: Array
+    shown: Mask  # by the motion, rather than by the sensors' noise
+    size: float  # a typical moment of inertia
     used_s: float
     outliers_s: float
     misfit: float  # the residual, as a fraction of the actuators' part
-
-    @property
-    def sigmas(self) -> Array:
-        return np.sqrt(np.diag(self.covariance))
 
 
 def symmetric(entries: Array) -> Array:
@@ -71,7 +76,7 @@ class _Windows:
         if self.kept.sum() < MIN_WINDOWS:
             raise TooLittleMotion(f"{(MIN_WINDOWS + 1) * self.hop_s:g} s")
 
-    def _cut(self, signal: Array | Mask) -> Array | Mask:
+    def _cut(self, signal: NDArray[Any]) -> NDArray[Any]:
         return sliding_window_view(signal, len(self.weight), axis=0)[:: self._hop]
 
     def integral(self, signal: Array) -> Array:
@@ -124,58 +129,65 @@ def _inverse(matrix: Array) -> Array:
     return inverse
 
 
-def _clustered_covariance(inverse: Array, derivatives: Array, residual: Array) -> Array:
-    """From the scatter between stretches of the run, so errors that last longer than a window count in full."""
-    scores = np.einsum("wau,wa->wu", derivatives, residual)
-    stretches = np.array([part.sum(axis=0) for part in np.array_split(scores, min(12, len(scores) // 2))]) @ inverse
-    covariance: Array = stretches.T @ stretches * len(stretches) / (len(stretches) - 1)
-    return covariance
+class _LeastSquares:
+    """One Gauss-Newton step from `values`. `size` is a typical moment of inertia."""
+
+    def __init__(self, motion: Motion, windows: _Windows, values: Array, size: float, on_bearing: bool) -> None:
+        residual, self.derivatives, self.actuators = _equations(motion, windows, values, on_bearing)
+        gyro_noise = max(_rate_noise(motion, windows), RATE_RESOLUTION)
+        tilt_noise = on_bearing * TILT_ERROR * windows.hop_s
+        prior = np.zeros(UNKNOWNS)
+        prior[GYRO_BIAS], prior[LAG] = GYRO_BIAS_ERROR**-2, LAG_ERROR_S**-2
+        prior[[DRAG, STEADY_TORQUE]] = (0.1 * size) ** -2
+        self.kept, self.left = np.ones(len(residual), bool), residual
+        for attempt in range(PASSES):
+            if attempt:  # a bump or a touch of the hand spoils its windows, so leave those out
+                lengths = np.linalg.norm(self.left, axis=1)
+                limit = OUTLIER_SIGMAS * np.median(lengths) / MEDIAN_LENGTH
+                self.kept = lengths <= max(limit, NEGLIGIBLE * np.abs(self.actuators).max())
+            rows = self.derivatives[self.kept].reshape(-1, UNKNOWNS)
+            spread = np.sqrt(np.sum(self.left[self.kept] ** 2) / max(len(rows) - UNKNOWNS, 1))
+            self.variance = max(spread, size * RATE_RESOLUTION) ** 2
+            self.noise = _noise_information(int(self.kept.sum()), max(gyro_noise, spread / size), tilt_noise)
+            self.normal = rows.T @ rows + np.diag(self.variance * prior + RIDGE * self.noise)
+            gradient = rows.T @ residual[self.kept].ravel() + self.variance * prior * values
+            step = -_inverse(self.normal) @ gradient
+            self.left = residual + self.derivatives @ step
+        self.values = values + step
+
+    def scatter(self) -> Array:
+        """Each variance from the residuals, or from the scatter between stretches of the run if that is more."""
+        inverse = _inverse(self.normal)
+        scores = np.einsum("wau,wa->wu", self.derivatives[self.kept], self.left[self.kept])
+        parts = np.array_split(scores, min(STRETCHES, len(scores) // 2))
+        stretches = np.array([part.sum(axis=0) for part in parts]) @ inverse
+        between = np.sum(stretches**2, axis=0) * len(parts) / (len(parts) - 1)
+        variances: Array = np.maximum(self.variance * np.diag(inverse), between)
+        return variances
 
 
 def fit_motion(motion: Motion, believed_inertia: Array, on_bearing: bool) -> Fit:
     """`believed_inertia` is only a start and a sense of scale."""
     windows = _Windows(motion)
-    size = float(np.trace(believed_inertia)) / 3
-    values, prior = np.zeros(UNKNOWNS), np.zeros(UNKNOWNS)
+    size = believed_size = float(np.trace(believed_inertia)) / 3
+    values = np.zeros(UNKNOWNS)
     values[INERTIA] = [believed_inertia[entry] for entry in ENTRIES]
-    prior[GYRO_BIAS], prior[LAG], prior[[DRAG, STEADY_TORQUE]] = (
-        GYRO_BIAS_ERROR**-2,
-        LAG_ERROR_S**-2,
-        (0.1 * size) ** -2,
-    )
-    gyro_noise = max(_rate_noise(motion, windows), RATE_RESOLUTION)
-    tilt_noise = TILT_ERROR * windows.hop_s if on_bearing else 0.0
-    kept = np.ones(windows.kept.sum(), bool)
     for _ in range(PASSES):
-        residual, derivatives, actuators = _equations(motion, windows, values, on_bearing)
-        left = residual
-        for _ in range(PASSES):  # a bump or a touch of the hand spoils its windows, so leave those out
-            lengths = np.linalg.norm(left, axis=1)
-            if left is not residual:
-                kept = lengths <= max(OUTLIER_SIGMAS * np.median(lengths) / 1.54, 2e-3 * np.abs(actuators).max())
-            rows = derivatives[kept].reshape(-1, UNKNOWNS)
-            variance = max(np.sum(left[kept] ** 2) / max(len(rows) - UNKNOWNS, 1), (size * RATE_RESOLUTION) ** 2)
-            noise = _noise_information(int(kept.sum()), max(gyro_noise, np.sqrt(variance) / size), tilt_noise)
-            inverse = _inverse(rows.T @ rows + np.diag(variance * prior + 1e-3 * noise))
-            step = -inverse @ (rows.T @ residual[kept].ravel() + variance * prior * values)
-            left = residual + derivatives @ step
-        values += step
-        size = max(float(np.median(values[:3])), 0.01 * size) if values[:3].min() > 0 else size
+        solution = _LeastSquares(motion, windows, values, size, on_bearing)
+        values = solution.values
+        pull = _inverse(solution.normal + np.diag(solution.noise)) * solution.noise
+        shown = np.diag(pull) <= MAX_NOISE_SHARE
+        moments = values[:3][shown[:3]]
+        size = float(np.abs(moments).mean()) if moments.any() else believed_size
 
-    covariance, clustered = variance * inverse, _clustered_covariance(inverse, derivatives[kept], left[kept])
-    widening = np.sqrt(np.maximum(np.diag(clustered) / np.diag(covariance), 1.0))
-    pull = inverse * noise
-    covariance = covariance * np.outer(widening, widening) + np.outer(pull @ values, pull @ values)
+    # What the motion does not show could be large, and leaks into the rest.
+    sizes = np.where(shown, np.abs(values), size)
+    sizes[WEIGHT_MOMENT] *= np.where(shown[WEIGHT_MOMENT], 1.0, UNSEEN_SWING**2)
+    variances = solution.scatter() + pull**2 @ sizes**2
     if on_bearing:  # the estimate's idea of level is a little off, and turns the offset with it
-        moment = values[WEIGHT_MOMENT]
-        covariance[WEIGHT_MOMENT, WEIGHT_MOMENT] += TILT_ERROR**2 * (
-            moment @ moment * np.eye(3) - np.outer(moment, moment)
-        )
-    return Fit(
-        values,
-        covariance,
-        noise_share=np.diag(pull),
-        used_s=float(kept.sum() * windows.hop_s),
-        outliers_s=float((~kept).sum() * windows.hop_s),
-        misfit=float(np.linalg.norm(left[kept]) / max(float(np.linalg.norm(actuators[kept])), 1e-300)),
-    )
+        squares = sizes[WEIGHT_MOMENT] ** 2
+        variances[WEIGHT_MOMENT] += TILT_ERROR**2 * (squares.sum() - squares)
+    kept = solution.kept
+    left, actuators = (float(np.linalg.norm(part[kept])) for part in (solution.left, solution.actuators))
+    used_s, outliers_s = (float(part.sum() * windows.hop_s) for part in (kept, ~kept))
+    return Fit(values, np.sqrt(variances), shown, size, used_s, outliers_s, misfit=left / max(actuators, 1e-300))

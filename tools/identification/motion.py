@@ -11,7 +11,7 @@ from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import NS_PER_S
 from gyrostat.native import Array, rotation
 from gyrostat.tools.logs.layout import Table
-from gyrostat.tools.logs.reader import Log
+from gyrostat.tools.logs.reader import Log, stack
 from gyrostat.tools.scenario.cmg import CmgSection
 from gyrostat.tools.scenario.root import Scenario
 
@@ -63,7 +63,7 @@ class _Track:
         return np.column_stack([np.interp(grid, times, column) for column in values.T]), covered
 
 
-def _stack(block: Table, names: Sequence[str]) -> Array:
+def _columns(block: Table, names: Sequence[str]) -> Array:
     return np.column_stack([block[name] for name in names]).astype(float)
 
 
@@ -88,12 +88,9 @@ def _read_tracks(log: Log, scenario: Scenario, dt: float) -> dict[str, _Track]:
     for block in log.blocks():
         armed = np.isin(block["mode"], FLOATING)
         for name, (columns, stamp, valid) in readings.items():
-            tracks[name].add(block[stamp] / NS_PER_S, _stack(block, columns), armed & (block[valid] != 0))
-        estimate = [
-            rotation.unrotate(_stack(block, log.parts("qest")), (0, 0, 1)),
-            _stack(block, log.parts("bias_est")),
-        ]
-        tracks["attitude estimate"].add(block["t"], np.hstack(estimate), armed & (block["est_valid"] != 0))
+            tracks[name].add(block[stamp] / NS_PER_S, _columns(block, columns), armed & (block[valid] != 0))
+        up, bias = rotation.unrotate(stack(block, "qest"), (0, 0, 1)), stack(block, "bias_est")
+        tracks["attitude estimate"].add(block["t"], np.hstack([up, bias]), armed & (block["est_valid"] != 0))
     for name, track in tracks.items():
         if not track.times:
             raise InputError(f"{log.path}: holds no {name} from an armed run, so there is no motion to fit")

@@ -50,11 +50,8 @@ def _measured(value: float, sigma: float) -> str:
 
 
 def _by_axis(values: Sequence[float], unit: str) -> str:
-    parts = (
-        f"{axis} unknown" if np.isnan(v) else f"{axis} {round(v, 1) + 0:+.1f} {unit}"
-        for axis, v in zip(AXES, values, strict=True)
-    )
-    return ", ".join(parts)
+    parts = ("unknown" if np.isnan(value) else f"{value:+z.1f} {unit}" for value in values)
+    return ", ".join(f"{axis} {part}" for axis, part in zip(AXES, parts, strict=True))
 
 
 def _print_balancing(summary: Summary) -> None:
@@ -91,11 +88,9 @@ def print_summary(summary: Summary, scenario: Scenario) -> None:
         say(f"This motion does not determine {', '.join(summary['undetermined'])}.")
         say("It must turn about every axis and, for the vertical offset, tilt; air-bearing-identify does.")
     scale = "wheels.inertia_kgm2" if scenario.wheels else "the rotors' momentum"
-    for note in (
-        *summary["notes"],
-        f"An error in {scale} or in the gyro's scale passes to every figure, beyond the ±.",
-    ):
+    for note in summary["notes"]:
         say(note)
+    say(f"An error in {scale} or in the gyro's scale passes to the results, beyond the ±.")
     say()
     say("For the scenario of the vehicle as it flew:")
     say()

@@ -28,9 +28,8 @@ def _add_wheels(equations: Equations, wheels: WheelsSection) -> None:
     if wheels.command == "speed":
         gain = inertia / max(wheels.speed_lag, 2 * wheels.lag_s)  # a speed loop cannot outrun its torque
         demand = [Term(gain, "cmd"), Term(friction - gain, "wheel")]
-    equations.add(
-        "wheel", Term(-friction, "wheel"), *equations.lag("motor_torque", wheels.units, wheels.lag_s, *demand)
-    )
+    torque = equations.lag("motor_torque", wheels.units, wheels.lag_s, *demand)
+    equations.add("wheel", Term(-friction, "wheel"), *torque)
 
 
 def _add_cmgs(equations: Equations, cmg: CmgSection) -> None:

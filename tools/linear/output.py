@@ -34,21 +34,15 @@ def write_model(model: StateSpace, path: Path) -> None:
 
 def print_model(model: StateSpace) -> None:
     say("x' = A x + B u and y = x + D u, in SI units, about rest at the starting attitude.")
-    for name, matrix, columns in (
-        ("A", model.a, model.states),
-        ("B", model.b, model.inputs),
-        ("D", model.d, model.inputs),
-    ):
+    for name, matrix in {"A": model.a, "B": model.b, "D": model.d}.items():
         say()
         if not matrix.any():
             say(f"{name} = 0")
             continue
         shown = np.where(np.abs(matrix) > _ROUNDING * np.abs(matrix).max(), matrix, 0.0)
         rows = [[state, *(f"{value: .5g}" for value in row)] for state, row in zip(model.states, shown, strict=True)]
-        print_table([name, *columns], rows)
-    poles = np.sort(np.round(np.linalg.eigvals(model.a), 6) + 0j)[::-1] + 0.0
+        print_table([name, *(model.states if name == "A" else model.inputs)], rows)
+    poles = np.sort(np.round(np.linalg.eigvals(model.a), 6) + 0j)[::-1]
+    pairs = (f"{pole.real:z.4g}" + (f" ± {pole.imag:.4g}j" if pole.imag else "") for pole in poles[poles.imag >= 0])
     say()
-    pairs = (
-        f"{pole.real:.4g} ± {pole.imag:.4g}j" if pole.imag else f"{pole.real:.4g}" for pole in poles if pole.imag >= 0
-    )
     say(f"Poles, rad/s: {', '.join(pairs)}")
