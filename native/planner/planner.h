@@ -12,7 +12,7 @@
 
 /* cffi:begin */
 #define GS_PLAN_MAX_WIDTH 192
-#define GS_PLAN_MAX_CHILDREN 576
+#define GS_PLAN_MAX_CHILDREN 960
 
 typedef struct {
     int units;
@@ -28,6 +28,7 @@ typedef struct {
     const gs_plan_cluster *cluster;
     int stages;
     int width;            /* postures kept at each stage, at most GS_PLAN_MAX_WIDTH */
+    int roaming;          /* also try postures off the path, for where no branch goes through */
     double stride;
     double caution;       /* weight on nearness to a singularity */
     uint64_t random;      /* the seed */

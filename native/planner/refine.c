@@ -17,6 +17,7 @@
 #define SOFT_RATE 0.7
 #define STIFF_RATE 0.98
 #define SOFT_RATE_WEIGHT 30.0
+#define STIFF_RATE_WEIGHT 3.0 /* times the weight on momentum error */
 #define SOFT_ANGLE 0.15
 #define STIFF_ANGLE 0.005
 #define SOFT_ANGLE_WEIGHT 300.0
@@ -46,7 +47,7 @@ static term turn_term(const gs_plan_refinement *r, int knot, int unit) {
     const double turn = trial_angle(r, knot, unit) - trial_angle(r, knot - 1, unit), way = copysign(1.0, turn);
     term t = {turn * turn * per_stride, turn * per_stride, per_stride};
     add_wall(&t, fabs(turn) - SOFT_RATE * stride, way, SOFT_RATE_WEIGHT * per_stride);
-    add_wall(&t, fabs(turn) - STIFF_RATE * stride, way, 0.1 * r->weight * per_stride);
+    add_wall(&t, fabs(turn) - STIFF_RATE * stride, way, STIFF_RATE_WEIGHT * r->weight * per_stride);
     return t;
 }
 

@@ -8,6 +8,7 @@
 #define TURN 6.283185307179586
 #define NEWTON_STEPS 5
 #define DAMPING 2e-3
+#define ROAMING_DAMPING 0.2 /* enough to leave a weak direction alone */
 #define CONVERGED 2e-3    /* momentum error that the refinement removes with ease */
 #define ON_PATH 1e-2      /* and beyond which a posture has lost the path */
 #define ERROR_WEIGHT 1e5
@@ -27,12 +28,12 @@ static double next_random(gs_plan_search *s) {
 }
 
 /* A Newton step toward the target, without the gimbals that would leave the box. */
-static void step_within(const plan_pose *pose, const double *low, const double *high, double *angle) {
+static void step_within(const plan_pose *pose, const double *low, const double *high, double damping, double *angle) {
     double inverse[9], turn[GS_MAX_UNITS];
     unsigned units = ALL_UNITS;
     for (int pass = 0; pass < 3; pass++) {
         const unsigned before = units;
-        pose_inverse(pose, units, DAMPING, inverse);
+        pose_inverse(pose, units, damping, inverse);
         pose_turn(pose, units, inverse, pose->miss, turn);
         for (int i = 0; i < pose->units; i++)
             if ((turn[i] > 0.0 && angle[i] >= high[i]) || (turn[i] < 0.0 && angle[i] <= low[i])) units &= ~(1u << i);
@@ -42,7 +43,7 @@ static void step_within(const plan_pose *pose, const double *low, const double *
 }
 
 /* Brings a child onto the stage's momentum as nearly as the box allows, and prices it. Returns the steps spent. */
-static int settle(const gs_plan_search *s, const double *low, const double *high, child *c) {
+static int settle(const gs_plan_search *s, const double *low, const double *high, int roams, child *c) {
     const double *from = posture(s, s->stage - 1, c->parent);
     plan_pose pose;
     double missed = INFINITY;
@@ -51,8 +52,8 @@ static int settle(const gs_plan_search *s, const double *low, const double *high
         const double before = missed;
         pose_at(s->cluster, c->angle, s->target + 3 * s->stage, &pose);
         missed = vec_dot(pose.miss, pose.miss);
-        if (missed < CONVERGED * CONVERGED || steps == NEWTON_STEPS || (steps > 2 && missed > 0.8 * before)) break;
-        step_within(&pose, low, high, c->angle);
+        if (missed < CONVERGED * CONVERGED || steps == (roams ? 2 : NEWTON_STEPS) || (steps > 2 && missed > 0.8 * before)) break;
+        step_within(&pose, low, high, roams ? ROAMING_DAMPING : DAMPING, c->angle);
     }
     double moved = 0.0;
     for (int i = 0; i < pose.units; i++) moved += (c->angle[i] - from[i]) * (c->angle[i] - from[i]);
@@ -64,12 +65,13 @@ static int settle(const gs_plan_search *s, const double *low, const double *high
 }
 
 /* A random direction of null motion, a stride long. At a singularity it includes the ways through. */
-static void draw_null_motion(gs_plan_search *s, const plan_pose *pose, const double inverse[9], double *motion) {
-    double change[3] = {0.0, 0.0, 0.0}, undo[GS_MAX_UNITS], largest = 1e-300;
+static void draw_null_motion(gs_plan_search *s, const plan_pose *pose, double damping, double *motion) {
+    double change[3] = {0.0, 0.0, 0.0}, inverse[9], undo[GS_MAX_UNITS], largest = 1e-300;
     for (int i = 0; i < pose->units; i++) {
         motion[i] = next_random(s);
         vec_add_scaled(change, motion[i], pose->f[i]);
     }
+    pose_inverse(pose, ALL_UNITS, damping, inverse);
     pose_turn(pose, ALL_UNITS, inverse, change, undo);
     for (int i = 0; i < pose->units; i++) {
         motion[i] -= undo[i];
@@ -84,20 +86,23 @@ static int expand(gs_plan_search *s, int parent) {
     double low[GS_MAX_UNITS], high[GS_MAX_UNITS], direct[GS_MAX_UNITS], null[GS_MAX_UNITS], inverse[9];
     plan_pose pose;
     pose_at(cluster, from, s->target + 3 * s->stage, &pose);
-    pose_inverse(&pose, ALL_UNITS, DAMPING, inverse);
-    pose_turn(&pose, ALL_UNITS, inverse, pose.miss, direct);
-    draw_null_motion(s, &pose, inverse, null);
     for (int i = 0; i < cluster->units; i++) {
         low[i] = plan_clamp(cluster->lower[i] + LIMIT_MARGIN, from[i] - s->stride, from[i]);
         high[i] = plan_clamp(cluster->upper[i] - LIMIT_MARGIN, from[i], from[i] + s->stride);
     }
     int steps = 1;
-    for (int way = -1; way <= 1; way++) {
-        child *c = &s->child[s->children++];
-        c->parent = parent;
-        for (int i = 0; i < cluster->units; i++)
-            c->angle[i] = plan_clamp(from[i] + direct[i] + way * null[i], low[i], high[i]);
-        steps += settle(s, low, high, c);
+    for (int roams = 0; roams <= s->roaming; roams++) {
+        const double damping = roams ? ROAMING_DAMPING : DAMPING;
+        pose_inverse(&pose, ALL_UNITS, damping, inverse);
+        pose_turn(&pose, ALL_UNITS, inverse, pose.miss, direct);
+        draw_null_motion(s, &pose, damping, null);
+        for (int way = -1; way <= 1; way += 1 + roams) {
+            child *c = &s->child[s->children++];
+            c->parent = parent;
+            for (int i = 0; i < cluster->units; i++)
+                c->angle[i] = plan_clamp(from[i] + direct[i] + way * null[i], low[i], high[i]);
+            steps += settle(s, low, high, roams, c);
+        }
     }
     return steps;
 }

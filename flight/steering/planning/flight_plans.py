@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from gyrostat.flight.frames import Frames
 from gyrostat.flight.guidance.timeline import Guidance
-from gyrostat.flight.steering.planning.forecast import Forecast, forecast_from, momentum_ahead, sample_interval
-from gyrostat.flight.steering.planning.kernels import ARRAY_WORK, Gimbals, Path, Task, interpolate, refine
-from gyrostat.flight.steering.planning.strategy import CLEAN, Attempt, attempt
+from gyrostat.flight.steering.planning.forecast import forecast_from, momentum_ahead, sample_interval
+from gyrostat.flight.steering.planning.kernels import ARRAY_WORK, Attempt, Gimbals, Task, interpolate, refine
+from gyrostat.flight.steering.planning.strategy import CLEAN, attempt
 from gyrostat.native import Array, rotation, view
 
-USABLE = 0.3  # momentum error, in rotors, up to which an imperfect plan is still flown
+OUTSIDE = 0.1  # rotors beyond the envelope, at which a plan is given up
 MAX_SAMPLES = 3000
 AFTER_SLEW_S = 1.0
 SPLICE_S = 1.0  # an extension leaves this much of the old plan as it is, to be flown meanwhile
@@ -25,17 +26,30 @@ ENVELOPE_WORK = 4  # steps a knot
 class Plan:
     times: Array
     angles: Array  # of every unit
-    shortfall: float  # the largest momentum error, in rotors
-    trouble_s: float  # when the error is first more than clean; infinite if never
-    usable_until_s: float
-    hopeless: bool  # the momentum leaves the envelope, so that no effort would help
+    error: Array  # of momentum, in rotors
+    outside_s: float  # when the momentum first leaves the envelope; infinite if never
+
+    @property
+    def shortfall(self) -> float:
+        return float(self.error.max())
+
+    @cached_property
+    def trouble_s(self) -> float:
+        """When the error is first more than clean; infinite if never."""
+        return float(self.times[self.error > CLEAN].min(initial=math.inf))
 
     @property
     def clean(self) -> bool:
         return self.trouble_s == math.inf
 
-    def better_than(self, other: "Plan") -> bool:
-        return (self.usable_until_s, -self.shortfall) > (other.usable_until_s, -other.shortfall)
+    @cached_property
+    def usable_until_s(self) -> float:
+        """An imperfect plan still beats steering blind, for as long as the cluster can hold the momentum at all."""
+        return min(self.outside_s, float(self.times[-1]))
+
+    def lag_after(self, t: float) -> float:
+        """The integral of the error from `t` on, to which the pointing error is proportional."""
+        return float(self.error[1:] @ np.diff(np.maximum(self.times, t)))
 
     def angles_at(self, t: float) -> Array:
         angles: Array = interpolate(np.array([t]), self.times, self.angles)[0]
@@ -79,7 +93,7 @@ class PlanMaker:
         new = yield from self._solve(start, times, momentum, effort)
         kept = slice(max(int(np.searchsorted(old.times, t)) - 1, 0), int(np.searchsorted(old.times, splice_s)))
         times, angles = np.concatenate([old.times[kept], new.times]), np.vstack([old.angles[kept], new.angles])
-        return Plan(times, angles, new.shortfall, new.trouble_s, new.usable_until_s, new.hopeless)
+        return Plan(times, angles, np.concatenate([old.error[kept], new.error]), new.outside_s)
 
     def _horizon_end(self, t: float) -> float:
         horizon_s = t + self._settings.horizon_s
@@ -91,42 +105,30 @@ class PlanMaker:
         return first_s + self._interval_s * np.arange(count + 1)
 
     def _momentum(self, times: Array, start: Array) -> Task[Array]:
-        """It begins at what `start` gives, and joins the reference's as the control law would."""
+        """It begins at what `start` gives, and joins the reference's as a critically damped control law would."""
         estimate, inertia = self._frames.estimate, self._settings.inertia
         total = inertia @ view(estimate.w) + self.gimbals.momentum(self._angles)
         turning = not self._frames.reference.rate_only
         total = rotation.rotate(view(estimate.q), total) if turning else total
+        astray = rotation.rotation_between(view(self._frames.reference.q), view(estimate.q)) if turning else np.zeros(3)
         yield ARRAY_WORK
         momentum = yield from momentum_ahead(self._guidance.preview, inertia, total, times, turning)
-        fading = np.exp(self._settings.recovery_rad_s * (times[0] - times))
-        joined: Array = momentum + fading[:, None] * (self.gimbals.momentum(start) - momentum[0])
+        pace, offset = self._settings.recovery_rad_s, self.gimbals.momentum(start) - momentum[0]
+        elapsed = pace * (times - times[0])[:, None]
+        joined: Array = momentum + (offset - elapsed * (offset - pace * inertia @ astray)) * np.exp(-elapsed)
         return joined
 
     def _solve(self, start: Array, times: Array, momentum: Array, route: Attempt | Plan) -> Task[Plan]:
         gimbals, work = self.gimbals, self._settings.work
         forecast = forecast_from(gimbals, start, times, momentum)
         yield ARRAY_WORK + len(times) // 2
-        outside = np.flatnonzero(
-            gimbals.beyond_envelope(forecast.course.target * gimbals.scale) > CLEAN * gimbals.scale
-        )
+        outside = gimbals.beyond_envelope(forecast.course.target * gimbals.scale) > OUTSIDE * gimbals.scale
         yield ENVELOPE_WORK * len(forecast.times)
-        if len(outside):
-            forecast = forecast.up_to(max(int(outside[0]), 1))
         if isinstance(route, Plan):
             guess = interpolate(forecast.times, route.times, route.angles[:, gimbals.free])
             path = yield from refine(gimbals, forecast.course, guess, WARM_WEIGHT, work)
         else:
             path = yield from attempt(gimbals, forecast.course, route, work)
-        return self._plan(start, forecast, path, hopeless=bool(len(outside)))
-
-    def _plan(self, start: Array, forecast: Forecast, path: Path, hopeless: bool) -> Plan:
-        times, angles = forecast.times, np.tile(start, (len(forecast.times), 1))
-        angles[:, self.gimbals.free] = path.angles
-        missed = np.flatnonzero(path.error > CLEAN)
-        trouble_s = float(times[max(missed[0] - 1, 0)]) if len(missed) else float(times[-1]) if hopeless else math.inf
-        usable_until_s = float(times[-1])
-        if hopeless or path.worst > USABLE:
-            # It is flown up to the start of the stretch of error that grows too large.
-            lost = int((path.error > USABLE).argmax()) if path.worst > USABLE else len(times)
-            usable_until_s = float(times[np.flatnonzero(path.error[:lost] <= CLEAN).max(initial=0)])
-        return Plan(times, angles, path.worst, trouble_s, usable_until_s, hopeless)
+        angles = np.tile(start, (len(forecast.times), 1))
+        angles[:, gimbals.free] = path.angles
+        return Plan(forecast.times, angles, path.error, float(forecast.times[outside].min(initial=math.inf)))

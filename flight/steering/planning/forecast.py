@@ -23,9 +23,6 @@ class Forecast:
     times: Array
     course: Course
 
-    def up_to(self, knot: int) -> "Forecast":
-        return Forecast(self.times[: knot + 1], self.course.between(self.course.start, 0, knot))
-
 
 def sample_interval(max_rate: float) -> float:
     return min(max(KNOT_TURN / max_rate, SHORTEST_INTERVAL_S), LONGEST_INTERVAL_S)

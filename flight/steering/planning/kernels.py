@@ -97,16 +97,26 @@ class Path:
         return float(self.error.max())
 
 
-def search(gimbals: Gimbals, course: Course, spacing: float, haste: float, width: int, work: int) -> Task[Array]:
-    """A rough path at the course's knots, from stages `spacing` apart, using the share `haste` of each stride."""
-    distance = course.distance
-    stages = int(distance[-1] / spacing) + 2
+@dataclass(frozen=True)
+class Attempt:
+    width: int  # postures that the search keeps
+    spacing: float  # rad between its stages
+    haste: float  # share of the stride that it may use
+    weight: float  # on momentum error, when refinement starts
+    pace: float = 1.0  # multiplies the strides, where the rate limit allows
+    roaming: bool = False  # the search may leave the momentum path to reach another branch
+
+
+def search(gimbals: Gimbals, course: Course, effort: Attempt, work: int) -> Task[Array]:
+    """A rough path, at the course's knots."""
+    distance, width = course.distance, effort.width
+    stages = int(distance[-1] / effort.spacing) + 2
     stops = np.linspace(0.0, distance[-1], stages)
     units = len(course.start)
     target, path = interpolate(stops, distance, course.target), np.tile(course.start, (stages, 1))
     postures, parents = np.empty((stages, width, units)), np.empty((stages, width), dtype=np.intc)
     state = ffi.new("gs_plan_search *", {"cluster": gimbals.native, "stages": stages, "width": width, "random": width})
-    state.stride, state.caution = haste * stops[1], CAUTION
+    state.stride, state.caution, state.roaming = effort.haste * stops[1], CAUTION, effort.roaming
     state.target, state.path, state.postures = doubles(target), doubles(path), doubles(postures)
     state.parents = ffi.from_buffer("int[]", parents)
     yield ARRAY_WORK

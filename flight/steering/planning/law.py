@@ -11,20 +11,26 @@ from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.flight.parts import GimbalLaw
 from gyrostat.flight.steering.cluster import Cluster
 from gyrostat.flight.steering.planning.flight_plans import Plan, PlanMaker, PlanSettings
-from gyrostat.flight.steering.planning.kernels import ARRAY_WORK, Gimbals, Task
+from gyrostat.flight.steering.planning.kernels import ARRAY_WORK, Attempt, Gimbals, Task
 from gyrostat.flight.steering.planning.strategy import ATTEMPTS
 from gyrostat.flight.steering.planning.tracker import Tracker
 from gyrostat.hal.ports import MAX_UNITS, Event, Reporter
 from gyrostat.native import Array
 
-EFFORTS = ATTEMPTS[:4]
+EFFORTS = (
+    ATTEMPTS[0],
+    Attempt(40, 0.4, 1.0, 1e2, 1.5, roaming=True),
+    ATTEMPTS[1],
+    Attempt(128, 0.35, 1.0, 1e2, 2.0, roaming=True),
+)
 REVIEW_S = 0.05
 RETRY_S = 1.0
 CORRECTION_S = 0.25  # the least time between two plans made for drift
-REPORT_S = 5.0  # and between two events about replanning
+REPORT_S = 5.0  # and between two events of one kind
+RESUMED_S = 2.0  # a fallback is over once plans have been flown for this long
 STRAY = 0.35  # rad from its planned angle, at which a gimbal calls for a new plan
 LOST = 4.0  # times the drift or stray that calls for a new plan: the old one is then no guide
-TYPICAL_WORK = 60_000
+TYPICAL_WORK = 40_000
 LONGEST_WORK = 500
 
 
@@ -69,7 +75,8 @@ class PlannedLaw:
         self._momenta, self._locked = cluster.momenta, [False] * cluster.units
         self._maker = self._new_maker()
         self._fallen_back = False
-        self._reported_s = -math.inf
+        self._flying_since_s = math.inf
+        self._reported_s: dict[str, float] = {}
         self.reset()
 
     def steer(self, t: float) -> object:
@@ -95,9 +102,8 @@ class PlannedLaw:
     def _new_maker(self) -> PlanMaker:
         given = self._settings
         work = int(min(max(self._allowance, 1), LONGEST_WORK))
-        settings = PlanSettings(
-            given.inertia, given.horizon_s, given.control_rad_s, TYPICAL_WORK / given.work_per_s, work
-        )
+        latency_s = TYPICAL_WORK / given.work_per_s
+        settings = PlanSettings(given.inertia, given.horizon_s, given.control_rad_s, latency_s, work)
         return PlanMaker(Gimbals(self._cluster, self._momenta, self._locked), self._frames, self._guidance, settings)
 
     def _drop_plan(self) -> None:
@@ -120,7 +126,9 @@ class PlannedLaw:
             self._drop_plan()
             self._fall_back(t, reason)
             if not self._stale:
-                self._task, self._due_s = None, min(self._due_s, t + CORRECTION_S)
+                self._task, self._due_s = None, t + CORRECTION_S
+        if self._plan:
+            self._report_progress(t, self._plan)
         if self._task is None:
             self._task = self._next_task(t)
         if self._task is not None:
@@ -143,10 +151,17 @@ class PlannedLaw:
     def _trouble(self, plan: Plan) -> str:
         if plan.clean:
             return "the plan ran out before the next was ready"
-        if plan.hopeless:
-            return f"the momentum leaves the envelope at {plan.times[-1]:.2f} s"
+        if plan.outside_s < math.inf:
+            return f"the momentum leaves the envelope at {plan.outside_s:.2f} s"
         shortfall = plan.shortfall * self._maker.gimbals.scale
         return f"the best gimbal path loses the momentum at {plan.trouble_s:.2f} s, by {shortfall:.2g} N m s"
+
+    def _report_progress(self, t: float, plan: Plan) -> None:
+        if self._fallen_back and t >= self._flying_since_s + RESUMED_S:
+            self._fallen_back = False
+            self._report(Event(t, "plan_resumed", f"following a plan again since {self._flying_since_s:.2f} s"))
+        if t >= plan.trouble_s or (self._failures >= len(EFFORTS) and not plan.clean):
+            self._note(t, "plan_imperfect", self._trouble(plan), plan.trouble_s)
 
     def _fall_back(self, t: float, reason: str) -> None:
         if not self._fallen_back:
@@ -165,7 +180,7 @@ class PlannedLaw:
             return self._replacing(maker.corrected(t, plan))
         if t < self._due_s:
             return None
-        effort = EFFORTS[self._failures if self._failures < len(EFFORTS) else 0]
+        effort = EFFORTS[self._failures if self._failures < len(EFFORTS) else 1]
         if plan and plan.clean and not (self._stale or drifted):
             return maker.extended(t, plan, effort)
         return maker.fresh(t, effort)
@@ -186,7 +201,13 @@ class PlannedLaw:
             self._consider(t, finished.value)
 
     def _consider(self, t: float, plan: Plan) -> None:
-        if plan.clean or self._plan is None or self._stale or plan.better_than(self._plan):
+        if (
+            plan.clean
+            or self._plan is None
+            or self._stale
+            or plan.lag_after(t) < self._plan.lag_after(t)
+            or t + RETRY_S > self._plan.times[-1]
+        ):
             if t < plan.usable_until_s:
                 self._adopt(t, plan)
             else:
@@ -196,23 +217,20 @@ class PlannedLaw:
         self._failures = 0 if plan.clean else self._failures + 1
         if plan.clean:
             self._due_s = plan.times[-1] - min(self._settings.horizon_s, plan.times[-1] - t) / 2
-        elif self._failures < len(EFFORTS) and not plan.hopeless:
+        elif self._failures < len(EFFORTS) and t < plan.usable_until_s:
             self._due_s = t
         else:
             self._due_s = max(t + RETRY_S, (t + plan.trouble_s) / 2)
-            if self._plan and not self._plan.clean:
-                self._note(t, "plan_imperfect", self._trouble(self._plan))
 
     def _adopt(self, t: float, plan: Plan) -> None:
         self._tracker.follow(plan.times, plan.angles, taking_over=self._plan is None)
-        self._plan, self._steer = plan, self._tracker.steer
-        if self._fallen_back:
-            self._report(Event(t, "plan_resumed", "following a plan again"))
-        elif self._cause:
-            self._note(t, "replanned", self._cause)
-        self._fallen_back, self._cause = False, None
+        if self._plan is None:
+            self._flying_since_s = t
+        if self._cause and not self._fallen_back:
+            self._note(t, "replanned", self._cause, t)
+        self._plan, self._steer, self._cause = plan, self._tracker.steer, None
 
-    def _note(self, t: float, kind: str, message: str) -> None:
-        if t >= self._reported_s + REPORT_S:
-            self._reported_s = t
+    def _note(self, t: float, kind: str, message: str, about_s: float) -> None:
+        if abs(about_s - self._reported_s.get(kind, -math.inf)) >= REPORT_S:
+            self._reported_s[kind] = about_s
             self._report(Event(t, kind, message))

@@ -1,10 +1,8 @@
 """How hard to look: quick attempts first, thorough ones if they fail, and a long path a window at a time."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from gyrostat.flight.steering.planning.kernels import Course, Gimbals, Path, Task, refine, search
+from gyrostat.flight.steering.planning.kernels import Attempt, Course, Gimbals, Path, Task, refine, search
 from gyrostat.native import Array
 
 CLEAN = 0.02  # momentum error, in rotors, within which a path counts as followed
@@ -19,20 +17,10 @@ CHORD = 0.12  # rad; over a longer turn, a straight line between knots sags off 
 TURN_PER_MOMENTUM = 3.0  # rad for each rotor of momentum: ample, except beside a singularity
 LEAST_TURN = 10.0  # rad over the whole path, however little the momentum changes
 
-
-@dataclass(frozen=True)
-class Attempt:
-    width: int  # postures that the search keeps
-    spacing: float  # rad between its stages
-    haste: float  # share of the stride that it may use
-    weight: float  # on momentum error, when refinement starts
-    pace: float = 1.0  # multiplies the strides, where the rate limit allows
-
-
 ATTEMPTS = (
     Attempt(20, 0.5, 0.85, 1e3),
     Attempt(64, 0.3, 1.0, 1e3, 1.5),
-    Attempt(48, 0.4, 1.3, 1e1, 2.0),
+    Attempt(48, 0.4, 1.3, 1e1, 2.0, roaming=True),
     Attempt(128, 0.2, 1.0, 1e4, 2.0),
     Attempt(96, 0.3, 2.0, 1e1, 3.0),
     Attempt(192, 0.15, 1.0, 1e3, 4.0),
@@ -41,7 +29,7 @@ ATTEMPTS = (
 
 def attempt(gimbals: Gimbals, course: Course, effort: Attempt, work: int) -> Task[Path]:
     paced = Course(course.start, course.target, np.minimum(effort.pace * course.stride, course.limit), course.limit)
-    guess = yield from search(gimbals, paced, effort.spacing, effort.haste, effort.width, work)
+    guess = yield from search(gimbals, paced, effort, work)
     return (yield from refine(gimbals, paced, guess, effort.weight, work))
 
 
