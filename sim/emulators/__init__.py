@@ -1,1 +1,1 @@
-"""Serial devices on pseudo-terminals. They share no code with the drivers, so the two cannot share a mistake."""
+"""Serial devices on pseudo-terminals. They share only a CRC with the drivers, so that each checks the other."""

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Sequence
 
+from gyrostat.hal.drivers.codecs.dynamixel import crc
 from gyrostat.sim.emulators import dynamixel_servo as table
 from gyrostat.sim.emulators.device import NS_PER_MS, Device, Reply
 from gyrostat.sim.emulators.dynamixel_servo import Servo
@@ -18,21 +19,8 @@ RETURN_DELAY_STEP_NS = 2000
 PAUSE_NS = 50 * NS_PER_MS
 
 
-def _crc_entry(byte: int) -> int:
-    crc = byte << 8
-    for _ in range(8):
-        crc = (crc << 1 ^ (0x8005 if crc & 0x8000 else 0)) & 0xFFFF
-    return crc
-
-
-_CRC_TABLE = [_crc_entry(byte) for byte in range(256)]
-
-
 def _crc(data: bytes) -> bytes:
-    crc = 0
-    for byte in data:
-        crc = (crc << 8 & 0xFFFF) ^ _CRC_TABLE[crc >> 8 ^ byte]
-    return crc.to_bytes(2, "little")
+    return crc(data).to_bytes(2, "little")
 
 
 def _status(servo: Servo, error: int = 0, data: bytes = b"") -> Reply:

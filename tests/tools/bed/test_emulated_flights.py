@@ -1,4 +1,4 @@
-"""A short slew over serial with each family of devices. `tests/benchmarks/test_emulator.py` flies the whole missions."""
+"""A short slew over serial with each family of devices. The benchmarks fly the whole missions."""
 
 import numpy as np
 import pytest
