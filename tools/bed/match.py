@@ -23,6 +23,8 @@ def _units(settings: RigSection, scenario: Scenario) -> Iterator[str]:
     needs = f"{scenario.units} {'CMGs' if scenario.cmg else 'wheels'}"
     if has != needs:
         yield f"the rig has {has}, but the scenario has {needs}; use the scenario for this rig, or list every unit"
+    if scenario.flexible and scenario.flexible.shaping and scenario.flexible.shaping.piezo:
+        yield "a rig has no piezo drivers; set flexible.shaping.piezo = false"
 
 
 def _timing(settings: RigSection, scenario: Scenario) -> Iterator[str]:

@@ -48,7 +48,9 @@ def _unit(scenario: Scenario, frames: Frames, index: int) -> str:
 
 def _link(connection: Connection) -> str:
     health = "FAULT" if connection.fault else "ok" if connection.age_s < 0.05 else "late"
-    line = f"link {connection.wiring.name[:18]:<19}{health:<6}age {1000 * connection.age_s:4.0f} ms"
+    first, *others = connection.wiring.name.split(", ")
+    name = f"{first} + {len(others)} more" if others else first
+    line = f"link {name:<19}{health:<6}age {1000 * connection.age_s:4.0f} ms"
     if isinstance(driver := connection.driver, SerialDriver):
         line += f"   bad frames {driver.bad_frames}" + (f"   {driver.supply_v:.1f} V" if driver.supply_v else "")
     return line
@@ -89,7 +91,7 @@ class Screen:
             [
                 "",
                 f"{scenario.name[:30]} ({scenario.duration_s:g} s)   {self._status(now_ns / NS_PER_S)}",
-                *_attitude(frames, run.flight.armed_s is not None),
+                *_attitude(frames, run.flight.armed_s is not None and not run.flight.finished),
                 f"timing    late {timing.lateness_ns / 1e6:.2f} ms (worst {self._worst_late_ns / 1e6:.2f})   "
                 f"busy {timing.busy_ns / 1e6:.2f} ms   missed {run.scheduler.missed}",
                 *(_unit(scenario, frames, index) for index in range(scenario.units)),
