@@ -53,7 +53,7 @@ class McapFile:
         self._metadata_indexes: list[records.MetadataIndex] = []
         self._schemas: list[records.Schema] = []
         self._channels: list[records.Channel] = []
-        self._messages: Counter[int] = Counter()
+        self.messages: Counter[int] = Counter()
         self._chunks, self._first_ns, self._last_ns = 0, 2**63, 0
 
     def _write(self, data: Bytes) -> None:
@@ -87,7 +87,7 @@ class McapFile:
         self._write(data)
         head = (Opcode.CHUNK_INDEX, _CHUNK_INDEX.size - RECORD_HEAD.size, first_ns, last_ns, start, end)
         self._chunk_indexes.write(_CHUNK_INDEX.pack(*head, 10, channel, start + end, index_size, 0, size, size))
-        self._messages[channel] += len(index) // lib.GS_LOG_INDEX_BYTES
+        self.messages[channel] += len(index) // lib.GS_LOG_INDEX_BYTES
         self._chunks += 1
         self._first_ns, self._last_ns = min(self._first_ns, first_ns), max(self._last_ns, last_ns)
 
@@ -97,9 +97,9 @@ class McapFile:
         statistics = records.Statistics(
             attachment_count=0,
             channel_count=len(self._channels),
-            channel_message_counts={channel.id: self._messages[channel.id] for channel in self._channels},
+            channel_message_counts={channel.id: self.messages[channel.id] for channel in self._channels},
             chunk_count=self._chunks,
-            message_count=self._messages.total(),
+            message_count=self.messages.total(),
             message_end_time=self._last_ns,
             message_start_time=min(self._first_ns, self._last_ns),
             metadata_count=len(self._metadata_indexes),

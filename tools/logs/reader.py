@@ -66,7 +66,7 @@ class Log:
     def flaws(self) -> list[str]:
         """What is missing from the log, in words."""
         ending = f"is damaged ({self._damage})" if self._damage else "was cut short"
-        flaws = [f"the log {ending}, and ends after {len(self):,} ticks"] if self.cut_short else []
+        flaws = [f"the log {ending}, and ends after {len(self):,} ticks"] if self.cut_short or self._damage else []
         if self.dropped:
             flaws.append(f"the log lacks {self.dropped:,} ticks, because the disk did not keep up")
         return flaws

@@ -8,10 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from gyrostat.hal.errors import InputError
-from gyrostat.hal.ports import Commands, Event, new_readings
+from gyrostat.hal.ports import NS_PER_S, Commands, Event, new_readings
 from gyrostat.native import ffi, lib
 from gyrostat.sim.frames import new_truth
 from gyrostat.tools.assembly.flight import build_flight
@@ -139,6 +140,20 @@ def _words(batch: Table, columns: Sequence[Column]) -> Any:
     return ffi.from_buffer("uint8_t[]", table)
 
 
+def _failures_to_follow(log: Log, scenario: Scenario) -> dict[int, list[int]] | None:
+    """Units that stopped answering, by time. None where the flight code can judge that for itself.
+
+    It cannot with other settings, since the logged actuators answered commands that it no longer gives.
+    """
+    if msgspec.structs.replace(scenario, protection=log.scenario.protection, name=log.scenario.name) == log.scenario:
+        return None
+    failures: dict[int, list[int]] = {}
+    for event in log.events:
+        if event.kind in ("wheel_lost", "gimbal_stuck") and event.unit and 0 < event.unit <= scenario.units:
+            failures.setdefault(round(event.t * NS_PER_S), []).append(event.unit - 1)
+    return failures
+
+
 def replay_log(
     log: Log,
     overrides: Sequence[str] = (),
@@ -152,6 +167,8 @@ def replay_log(
     _check(log, scenario, allow_plugins)
     outcome, ports = Outcome(), _Playback()
     flight = build_flight(scenario, log.site, ports, ports, outcome.events.append)
+    if (failures := _failures_to_follow(log, scenario)) is not None:
+        flight.protection.take_as_unresponsive((), 0.0)
     truth = new_truth() if out and "q_w" in log else None
     counts = count_parts(scenario, log.site)
     inputs = [each for each in bind_columns(counts, {"readings": ports.readings, "truth": truth}) if each.name in log]
@@ -169,6 +186,8 @@ def replay_log(
             words = _words(batch, inputs)
             for row, now_ns in enumerate(batch["_now_ns"].tolist()):
                 feed(words, row)
+                if failures and now_ns in failures:
+                    flight.protection.take_as_unresponsive(failures[now_ns], now_ns / NS_PER_S)
                 tick(now_ns)
                 rows.gather(now_ns)
                 if writer:

@@ -96,6 +96,7 @@ class Scan:
         try:
             self._walk()
             self._check_definition()
+            self._check_counts()
         except InputError:
             raise
         except (ValueError, struct.error, McapError) as error:
@@ -195,3 +196,10 @@ class Scan:
         if expected and self.definition and expected != str(zlib.crc32(self.definition)):
             self.layout = None
             raise Damage("the definition of its columns fails its checksum")
+
+    def _check_counts(self) -> None:
+        """Catches what no checksum covers: a record whose kind or channel has changed is silently passed over."""
+        closing = self.metadata.get(format.CLOSING, {})
+        for name, count in (("ticks", sum(span.ticks for span in self.spans)), ("events", len(self.events))):
+            if int(closing.get(name, count)) != count:
+                raise Damage(f"{count:,} of its {int(closing[name]):,} {name} are there")

@@ -127,8 +127,13 @@ class LogWriter:
                 self.failure = f"{self.path}: cannot be written: the disk has stalled for {CLOSE_TIMEOUT_S:g} s"
                 return
         try:
-            text = to_json(summary() if callable(summary) else summary)
-            self._attempt(self._file.add_metadata, format.CLOSING, {"summary": text, "dropped": str(self.dropped)})
+            closing = {
+                "summary": to_json(summary() if callable(summary) else summary),
+                "ticks": str(self._file.messages[TICK_CHANNEL]),
+                "events": str(self._file.messages[EVENT_CHANNEL]),
+                "dropped": str(self.dropped),
+            }
+            self._attempt(self._file.add_metadata, format.CLOSING, closing)
             self._attempt(self._file.finish)
         finally:
             try:
