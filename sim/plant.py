@@ -69,6 +69,7 @@ class Modes:
     couplings: Array  # (modes, 3), in √(kg m²)
     piezo: Array  # (modes, piezos): modal force for each volt
     tip: Array  # tip deflection for each unit of modal coordinate
+    max_voltage: float = math.inf  # where the piezos' amplifiers saturate
 
 
 @dataclass(frozen=True)
@@ -171,7 +172,7 @@ class Plant:
     def _fit_modes(self, modes: Modes, hub_inertia: Array) -> None:
         core = self.core.modes
         core.count, core.piezos = modes.piezo.shape
-        _copy(modes, core, "damping piezo tip")
+        _copy(modes, core, "damping piezo tip max_voltage")
         fill(core.frequency, modes.frequencies)
         fill(core.coupling, modes.couplings)
         # The hub's recoil makes the modes faster than they are when it is clamped.

@@ -1,4 +1,4 @@
-"""Bounds on a design: the quadratic programme that keeps them, and the search for a duration that can."""
+"""Bounds on a design: the rows that state them, and the search for a duration that keeps them."""
 
 import math
 from collections.abc import Callable
@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gyrostat.flight.shaping import costs
+from gyrostat.flight.shaping.least_distance import SLACK
 from gyrostat.native import Array
 
 # Between samples this dense a sine series rises by a factor of 1 / cos(pi / SAMPLES) at most (Bernstein), so a bound
 # that is tightened by as much holds at every instant.
-SAMPLES = 128
-SLACK = 1e-6
+SAMPLES = 96
 MARGIN = math.cos(math.pi / SAMPLES) - SLACK
 
 UNITS = {"max_torque": "N m", "max_momentum": "N m s", "max_residual": "J"}
@@ -63,29 +63,6 @@ class Bounds:
         if self.max_voltage:
             rows.append(np.kron(inputs[1:] * volts[:, None], np.sin(phases) / self.max_voltage))
         return np.vstack(rows, dtype=np.float64) * (1 / MARGIN)
-
-
-def nearest_within(rows: Array, values: Array) -> Array | None:
-    """The shortest y with |values + rows y| <= 1, or None. This is Lawson and Hanson's least-distance programme."""
-    if np.abs(values).max(initial=0.0) <= 1:
-        return np.zeros(rows.shape[1])
-    lengths = np.linalg.norm(rows, axis=1)
-    if not lengths.any():
-        return None
-    from scipy.optimize import nnls
-
-    lengths = np.tile(np.maximum(lengths, 1e-9 * lengths.max()), 2)
-    normals = np.vstack([rows, -rows]) / lengths[:, None]
-    distances = np.concatenate([-1 - values, values - 1]) / lengths
-    target = np.eye(rows.shape[1] + 1)[-1]
-    for scale in distances.max() * np.array([1.0, 1e3]):  # it is accurate only while y is not far above the scale
-        system = np.vstack([normals.T, distances / scale])
-        misfit = system @ nnls(system, target, maxiter=50 * len(distances))[0] - target
-        if misfit[-1] < -1e-13:
-            nearest: Array = -scale * misfit[:-1] / misfit[-1]
-            if np.abs(values + rows @ nearest).max() <= 1 + SLACK:
-                return nearest
-    return None
 
 
 def round_up(duration: float) -> float:

@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gyrostat.flight.shaping import checks
-from gyrostat.flight.shaping.bounds import BoundError, Bounds, nearest_within, shortest
+from gyrostat.flight.shaping.bounds import BoundError, Bounds, shortest
 from gyrostat.flight.shaping.costs import Weights, doubles
+from gyrostat.flight.shaping.least_distance import nearest_within
 from gyrostat.flight.shaping.slews import ShapedSlew
 from gyrostat.native import Array, ffi, lib
 
 MAX_TERMS: int = lib.GS_SHAPING_MAX_TERMS
 DEFAULT_WEIGHTS = Weights()
+MAX_BOUNDED_COEFFICIENTS = 100  # the search within bounds grows slow beyond
 EMPHASES = (1e1, 1e2, 1e3, 1e5)
 FREE_PEAK = 2.5  # without a torque bound, emphasis stops at this many times the bang-bang's torque
 
@@ -105,6 +107,8 @@ class Problem:
         return BoundError(bound, getattr(self.bounds, bound), duration, self.shortest_duration())
 
     def design(self, duration: float | None) -> ShapedSlew:
+        if self.bounds.on_inputs and (1 + self.piezo.shape[1]) * self.terms > MAX_BOUNDED_COEFFICIENTS:
+            raise ValueError(f"with bounds, terms x (1 + piezos) is limited to {MAX_BOUNDED_COEFFICIENTS}")
         if duration is None:
             bounds = self.bounds
             if not (bounds.max_torque or bounds.max_momentum or (bounds.max_residual and self.frequencies.size)):

@@ -16,6 +16,7 @@ from gyrostat.hal.ports import Event, Reporter
 from gyrostat.native import Array, ffi, fill, lib, rotation
 
 MIN_ANGLE = 1e-9  # rad; a slew through less is a hold
+AT_REST = 1e-9  # rad/s
 MAX_CORRECTION = 0.1  # of a slew's angle, which is the actuators' margin
 
 
@@ -46,7 +47,7 @@ class UnshapedMotion(EigenaxisMotion):
 
     def __init__(self, slew: Slew, attitude: Array, rate: Array, tick_s: float, report: Reporter) -> None:
         super().__init__(slew, attitude, rate, tick_s)
-        cause = "on the move" if rate.any() else "too far from the attitude that it was designed for"
+        cause = "on the move" if math.hypot(*rate) > AT_REST else "too far from the attitude that it was designed for"
         self._announce = partial(report, Event(slew.at_s, "slew_unshaped", f"this slew starts {cause}"))
 
     def writer(self, reference: Reference) -> Callable[[float], object]:
@@ -71,7 +72,7 @@ class ShapedSlews:
             tables.append(table)
 
     def __call__(self, slew: Slew, attitude: Array, rate: Array) -> Motion:
-        if not rate.any():
+        if math.hypot(*rate) <= AT_REST:
             if rotation.angle_between(attitude, slew.target) < MIN_ANGLE:
                 return EigenaxisMotion(slew, attitude, rate, self.tick_s)
             if tables := self._tables.get(_key(slew)):

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +16,17 @@ Complex = NDArray[np.complex128]
 
 def _column(times: ArrayLike) -> Array:
     return np.asarray(times, dtype=np.float64)[..., None]
+
+
+def _energy(amplitudes: Array) -> Array:
+    energy: Array = np.sum(amplitudes**2, axis=-1) / 2
+    return energy
+
+
+@lru_cache(maxsize=8)
+def _sines(terms: int) -> Array:
+    """Each harmonic over the first half of a slew, which the second half mirrors."""
+    return np.sin(np.outer(np.linspace(0, 0.5, 200 * terms), costs.harmonics(terms)))
 
 
 def _swept(rate: Array, times: Array) -> Complex:
@@ -81,11 +93,11 @@ class Slew(ABC):
         return self.rigid_angle(times) + self.modal_coordinates(times) @ self.participation
 
     def vibration_energy(self, times: ArrayLike) -> Array:
-        return np.asarray(np.sum(np.abs(self._state(times)) ** 2, axis=-1) / 2)
+        return _energy(np.abs(self._state(times)))
 
     def residual_energy(self, scale: ArrayLike = 1.0) -> Array:
         """The vibration energy left at the end, if the true frequencies are `scale` times the design's."""
-        return np.asarray(np.sum(self._residuals(_column(scale) * self.frequencies) ** 2, axis=-1) / 2)
+        return _energy(self._residuals(_column(scale) * self.frequencies))
 
     def worst_residual_energy(self, tolerance: float) -> float:
         """The most that is left when all the frequencies are off by one factor, within `tolerance` of 1."""
@@ -134,11 +146,15 @@ class ShapedSlew(Slew):
 
     def _residuals(self, frequencies: Array) -> Array:
         gains = costs.residual_gains(frequencies * self.duration, len(self.coefficients))
-        return np.asarray(self.duration * np.sum(gains * self._forces, axis=-1))
+        return np.asarray(self.duration * np.einsum("...ni,ni->...n", gains, self._forces))
+
+    @property
+    def peak_torque(self) -> float:
+        return float(np.abs(_sines(len(self.coefficients)) @ self.coefficients).max())
 
     @property
     def peak_voltage(self) -> float:
-        return float(np.abs(self.voltage(self.sample_times())).max(initial=0.0))
+        return float(np.abs(_sines(len(self.coefficients)) @ self.voltage_coefficients.T).max(initial=0.0))
 
     def mean_vibration_energy(self) -> float:
         """Averaged over the slew."""
@@ -157,7 +173,7 @@ class SteppedSlew(Slew):
         return np.maximum(np.minimum(_column(times), self.duration) - self.switches, 0)
 
     def torque(self, times: ArrayLike) -> Array:
-        return (_column(times) >= self.switches) @ self.steps
+        return ((_column(times) >= self.switches) & (_column(times) < self.duration)) @ self.steps
 
     def momentum(self, times: ArrayLike) -> Array:
         return self._since(times) @ self.steps

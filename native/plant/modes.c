@@ -15,11 +15,13 @@ void gs_plant_modes_momentum(const gs_plant_modes *modes, const double state[], 
 
 void gs_plant_modes_slope(const gs_plant_modes *modes, const gs_commands *commands, const double state[],
                           const double w[3], double slope[]) {
+    const double most = commands->enabled ? modes->max_voltage : 0.0;
+    double volts[GS_MAX_PIEZOS];
+    for (int p = 0; p < modes->piezos; p++) volts[p] = clamp(commands->piezo[p], -most, most);
     for (int n = 0; n < modes->count; n++) {
         const double rate = state[modes->count + n] - vec_dot(modes->coupling + 3 * n, w);
         double force = -modes->frequency[n] * (modes->frequency[n] * state[n] + 2.0 * modes->damping[n] * rate);
-        if (commands->enabled)
-            for (int p = 0; p < modes->piezos; p++) force += modes->piezo[n * modes->piezos + p] * commands->piezo[p];
+        for (int p = 0; p < modes->piezos; p++) force += modes->piezo[n * modes->piezos + p] * volts[p];
         slope[n] = rate;
         slope[modes->count + n] = force;
     }

@@ -37,7 +37,7 @@ typedef struct {
     int count, piezos;
     double frequency[GS_MAX_MODES], damping[GS_MAX_MODES], tip[GS_MAX_MODES];
     double coupling[3 * GS_MAX_MODES];
-    double piezo[GS_MAX_MODES * GS_MAX_PIEZOS];
+    double piezo[GS_MAX_MODES * GS_MAX_PIEZOS], max_voltage;
 } gs_plant_modes;
 
 typedef struct {

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gyrostat.tools import load_scenario, simulate
 from gyrostat.tools.flexible.beam import beam_inertia
 from gyrostat.tools.flexible.structure import build_structure
 from gyrostat.tools.scenario.flexible import BeamSection, FlexibleSection, PatchSection
@@ -39,3 +40,18 @@ def gain_over_bang_bang(inertia, frequencies, participation, angle, duration, co
     shaped = 2 * np.sin(rates * duration / 2) * (harmonics / (rates[..., None] ** 2 - harmonics**2) @ coefficients)
     peak = np.abs(np.sin(np.outer(np.linspace(0, duration, 1000), harmonics)) @ coefficients).max()
     return (plain**2 @ participation**2).max() / (shaped**2 @ participation**2).max(), peak / abs(height)
+
+
+SHAPING = "flexible.shaping."
+UNSHAPED = SHAPING + "profile=bang-bang"
+ON_CMGS = ("wheels=", "cmg={momentum_nms=1.2, max_rate_rad_s=2, servo_bandwidth_hz=8}")
+
+
+def fly(*overrides):
+    """`flexible-slew`, cut short."""
+    return simulate(load_scenario("flexible-slew", ["duration_s=6", "require=", *overrides]))
+
+
+def energy_left(result):
+    """The most that there is from the end of the slew on."""
+    return result["vibration_energy"][result["t"] >= 2 + DURATION - 1e-9].max()

@@ -39,7 +39,7 @@ def plant_modes(truth: Scenario) -> Modes | None:
             f"{truth.source}: flexible.plant_modes: the plant's fastest mode is at {fastest_hz:.4g} Hz, over the limit "
             f"of {MAX_FREQUENCY} times rate_hz; keep fewer modes, or treat the structure as rigid"
         )
-    return Modes(modes.frequencies, modes.damping, modes.hub, modes.piezo, modes.tip)
+    return Modes(modes.frequencies, modes.damping, modes.hub, modes.piezo, modes.tip, section.max_voltage_v or 0.0)
 
 
 def _without_wheels(scenario: Scenario) -> Array:

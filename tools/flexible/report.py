@@ -71,11 +71,11 @@ def _add_motion(page: Page, study: Study) -> None:
         inputs[-1].limit(bounds.max_voltage, "bound").limit(-bounds.max_voltage)
     page.heading("Motion").plot("Inputs", *inputs, note="Torque is about the slew's axis.")
 
-    after = times >= duration
-    ringing = Plot("Time (s)", "Hub angle from its rest (°)")
-    _overlay(study, ringing, times[after], lambda s: np.degrees(study.hub_angle(s, times) - s.rigid_angle(times))[after])
-    angle = _overlay(study, Plot("Time (s)", "Hub angle (°)"), times, lambda s: np.degrees(study.hub_angle(s, times)))
-    page.plot("Hub angle", angle, ringing, note="The whole turn, and the ringing after it.", columns=2)
+    angle = over_time("Hub angle (°)", lambda slew: np.degrees(study.hub_angle(slew, times)))
+    flexing = over_time(
+        "Less the rigid turn (°)", lambda slew: np.degrees(study.hub_angle(slew, times) - slew.rigid_angle(times))
+    )
+    page.plot("Hub angle", angle, flexing)
 
     floor = FLOOR * study.slews["bang-bang"].vibration_energy(times).max()
     bending = [over_time("Vibration energy (J)", lambda slew: np.maximum(slew.vibration_energy(times), floor), log=True)]
@@ -103,16 +103,16 @@ def _add_maps(page: Page, study: Study, grid: DesignMap) -> None:
         "flexible.shaping.delta, duration_s and terms to move it. map.csv holds the numbers."
     )
     maps = [
-        ("Worst residual energy in the band", "J", grid.worst_residual),
-        ("Mean vibration energy during the slew", "J", grid.mean_vibration),
-        ("Peak torque", "N m", grid.peak_torque),
+        ("Worst residual energy in the band", "Energy (J)", grid.worst_residual),
+        ("Mean vibration energy during the slew", "Energy (J)", grid.mean_vibration),
+        ("Peak torque", "Torque (N m)", grid.peak_torque),
     ]
     for title, unit, values in maps:
         if not values.all():
             continue
         plots = []
         for terms, layer in zip(grid.terms, values, strict=True):
-            plot = Plot(f"Duration T (s), {terms} terms", "δ", height=230)
+            plot = Plot("Duration T (s)", f"δ, with {terms} terms", height=230)
             plot.heat_map(unit, grid.durations, grid.deltas, layer, log=True)
             plots.append(plot)
             if terms == study.problem.terms:

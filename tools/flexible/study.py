@@ -22,6 +22,7 @@ from gyrostat.tools.scenario.root import Scenario
 DELTAS = np.linspace(0, 0.4, 11)
 STRETCHES = np.linspace(0.6, 1.6, 21)
 TERM_COUNTS = 4
+MAP_BAND_POINTS = 101
 MAP_SIZE = len(DELTAS) * len(STRETCHES) * TERM_COUNTS
 ZVD_SHARE = 0.9  # of the duration; a longer shaper leaves no time for the turn
 
@@ -70,11 +71,6 @@ class Study:
         piezo = self.modes.piezo[:, : design.piezo.shape[1]]
         return replace(design, frequencies=self.modes.frequencies, participation=self.participation, piezo=piezo)
 
-    def _solved(self, problem: Problem) -> ShapedSlew:
-        design = problem.solve(self.duration)
-        assert design is not None  # its bounds on torque and momentum are those that the chosen design keeps
-        return self._on_all_modes(design)
-
     def _alternatives(self) -> dict[str, Slew]:
         problem, duration = self.wheel_only, self.duration
         turn = (problem.inertia, self.modes.frequencies, self.participation, problem.angle, duration)
@@ -82,14 +78,18 @@ class Study:
         loudest = np.argmax(np.abs(self.participation) / self.modes.frequencies)
         if (period := 2 * math.pi / self.modes.frequencies[loudest]) < ZVD_SHARE * duration:
             slews["ZVD"] = bang_bang(*turn, zvd_period=period)
-        optimised = self._solved(replace(problem, tolerance=0.0))
         series = problem.height(duration) * reference_series(problem.terms, problem.delta)
-        slews |= {"series": replace(optimised, coefficients=series), "optimised": optimised}
+        no_volts = self.design.voltage_coefficients[:0]
+        slews["series"] = replace(
+            self.design, coefficients=series, piezo=self.design.piezo[:, :0], voltage_coefficients=no_volts
+        )
+        problems = {"optimised": replace(problem, tolerance=0.0)}
         if problem.tolerance:
-            slews["robust"] = self._solved(problem)
+            problems["robust"] = problem
         if self.designer.section.piezos:
-            slews["piezo-assisted"] = self._solved(replace(problem, piezo=self.designer.modes.piezo))
-        return slews
+            problems["piezo-assisted"] = replace(problem, piezo=self.designer.modes.piezo)
+        designs = {name: each.solve(duration) for name, each in problems.items()}
+        return slews | {name: self._on_all_modes(design) for name, design in designs.items() if design}
 
     def hub_angle(self, slew: Slew, times: Array) -> Array:
         """About the slew's axis."""
@@ -132,10 +132,10 @@ class Study:
         base = replace(self.wheel_only, bounds=Bounds())
         fewest = base.terms - 2 if base.terms > 2 else base.terms
         terms, durations = [fewest + 2 * step for step in range(TERM_COUNTS)], self.duration * STRETCHES
-        results = []
+        band, results = 1 + base.tolerance * np.linspace(-1, 1, MAP_BAND_POINTS), []
         for done, (count, delta, duration) in enumerate(itertools.product(terms, DELTAS, durations)):
             design = replace(base, terms=count, delta=delta).design(duration)
-            worst = design.worst_residual_energy(base.tolerance)
+            worst = design.residual_energy(band).max()
             results.append((design.mean_vibration_energy(), worst, design.peak_torque))
             advance(done)
         grids = np.reshape(np.transpose(results), (3, len(terms), len(DELTAS), len(durations)))

@@ -8,6 +8,7 @@ from gyrostat.tools.files.schema import BadKey, Section, Vector, doc
 MAX_MODES = 24
 MAX_PIEZOS = 8
 PLANT_MODES = 8
+MAX_COEFFICIENTS = 100
 
 Numbers = Annotated[tuple[float, ...], doc("One value for each piezo.", max_length=MAX_PIEZOS)]
 Scale = Annotated[float, doc("A factor on a frequency.", ge=0.1, le=10)]
@@ -104,7 +105,7 @@ class FlexibleSection(Section, kw_only=True):
     ] = 1.0
     plant_modes: (
         Annotated[
-            int, doc("Modes that the plant keeps; by default 8 of the beams', or all measured.", ge=1, le=MAX_MODES)
+            int, doc("Modes that the plant keeps; by default all measured ones, or 8 or more of the beams'.", ge=1, le=MAX_MODES)
         ]
         | None
     ) = None
@@ -123,6 +124,8 @@ class FlexibleSection(Section, kw_only=True):
             raise BadKey("max_voltage_v", "does not apply, since the structure has no piezo")
         if not self.piezos and self.shaping is not None and self.shaping.piezo:
             raise BadKey("shaping.piezo", "is true, but the structure has no piezo")
+        if self.shaping is not None and self.shaping.terms * (1 + self.piezos) > MAX_COEFFICIENTS:
+            raise BadKey("shaping.terms", f"terms x (1 + piezos) is over the limit of {MAX_COEFFICIENTS}")
 
     def _check_measured(self) -> None:
         if self.beam and self.measured_with is not None:
@@ -145,7 +148,8 @@ class FlexibleSection(Section, kw_only=True):
         """How many modes the plant keeps."""
         if self.mode:
             return min(self.plant_modes or MAX_MODES, len(self.mode))
-        return min(self.plant_modes or PLANT_MODES, sum(2 * beam.elements for beam in self.beam))
+        usual = min(self.shaping.modes + 2, MAX_MODES) if self.shaping else PLANT_MODES
+        return min(self.plant_modes or max(usual, PLANT_MODES), sum(2 * beam.elements for beam in self.beam))
 
     @property
     def piezos(self) -> int:

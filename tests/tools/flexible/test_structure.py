@@ -3,6 +3,7 @@ import pytest
 from msgspec.structs import asdict, replace
 
 from gyrostat.flight.shaping import Weights
+from gyrostat.flight.shaping.design import MAX_BOUNDED_COEFFICIENTS
 from gyrostat.hal.errors import InputError
 from gyrostat.native import lib
 from gyrostat.tools.files.schema import BadKey, convert, to_table
@@ -89,3 +90,4 @@ def test_an_impossible_structure_is_refused_with_the_cause(table, cause):
 def test_the_section_agrees_with_the_code_that_it_configures():
     assert Weights(**asdict(WeightsSection())) == Weights()
     assert (flexible.MAX_MODES, flexible.MAX_PIEZOS) == (lib.GS_MAX_MODES, lib.GS_MAX_PIEZOS)
+    assert flexible.MAX_COEFFICIENTS == MAX_BOUNDED_COEFFICIENTS
