@@ -10,6 +10,7 @@ from gyrostat.sim.emulators.line import Line
 
 # Waking later than this means the process was kept off the processor, and what it then finds has been waiting.
 STALL_NS = 20 * NS_PER_MS
+_MOST_LOOKS = 4
 
 
 class World(Protocol):
@@ -41,11 +42,9 @@ class Server:
 
     def turn(self) -> None:
         """Does all that is due."""
-        now_ns = self._clock.now_ns()
-        sent_ns = self._wake_ns if now_ns - self._wake_ns > STALL_NS else now_ns
         # Bytes that were waiting may have come at any time since the last turn, so they are given the benefit of
         # the doubt: their device's watchdog is not looked at until it has had them.
-        heard = [line for line in self._lines if line.listen(sent_ns) or line.has_arrival(now_ns)]
+        now_ns, heard = self._listen()
         while (due_ns := self._next_event_ns()) <= now_ns:
             self._step(due_ns, heard)
         if any(line.due_ns <= now_ns for line in self._lines):
@@ -54,10 +53,21 @@ class Server:
             line.device.watch(now_ns)
         self._wake_ns = min(self._next_event_ns(), *(line.due_ns for line in self._lines))
 
+    def _listen(self) -> tuple[int, set[Line]]:
+        """Gives a time up to which every port has been read, and the lines that have something for their device."""
+        heard: set[Line] = set()
+        for _ in range(_MOST_LOOKS):
+            now_ns = self._clock.now_ns()
+            sent_ns = self._wake_ns if now_ns - self._wake_ns > STALL_NS else now_ns
+            heard.update(line for line in self._lines if line.listen(sent_ns) or line.has_arrival(now_ns))
+            if self._clock.now_ns() - now_ns < STALL_NS:
+                break  # otherwise what was read is newer than `now_ns`, and would feed a watchdog too early
+        return now_ns, heard
+
     def _next_event_ns(self) -> int:
         return min(self._next_step_ns, *(line.device.due_ns for line in self._lines))
 
-    def _step(self, now_ns: int, heard: list[Line]) -> None:
+    def _step(self, now_ns: int, heard: set[Line]) -> None:
         world = self._world
         world.advance(now_ns)
         for line in self._lines:

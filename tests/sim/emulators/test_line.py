@@ -118,6 +118,22 @@ def test_a_stalled_server_fires_a_watchdog_only_if_no_command_was_waiting(bench)
     assert not motor.enabled
 
 
+def test_a_stall_inside_a_read_does_not_age_what_it_returns(bench, monkeypatch):
+    motor = Motor()
+    wire = bench(ODrive([motor]))
+    wire.run(20, DRIVE)
+    read = wire.line.terminal.read
+
+    def stalled_read(count):
+        monkeypatch.undo()
+        wire.clock.sleep_until(wire.clock.now_ns() + 500_000_000)
+        return read(count)
+
+    monkeypatch.setattr(wire.line.terminal, "read", stalled_read)
+    wire.run(10, b"c 0 0.01\n")
+    assert motor.enabled
+
+
 @pytest.mark.parametrize("kind", ["drop", "corrupt", "noise"])
 def test_damage_hits_some_messages(bench, kind):
     wire = bench(ODrive([Motor()]), LinkFault(kind, 0.2))
