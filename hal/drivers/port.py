@@ -17,8 +17,7 @@ Reply = TypeVar("Reply")
 
 # termios.error is no OSError, and pyserial lets it through when an adapter is pulled out.
 _PORT_ERRORS = (OSError, termios.error)
-_READ_BYTES = 4096
-_MAX_READS = 16
+_MAX_BACKLOG = 65536  # bytes taken in one go
 
 
 def _why_not_open(error: Exception, baud: int) -> str:
@@ -108,20 +107,17 @@ class Port:
 
     def receive(self) -> bytes:
         """All that has arrived, which may be nothing or end in mid-frame."""
-        descriptor = self._opened().fileno()
-        data = b""
-        for _ in range(_MAX_READS):
-            if not (events := self._poller.poll(0)):
-                break
-            try:
-                chunk = os.read(descriptor, _READ_BYTES)
-            except BlockingIOError:
-                break
-            except OSError:
-                raise self._unplugged() from None
-            if not chunk and events[0][1] & (select.POLLHUP | select.POLLERR):
-                raise self._unplugged()
-            data += chunk
+        port, data = self._opened(), b""
+        try:
+            # On an empty port, Linux's poll and read wait for a kernel thread, which a busy machine can starve.
+            while len(data) < _MAX_BACKLOG and (waiting := port.in_waiting):
+                if not (chunk := os.read(port.fileno(), waiting)):
+                    break
+                data += chunk
+        except BlockingIOError:
+            pass  # another program took the bytes
+        except _PORT_ERRORS:
+            raise self._unplugged() from None
         self.received += len(data)
         return data
 

@@ -2,11 +2,13 @@
 
 import math
 import time
+from collections.abc import Callable, Iterable
 
 from gyrostat.hal.drivers.channels import MotorChannel
 from gyrostat.hal.drivers.codecs import vesc
 from gyrostat.hal.drivers.diagnose import no_answer
 from gyrostat.hal.drivers.driver import Enabling, SerialDriver, Wiring
+from gyrostat.hal.drivers.port import Reply
 from gyrostat.hal.errors import DeviceError
 from gyrostat.hal.ports import Commands, Readings
 
@@ -52,12 +54,19 @@ class VescDriver(SerialDriver):
     def _feedback(self, data: bytes) -> list[dict[str, float]]:
         return [values for values in map(vesc.values, self._decoder.feed(data)) if "status" in values]
 
+    def _exchange(self, request: bytes, decode: Callable[[bytes], Iterable[Reply]], tries: int = 3) -> Reply | None:
+        """After a lost byte a VESC waits for the rest of a frame, so a second try flushes that out first."""
+        if (reply := self.port.ask(request, decode, tries=1)) is None and tries > 1:
+            reply = self.port.ask(vesc.FLUSH + request, decode, tries=tries)
+            self.port.drain()  # the first try may have been answered too
+        return reply
+
     def _ask(self, motor: MotorChannel, tries: int = 3) -> dict[str, float] | None:
-        return self.port.ask(vesc.frame(_FEEDBACK, motor.id), self._feedback, tries=tries)
+        return self._exchange(vesc.frame(_FEEDBACK, motor.id), self._feedback, tries)
 
     def _firmware(self, can_id: int | None) -> tuple[int, int, str] | None:
         request = vesc.frame(bytes([vesc.FW_VERSION]), can_id)
-        return self.port.ask(request, lambda data: filter(None, map(vesc.firmware, self._decoder.feed(data))))
+        return self._exchange(request, lambda data: filter(None, map(vesc.firmware, self._decoder.feed(data))))
 
     def identify(self) -> str:
         self.port.send(vesc.FLUSH)

@@ -10,7 +10,6 @@ from gyrostat.hal.drivers import SerialDriver
 from gyrostat.hal.drivers.devices import Devices
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import Event, Readings
-from gyrostat.tools import outcome
 from gyrostat.tools.bed.arming import refuse_slow_link, refuse_spinning
 from gyrostat.tools.bed.console import Console
 from gyrostat.tools.bed.operator import Operator
@@ -22,6 +21,7 @@ from gyrostat.tools.bed.verified import is_verified
 from gyrostat.tools.bed.wiring import build_devices
 from gyrostat.tools.feasibility import unused_settings
 from gyrostat.tools.files.output import output_folder
+from gyrostat.tools.outcome import conclude, event_line
 from gyrostat.tools.runner import LOG_NAME, REPORT_NAME, SUMMARY_NAME, Summary
 from gyrostat.tools.scenario.root import Scenario
 
@@ -81,7 +81,7 @@ def _fly(operator: Operator, folder: Path, arm: bool) -> Summary:
 
 def _conclude(summary: Summary, folder: Path, report: bool, as_json: bool) -> int:
     try:
-        status = outcome.conclude(summary, folder, report, as_json)
+        status = conclude(summary, folder, report, as_json)
         print(end="", flush=True)
     except OSError:  # the terminal or pipe has gone, and the results are on disk
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -95,12 +95,8 @@ def run_bed(
     """Gives the exit status. What can be refused is refused, with `InputError`, before anything moves."""
     with StopSignals() as signals:
         with Console() as console, redirect_stdout(console):
-
-            def show(event: Event) -> None:
-                console.say(f"{event.kind} at {event.t:.2f} s: {event.message}")
-
             devices = build_devices(rig, scenario)
-            operator = Operator(scenario, rig.settings, devices, signals, show)
+            operator = Operator(scenario, rig.settings, devices, signals, lambda event: console.say(event_line(event)))
             if console.live:
                 Screen(operator, console)
             with devices:
