@@ -18,7 +18,6 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Simulate a scenario, and write its log, summary and report."""
-    import signal
     import sys
     from contextlib import redirect_stdout
 
@@ -29,7 +28,7 @@ def run(
     from gyrostat.tools.files.output import output_folder
     from gyrostat.tools.scenario.load import load_scenario
     from gyrostat.tools.simulation import simulated_run
-    from gyrostat.tools.terminal import progress, warn
+    from gyrostat.tools.terminal import interruptible, progress, warn
 
     loaded = load_scenario(scenario, overrides)
     for warning in unused_settings(loaded):
@@ -37,14 +36,10 @@ def run(
     with redirect_stdout(sys.stderr):  # a user's law may print, and --json must stay clean
         flight = simulated_run(loaded, realtime, outcome.print_event)
         folder = output_folder(out, loaded.name, (runner.LOG_NAME, runner.SUMMARY_NAME, runner.REPORT_NAME))
-        before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        try:
-            with progress(loaded.name, loaded.duration_s) as show:
-                every = max(2, round(loaded.rate_hz / 4)) if realtime else _PROGRESS_TICKS
-                flight.scheduler.add(lambda now_ns: show(now_ns / NS_PER_S), every)
-                summary = flight.fly(folder)
-        finally:
-            signal.signal(signal.SIGTERM, before)
+        with interruptible(), progress(loaded.name, loaded.duration_s) as show:
+            every = max(2, round(loaded.rate_hz / 4)) if realtime else _PROGRESS_TICKS
+            flight.scheduler.add(lambda now_ns: show(now_ns / NS_PER_S), every)
+            summary = flight.fly(folder)
     if flight.log_failure:
         raise InputError(flight.log_failure)
     raise typer.Exit(outcome.conclude(summary, folder, not no_report, as_json))

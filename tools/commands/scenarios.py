@@ -44,6 +44,7 @@ def check(scenario: ScenarioArgument, overrides: SetOption = None, as_json: Json
     import sys
     from contextlib import redirect_stdout
 
+    from gyrostat.tools.campaign.draws import Design
     from gyrostat.tools.feasibility import find_warnings
     from gyrostat.tools.scenario.load import load_scenario
     from gyrostat.tools.simulation import simulated_run
@@ -51,6 +52,8 @@ def check(scenario: ScenarioArgument, overrides: SetOption = None, as_json: Json
     loaded = load_scenario(scenario, overrides)
     with redirect_stdout(sys.stderr):
         run = simulated_run(loaded)
+        if loaded.campaign:
+            Design(loaded)
     warnings = [event.message for event in run.events] + find_warnings(loaded, run.flight)
     if as_json:
         print_json({"name": loaded.name, "valid": True, "ticks": loaded.ticks, "warnings": warnings})

@@ -55,6 +55,8 @@ def scenario_from_table(table: Table, source: str, overrides: Overrides = None, 
             getattr(scenario, name).anchor(Path())
         if folder is not None:
             getattr(scenario, name).anchor(folder)
+    if scenario.campaign and folder is not None:
+        scenario.campaign.anchor(folder)
     scenario.truth = _tidy_truth(scenario, source)
     truth_of(scenario)
     return scenario
@@ -97,7 +99,7 @@ def truth_of(scenario: Scenario) -> Scenario:
     """The scenario as the plant sees it, with `[truth]` in place of the belief."""
     if not scenario.truth:
         return scenario
-    merged: Table = _merge(to_table(scenario), scenario.truth) | {"truth": {}, "fault": []}
+    merged: Table = _merge(to_table(scenario), scenario.truth) | {"truth": {}, "fault": [], "campaign": None}
     truth = convert(merged, Scenario, scenario.source, "truth")
     if truth.units != scenario.units:
         name = "cmg" if scenario.cmg else "wheels"

@@ -1,5 +1,6 @@
 """`--set dotted.key=value`. Entries of a list are counted from 1: `fault[1].at_s` or `fault.1.at_s`."""
 
+import json
 import re
 from itertools import pairwise
 from typing import Any
@@ -58,3 +59,23 @@ def set_key(table: Table, key: str, value: Any, source: str) -> None:
         del container[slot]
     else:
         raise InputError(f"{source}: {key}: cannot be unset, because it is not set")
+
+
+def get_key(table: Table, key: str) -> Any:
+    """The value of a dotted key, or None."""
+    value: Any = table
+    for part in split_key(key):
+        if isinstance(value, list) and part.isdecimal() and 1 <= int(part) <= len(value):
+            value = value[int(part) - 1]
+        else:
+            value = value.get(part) if isinstance(value, dict) else None
+    return value
+
+
+def toml_value(value: Any) -> str:
+    """On one line, as `--set` reads it back."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{toml_value(key)} = {toml_value(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)

@@ -7,6 +7,7 @@ import numpy as np
 
 from gyrostat.native import rotation
 from gyrostat.tools.files.schema import BadKey, Positive, Section, doc
+from gyrostat.tools.scenario.campaign import CampaignSection
 from gyrostat.tools.scenario.cmg import CmgSection
 from gyrostat.tools.scenario.control import ControlSection, ProtectionSection
 from gyrostat.tools.scenario.estimator import EstimatorSection
@@ -64,6 +65,7 @@ class Scenario(Section, kw_only=True, dict=True):
     ] = msgspec.field(default_factory=dict)
     fault: Annotated[tuple[FaultSection, ...], doc("Faults to inject.", max_length=MAX_FAULTS)] = ()
     require: RequireSection = msgspec.field(default_factory=RequireSection)
+    campaign: CampaignSection | None = None
 
     def __post_init__(self) -> None:
         if (self.cmg is None) == (self.wheels is None):

@@ -1,0 +1,38 @@
+"""A campaign's speed on two cores, and its coordinator's memory."""
+
+import subprocess
+import sys
+import time
+
+CAMPAIGN = ["campaign", "agile-dispersed"]
+
+# The coordinator's own peak, without its workers or the process that started it.
+WITH_PEAK_KB = (
+    "import atexit, pathlib, re, sys; from gyrostat.tools.cli import main; "
+    "atexit.register(lambda: print(re.search(r'VmHWM:\\s*(\\d+)', pathlib.Path('/proc/self/status').read_text())[1])); "
+    "main(sys.argv[1:])"
+)
+
+
+def test_two_cores_are_nearly_twice_as_fast(tmp_path):
+    def seconds(workers, attempt):
+        options = ["--runs", "100", "--workers", str(workers), "--out", tmp_path / f"{workers}-{attempt}"]
+        started = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "gyrostat", *CAMPAIGN, *options], check=True, capture_output=True)
+        return time.perf_counter() - started
+
+    one, two = map(min, zip(*((seconds(1, attempt), seconds(2, attempt)) for attempt in range(2)), strict=True))
+    print(f"\n100 runs: {one:.1f} s on one core, {two:.1f} s on two ({one / two:.2f}×)")
+    assert one / two >= 1.7
+
+
+def test_the_coordinators_memory_stays_flat(tmp_path):
+    def peak_mb(runs):
+        options = ["--set", "duration_s=19.9", "--runs", str(runs), "--out", tmp_path / str(runs)]
+        return (
+            int(subprocess.check_output([sys.executable, "-c", WITH_PEAK_KB, *CAMPAIGN, *options]).split()[-1]) / 1024
+        )
+
+    few, many = peak_mb(100), peak_mb(1000)
+    print(f"\ncoordinator's peak memory: {few:.1f} MB for 100 runs, {many:.1f} MB for 1,000 ({many / few:.3f}×)")
+    assert many <= 1.05 * few

@@ -1,0 +1,1 @@
+"""Monte Carlo campaigns: many runs of one scenario, with values drawn or swept."""
