@@ -10,7 +10,7 @@
 
 #include "gs_link.h"
 
-const long BAUD = 500000;  // exact from a 16 MHz clock
+const long LINK_BAUD = 500000;  // exact from a 16 MHz clock
 const uint8_t WHEELS = 4;
 const uint8_t ENABLE_PIN = 2;  // shared, with a pull-down resistor so that a reset turns the amplifiers off
 const uint8_t FAULT_PIN = 3;   // an amplifier pulls it low
@@ -26,7 +26,7 @@ const uint32_t SAMPLE_PERIOD_US = 5000;
 const float ACCEL_PER_COUNT = 9.80665f / 16384;  // at ±2 g
 const float GYRO_PER_COUNT = 0.01745329f / 131;  // at ±250 °/s
 
-const gs_link_board BOARD = {"four wheels", GS_LINK_HAS_IMU | GS_LINK_TAKES_TORQUE, WHEELS, 0};
+const gs_link_board THIS_BOARD = {"four wheels", GS_LINK_HAS_IMU | GS_LINK_TAKES_TORQUE, WHEELS, 0};
 gs_link host;
 uint32_t sampled_us;
 
@@ -74,9 +74,9 @@ void setup() {
     pinMode(PWM_PINS[i], OUTPUT);
     pinMode(DIRECTION_PINS[i], OUTPUT);
   }
-  gs_link_init(&host, &BOARD);
+  gs_link_init(&host, &THIS_BOARD);
   driveWheels();
-  Serial.begin(BAUD);
+  Serial.begin(LINK_BAUD);
   Wire.begin();
   Wire.setClock(400000);
 #ifdef WIRE_HAS_TIMEOUT
