@@ -53,7 +53,7 @@ class KalmanSettings:
 class KalmanEstimator:
     def __init__(self, frames: Frames, settings: KalmanSettings) -> None:
         self._frames = frames
-        capacity = math.ceil(settings.max_delay_s * settings.loop_rate_hz) + 3
+        capacity = 1 << (math.ceil(settings.max_delay_s * settings.loop_rate_hz) + 2).bit_length()
         self._steps = ffi.new("gs_kalman_step[]", capacity)
         self._state = state = ffi.new("gs_kalman *", {"readings": frames.readings, "estimate": frames.estimate})
         state.heading, state.steps, state.capacity = rotation.IDENTITY, self._steps, capacity

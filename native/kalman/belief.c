@@ -30,22 +30,20 @@ void gs_kalman_propagate(const gs_kalman_belief *before, const double turn[4], d
     quat_multiply(before->q, turn, after->q);
     quat_normalise(after->q);
 
-    /* The transition matrix is [I G; 0 I], with G = -dt R and R taken half way through the step. */
-    double middle[4], g[3][3];
-    for (int k = 0; k < 4; k++) middle[k] = before->q[k] + after->q[k];
-    middle[0] += 1e-100; /* a whole turn in one step would leave nothing to normalise */
-    quat_normalise(middle);
-    for (int i = 0; i < 3; i++) {
-        quat_unrotate(middle, AXES[i], g[i]);
-        for (int k = 0; k < 3; k++) g[i][k] *= -dt;
-    }
+    /* The transition matrix is [I G; 0 I], where G is minus the integral of the rotation matrix over the step. */
+    double start[3][3], end[3][3], g[3][3];
+    gs_kalman_body_axes(before->q, start);
+    gs_kalman_body_axes(after->q, end);
+    for (int i = 0; i < 3; i++)
+        for (int k = 0; k < 3; k++) g[i][k] = -0.5 * dt * (start[k][i] + end[k][i]);
     const double(*old)[6] = before->covariance;
     double(*p)[6] = after->covariance;
     for (int i = 0; i < 3; i++)
         for (int j = 3; j < 6; j++) p[j][i] = p[i][j] = old[i][j] + vec_dot(g[i], old[j] + 3);
     for (int i = 0; i < 3; i++) {
-        for (int j = 0; j <= i; j++) p[j][i] = p[i][j] = old[i][j] + vec_dot(g[i], old[j] + 3) + vec_dot(g[j], p[i] + 3);
-        if (p[i][i] < LOST_VARIANCE) p[i][i] += fmin(angle_variance, LOST_VARIANCE);
+        for (int j = 0; j <= i; j++)
+            p[j][i] = p[i][j] = old[i][j] + vec_dot(g[i], old[j] + 3) + vec_dot(g[j], p[i] + 3);
+        if (p[i][i] < LOST_VARIANCE) p[i][i] += angle_variance < LOST_VARIANCE ? angle_variance : LOST_VARIANCE;
         p[i + 3][i + 3] += bias_variance;
     }
 }
@@ -65,7 +63,8 @@ static int attitude_rows(const double q[4], const double measured[4], const gs_k
     return 3;
 }
 
-static int gravity_rows(const double q[4], const double measured[3], double variance, row rows[2], double innovation[3]) {
+static int gravity_rows(const double q[4], const double measured[3], double variance, row rows[2],
+                        double innovation[3]) {
     double up[3];
     quat_rotate(q, measured, up);
     const double level = sqrt(up[0] * up[0] + up[1] * up[1]), angle = atan2(level, up[2]);
@@ -128,9 +127,10 @@ double gs_kalman_correct(gs_kalman_belief *belief, const gs_kalman_noise *noise,
                          const gs_kalman_measurement *measurement, double innovation[3]) {
     row rows[3];
     const double *value = measurement->value;
-    const int count = source == GS_KALMAN_ATTITUDE  ? attitude_rows(belief->q, value, noise, rows, innovation)
-                      : source == GS_KALMAN_GRAVITY ? gravity_rows(belief->q, value, noise->gravity_variance, rows, innovation)
-                                                    : field_rows(belief->q, value, noise->field_variance, rows, innovation);
+    int count;
+    if (source == GS_KALMAN_ATTITUDE) count = attitude_rows(belief->q, value, noise, rows, innovation);
+    else if (source == GS_KALMAN_FIELD) count = field_rows(belief->q, value, noise->field_variance, rows, innovation);
+    else count = gravity_rows(belief->q, value, noise->gravity_variance, rows, innovation);
     double correction[6] = {0.0}, surprise = 0.0, turn[4], q[4];
     for (int k = 0; k < count; k++) surprise += fuse_row(belief, &rows[k], source, measurement, correction);
     quat_from_rotation_vector(correction, turn);

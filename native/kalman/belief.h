@@ -43,6 +43,16 @@ void gs_kalman_propagate(const gs_kalman_belief *before, const double turn[4], d
 double gs_kalman_correct(gs_kalman_belief *belief, const gs_kalman_noise *noise, int source,
                          const gs_kalman_measurement *measurement, double innovation[3]);
 
+/* Each body axis in reference axes. */
+static inline void gs_kalman_body_axes(const double q[4], double axes[3][3]) {
+    for (int i = 0; i < 3; i++) {
+        const int j = (i + 1) % 3, k = (i + 2) % 3;
+        axes[i][i] = 1.0 - 2.0 * (q[1 + j] * q[1 + j] + q[1 + k] * q[1 + k]);
+        axes[i][j] = 2.0 * (q[1 + i] * q[1 + j] + q[0] * q[1 + k]);
+        axes[i][k] = 2.0 * (q[1 + i] * q[1 + k] - q[0] * q[1 + j]);
+    }
+}
+
 /* The variance, along a unit direction, of the attitude (block 0) or the bias (block 3). */
 static inline double gs_kalman_variance(const gs_kalman_belief *belief, int block, const double direction[3]) {
     double sum = 0.0;

@@ -11,7 +11,9 @@
 
 static const double UP[3] = {0.0, 0.0, 1.0};
 
-static gs_kalman_step *step_at(const gs_kalman *filter, int64_t index) { return &filter->steps[index % filter->capacity]; }
+static gs_kalman_step *step_at(const gs_kalman *filter, int64_t index) {
+    return &filter->steps[index & (filter->capacity - 1)];
+}
 
 static gs_kalman_step *newest(const gs_kalman *filter) { return step_at(filter, filter->count - 1); }
 
@@ -51,7 +53,7 @@ static void extend(gs_kalman *filter, int64_t t_ns, const double gyro[3]) {
     step->t_ns = t_ns;
     vec_copy(gyro, step->gyro);
     /* A sample that stands in for skipped ones brings its noise to all of their time. */
-    const double noise_walk = tuning->angle_walk * fmax(1.0, dt / tuning->gyro_period_s);
+    const double noise_walk = tuning->angle_walk * (dt > tuning->gyro_period_s ? dt / tuning->gyro_period_s : 1.0);
     step->angle_variance = dt * (noise_walk + tuning->turn_walk * vec_norm(gyro)) +
                            unseen_variance(tuning, blind_s) - unseen_variance(tuning, blind_s - dt);
     for (int source = 0; source < GS_KALMAN_SOURCES; source++) step->measurement[source].weight = 0.0;
@@ -137,13 +139,15 @@ static void fuse(gs_kalman *filter, int source, int64_t stamp_ns, const double *
         vec_add_scaled(direction, 1.0 / vec_norm(value), value);
         quat_unrotate(turn, direction, measurement.value);
     }
-    if (source == GS_KALMAN_FIELD &&
-        !(tilt_known_at(filter, step->t_ns) && field_is_undisturbed(filter, step->belief.q, measurement.value, stamp_ns)))
-        return;
+    if (source == GS_KALMAN_FIELD) {
+        if (!tilt_known_at(filter, step->t_ns)) return;
+        if (!field_is_undisturbed(filter, step->belief.q, measurement.value, stamp_ns)) return;
+    }
     if (!history->aligned) history->aligned_ns = step->t_ns;
     gs_kalman_judge(history, &filter->tuning, source, stamp_ns, &measurement, &step->belief);
     if (measurement.weight == 0.0) return;
-    if (!(step->measurement[source].weight > 0.0 && step->measurement[source].reset)) step->measurement[source] = measurement;
+    gs_kalman_measurement *kept = &step->measurement[source];
+    if (!(kept->weight > 0.0 && kept->reset)) *kept = measurement; /* a step keeps one, and a reset matters most */
     for (int64_t later = index + 1; later < filter->count; later++) take_step(filter, later);
 }
 
@@ -169,8 +173,8 @@ static int has_settled(const gs_kalman *filter, const gs_kalman_belief *belief, 
     const gs_kalman_tuning *tuning = &filter->tuning;
     for (int source = 0; source < GS_KALMAN_SOURCES; source++) {
         const gs_kalman_source *history = &filter->source[source];
-        if (history->used && !(history->aligned && seconds_between(history->accepted_ns, now_ns) <= tuning->settled_age_s))
-            return 0;
+        if (!history->used) continue;
+        if (!history->aligned || seconds_between(history->accepted_ns, now_ns) > tuning->settled_age_s) return 0;
     }
     const double(*p)[6] = belief->covariance;
     double angle = p[0][0] + p[1][1] + p[2][2], bias = p[3][3] + p[4][4] + p[5][5], up[3];
@@ -187,17 +191,18 @@ static void publish(gs_kalman *filter, int64_t now_ns) {
     const gs_kalman_step *step = newest(filter);
     const gs_kalman_belief *belief = &step->belief;
     gs_estimate *estimate = filter->estimate;
+    double axes[3][3];
+    gs_kalman_body_axes(belief->q, axes);
     for (int k = 0; k < 3; k++) {
-        double axis[3] = {0.0, 0.0, 0.0}, direction[3];
-        axis[k] = 1.0;
-        quat_rotate(belief->q, axis, direction);
-        const double offsets = tuning->tilt_floor + (tuning->heading_floor - tuning->tilt_floor) * square(direction[2]);
-        estimate->sigma[k] = sqrt(gs_kalman_variance(belief, 0, direction) + fmax(offsets, 0.0));
+        const double *axis = axes[k], level = square(axis[0]) + square(axis[1]);
+        const double offsets = tuning->tilt_floor * level + tuning->heading_floor * square(axis[2]);
+        estimate->sigma[k] = sqrt(gs_kalman_variance(belief, 0, axis) + offsets);
         estimate->bias[k] = belief->bias[k];
         estimate->w[k] = step->gyro[k] - belief->bias[k];
     }
     carry_forward(filter->heading, belief->q, estimate->w, seconds_between(step->t_ns, now_ns), estimate->q);
-    estimate->valid = tilt_known_at(filter, step->t_ns) && seconds_between(filter->gyro_stamp_ns, now_ns) <= tuning->gyro_timeout_s;
+    const double gyro_age_s = seconds_between(filter->gyro_stamp_ns, now_ns);
+    estimate->valid = tilt_known_at(filter, step->t_ns) && gyro_age_s <= tuning->gyro_timeout_s;
     estimate->settled = estimate->valid && has_settled(filter, belief, now_ns);
 }
 

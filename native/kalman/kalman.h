@@ -57,7 +57,7 @@ typedef struct {
     int64_t field_trusted_ns;
 
     int64_t capacity, count;
-    gs_kalman_step *steps; /* a ring */
+    gs_kalman_step *steps; /* a ring, whose capacity is a power of two */
 } gs_kalman;
 
 void gs_kalman_update(gs_kalman *filter, int64_t now_ns);

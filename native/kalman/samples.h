@@ -21,7 +21,9 @@ static inline int attitude_usable(const gs_attitude_sample *attitude, int64_t no
            fabs(q[0] * q[0] + vec_dot(q + 1, q + 1) - 1.0) < 0.2;
 }
 
-static inline double seconds_between(int64_t from_ns, int64_t to_ns) { return 1e-9 * ((double)to_ns - (double)from_ns); }
+static inline double seconds_between(int64_t from_ns, int64_t to_ns) {
+    return 1e-9 * ((double)to_ns - (double)from_ns);
+}
 
 /* `q` after turning at `rate` for `dt`, and then with the reference frame turned by `heading`. */
 static inline void carry_forward(const double heading[4], const double q[4], const double rate[3], double dt,

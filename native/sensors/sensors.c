@@ -85,8 +85,8 @@ static void renew_error(gs_sensors_channel *channel, int64_t period_index, int f
     if (channel->drift_sigma > 0.0) {
         const double elapsed_s = 1e-9 * channel->period_ns * (double)(period_index - channel->period_index);
         const double kept = first ? 0.0 : exp(-elapsed_s / channel->drift_time_s);
-        for (int k = 0; k < 3; k++)
-            channel->drift[k] = kept * channel->drift[k] + channel->drift_sigma * sqrt(1.0 - kept * kept) * draws[3 + k];
+        const double fresh = channel->drift_sigma * sqrt(1.0 - kept * kept);
+        for (int k = 0; k < 3; k++) channel->drift[k] = kept * channel->drift[k] + fresh * draws[3 + k];
     }
     for (int k = 0; k < 3; k++) channel->error[k] += channel->bias[k] + channel->drift[k];
     channel->period_index = period_index;
@@ -98,7 +98,8 @@ static int arrives(gs_sensors_channel *channel, int64_t now_ns, int first, int64
     const int64_t latest_ns = now_ns - channel->delay_ns;
     /* The slack keeps a period that is not a whole number of nanoseconds in step with the ticks. */
     const double slack_ns = channel->continuous ? 0.5 * channel->period_ns : 1.0;
-    const int64_t index = (int64_t)floor(((double)(channel->continuous ? now_ns : latest_ns) + slack_ns) / channel->period_ns);
+    const double clock_ns = (double)(channel->continuous ? now_ns : latest_ns) + slack_ns;
+    const int64_t index = (int64_t)floor(clock_ns / channel->period_ns);
     const int renewed = first || index > channel->period_index;
     if (renewed) renew_error(channel, index, first);
     if (!renewed && !channel->continuous) return 0;
@@ -107,7 +108,8 @@ static int arrives(gs_sensors_channel *channel, int64_t now_ns, int first, int64
     return 1;
 }
 
-static void deliver(const gs_sensors_channel *channel, const double signal[3], int64_t stamp_ns, gs_vector_sample *out) {
+static void deliver(const gs_sensors_channel *channel, const double signal[3], int64_t stamp_ns,
+                    gs_vector_sample *out) {
     mat_vec(channel->response, signal, out->value);
     vec_add_scaled(out->value, 1.0, channel->error);
     out->stamp_ns = stamp_ns;
@@ -154,9 +156,10 @@ void gs_sensors_sample(gs_sensors *sensors, int64_t now_ns) {
     }
 }
 
-void gs_sensors_copy_truth(const gs_truth *truth, gs_readings *readings, int64_t now_ns) {
-    vec_copy(truth->w, readings->gyro.value);
-    quat_copy(truth->q, readings->attitude.value);
+void gs_sensors_copy_truth(const gs_sensors *sensors, int64_t now_ns) {
+    gs_readings *readings = sensors->readings;
+    vec_copy(sensors->truth->w, readings->gyro.value);
+    quat_copy(sensors->truth->q, readings->attitude.value);
     readings->gyro.stamp_ns = readings->attitude.stamp_ns = now_ns;
     readings->gyro.valid = readings->attitude.valid = 1;
 }

@@ -55,7 +55,7 @@ typedef struct {
 } gs_sensors;
 
 void gs_sensors_sample(gs_sensors *sensors, int64_t now_ns);
-void gs_sensors_copy_truth(const gs_truth *truth, gs_readings *readings, int64_t now_ns);
+void gs_sensors_copy_truth(const gs_sensors *sensors, int64_t now_ns);
 /* cffi:end */
 
 #endif

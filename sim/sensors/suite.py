@@ -50,12 +50,19 @@ class Suite:
     motors: MotorFields | None = None
 
 
+def _bind(kernel: Callable[[Any, int], object], truth: Truth, readings: Readings) -> tuple[Sampler, Any]:
+    state = ffi.new("gs_sensors *", {"truth": truth, "readings": readings, "gyro_bias": truth.gyro_bias})
+    sample = partial(kernel, state)
+    vars(sample)["records"] = truth, readings  # the kernel points into them
+    return sample, state
+
+
 def ideal_sampler(truth: Truth, readings: Readings) -> Sampler:
-    return partial(lib.gs_sensors_copy_truth, truth, readings)
+    return _bind(lib.gs_sensors_copy_truth, truth, readings)[0]
 
 
 def noisy_sampler(suite: Suite, seed: int, truth: Truth, readings: Readings) -> Sampler:
-    state = ffi.new("gs_sensors *", {"truth": truth, "readings": readings, "gyro_bias": truth.gyro_bias})
+    sample, state = _bind(lib.gs_sensors_sample, truth, readings)
     for stream, name in enumerate(_CHANNELS):
         if (channel := getattr(suite, name)) is not None:
             # A stream each, so that changing one sensor leaves the others' noise as it was.
@@ -70,8 +77,6 @@ def noisy_sampler(suite: Suite, seed: int, truth: Truth, readings: Readings) -> 
         state.field_per_torque, state.field_per_speed = motors.per_torque, motors.per_speed
         fill(state.spin_axis, motors.spin_axes)
         fill(state.torque_axis, motors.torque_axes)
-    sample = partial(lib.gs_sensors_sample, state)
-    vars(sample)["records"] = truth, readings  # the kernel points into them
     return sample
 
 

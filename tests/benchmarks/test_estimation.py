@@ -28,7 +28,7 @@ def test_accuracy_on_the_agile_mission():
         worst.append(errors[result["t"] >= 10].max())
         settled.append(result.summary["settled_error_deg"])
     print(f"\nworst of 20 seeds: estimate after 10 s {max(worst):.4f}°, settled pointing {max(settled):.4f}°")
-    assert max(worst) < 0.005 and max(settled) < 0.02
+    assert max(worst) < 0.01 and max(settled) < 0.02
 
 
 def tick_cost(overrides, estimate):

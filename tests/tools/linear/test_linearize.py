@@ -31,7 +31,7 @@ CASES = {
         "wheels.speed_bandwidth_hz=2",
         "wheels.coulomb_friction_nm=0",
     ),
-    "a flexible vehicle": ("flexible-slew", "wheels.coulomb_friction_nm=0", "flexible.plant_modes=2"),
+    "a flexible vehicle": ("flexible-slew", "wheels.coulomb_friction_nm=0", "flexible.plant_modes=2", "truth="),
     "CMGs": ("air-bearing-cmg", *CMGS),
     "CMGs with ideal servos": ("inertia-schedule", "cmg.initial_deg=[20,-50,110,5]"),
 }
