@@ -66,7 +66,7 @@ def _influences(page: Page, results: Results, influences: dict[str, dict[str, fl
             continue
         names = list(influences[figure])[:_BARS]
         bars = Plot("Share explained (%)", "", height=90 + 24 * len(names))
-        bars.bars("", names[::-1], [100 * influences[figure][name] for name in names[::-1]], across=True)
+        bars.bars("", names, [100 * influences[figure][name] for name in names], across=True)
         page.plot(f"{LABELS[figure]}: the inputs behind it", bars)
         # Of very many runs, an even sample by rank: it has the best and the worst.
         ranked = np.argsort(np.nan_to_num(results.columns[figure], nan=-1.0))
