@@ -24,9 +24,11 @@ def test_the_serial_loop_keeps_time_and_its_memory_stays_flat(tmp_path):
     targets = ("[0, 0, 40]", "[10, -5, 0]")
     slews = ",".join(f"{{at_s={at}, to_rpy_deg={targets[at // 15 % 2]}}}" for at in range(0, int(DURATION_S) - 14, 15))
     with emulate(tmp_path, "air-bearing") as bed:
+        # In step with the loop, every sample would wait equally long for its tick, and the stamps would hide that.
+        bed.rig.write_text(bed.rig.read_text().replace("[imu]", "[imu]\nrate_hz = 114"))
         command = [sys.executable, "-m", "gyrostat", "bed", "run", "air-bearing", "--rig", bed.rig, "--arm", "--json"]
         command += ["--no-report", "--out", tmp_path / "out", "--set", f"duration_s={DURATION_S}"]
-        command += ["--set", f"guidance.slews=[{slews}]"]
+        command += ["--unverified", "--set", f"guidance.slews=[{slews}]"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
             assert any(line.startswith("armed") for line in run.stderr)
             memory = []
