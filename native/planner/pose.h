@@ -22,7 +22,8 @@ static inline double plan_clamp(double value, double low, double high) {
 /* Unlike fmax, it is never a library call. */
 static inline double plan_larger(double a, double b) { return a > b ? a : b; }
 
-static inline void pose_at(const gs_plan_cluster *cluster, const double *angle, const double target[3], plan_pose *pose) {
+static inline void pose_at(const gs_plan_cluster *cluster, const double *angle, const double target[3],
+                           plan_pose *pose) {
     double miss[3] = {target[0], target[1], target[2]}, sines[GS_MAX_UNITS], cosines[GS_MAX_UNITS];
     pose->units = cluster->units;
     sines_and_cosines(angle, cluster->units, sines, cosines);

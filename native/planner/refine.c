@@ -98,12 +98,14 @@ static double linearise(const gs_plan_refinement *r, int knot, double *block, do
         const term in = turn_term(r, knot, i), out = last ? none : turn_term(r, knot + 1, i);
         const term wall = r->cluster->limited ? angle_term(r, angle[i], i, span) : none;
         cost += in.cost + wall.cost;
-        descent[i] = weight * vec_dot(pose.f[i], pose.miss) - caution * strain * slope[i] - in.slope + out.slope - wall.slope;
+        descent[i] = weight * vec_dot(pose.f[i], pose.miss) - caution * strain * slope[i];
+        descent[i] += out.slope - in.slope - wall.slope;
         for (int j = 0; j <= i; j++)
-            block[i * n + j] = block[j * n + i] = weight * vec_dot(pose.f[i], pose.f[j]) + 2.0 * caution * slope[i] * slope[j];
+            block[i * n + j] = block[j * n + i] =
+                weight * vec_dot(pose.f[i], pose.f[j]) + 2.0 * caution * slope[i] * slope[j];
         /* At a singularity the Jacobian says nothing in one direction, and the rotor's own curvature must. */
-        const double bend = weight * vec_dot(pose.h[i], pose.miss);
-        block[i * n + i] += in.curvature + out.curvature + wall.curvature + (bend > 0.0 ? bend : 0.0) + STEP_DAMPING * span;
+        const double bend = plan_larger(weight * vec_dot(pose.h[i], pose.miss), 0.0);
+        block[i * n + i] += in.curvature + out.curvature + wall.curvature + bend + STEP_DAMPING * span;
         block[n * n + i] = out.curvature;
     }
     return cost;
@@ -150,7 +152,8 @@ static void measure(gs_plan_refinement *r, int knot) {
     const double *before = knot ? angle - cluster->units : angle, *end = r->target + 3 * knot;
     for (int i = 0; i < cluster->units; i++) {
         const double limit = knot ? r->limit[knot - 1] : 0.0;
-        const double allowed = plan_clamp(isfinite(angle[i]) ? angle[i] : before[i], cluster->lower[i], cluster->upper[i]);
+        const double wanted = isfinite(angle[i]) ? angle[i] : before[i];
+        const double allowed = plan_clamp(wanted, cluster->lower[i], cluster->upper[i]);
         angle[i] = plan_clamp(allowed, before[i] - limit, before[i] + limit);
         halfway[i] = 0.5 * (before[i] + angle[i]);
     }

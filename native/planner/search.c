@@ -52,13 +52,15 @@ static int settle(const gs_plan_search *s, const double *low, const double *high
         const double before = missed;
         pose_at(s->cluster, c->angle, s->target + 3 * s->stage, &pose);
         missed = vec_dot(pose.miss, pose.miss);
-        if (missed < CONVERGED * CONVERGED || steps == (roams ? 2 : NEWTON_STEPS) || (steps > 2 && missed > 0.8 * before)) break;
+        const int stalled = steps > 2 && missed > 0.8 * before;
+        if (missed < CONVERGED * CONVERGED || stalled || steps == (roams ? 2 : NEWTON_STEPS)) break;
         step_within(&pose, low, high, roams ? ROAMING_DAMPING : DAMPING, c->angle);
     }
     double moved = 0.0;
     for (int i = 0; i < pose.units; i++) moved += (c->angle[i] - from[i]) * (c->angle[i] - from[i]);
     const double strain = pose_strain(&pose, NULL);
-    c->cost = s->cost[c->parent] + moved / s->stride + s->stride * (ERROR_WEIGHT * missed + s->caution * strain * strain);
+    const double standing = ERROR_WEIGHT * missed + s->caution * strain * strain;
+    c->cost = s->cost[c->parent] + moved / s->stride + s->stride * standing;
     c->on_path = missed < ON_PATH * ON_PATH;
     c->gap = INFINITY;
     return steps;

@@ -19,7 +19,8 @@ static double largest(const double *values, int n) {
 
 static void limit_together(double *rates, int n, double max_rate) {
     const double peak = largest(rates, n);
-    for (int i = 0; peak > max_rate && i < n; i++) rates[i] = plan_clamp(rates[i] * (max_rate / peak), -max_rate, max_rate);
+    for (int i = 0; peak > max_rate && i < n; i++)
+        rates[i] = plan_clamp(rates[i] * (max_rate / peak), -max_rate, max_rate);
 }
 
 static void momentum_rate(const double *jacobian, const double *rates, int n, double hdot[3]) {

@@ -27,7 +27,7 @@ typedef struct {
     double stray;                /* the furthest that a gimbal is from its planned angle */
 } gs_plan_tracker;
 
-/* Writes the rates, what they deliver and the planned angles. Returns non-zero, with zero rates, if an input is not finite. */
+/* Writes the rates, what they deliver and the planned angles. If an input is not finite: zero rates, and non-zero. */
 int gs_plan_track(gs_plan_tracker *tracker, double t);
 /* cffi:end */
 

@@ -1,0 +1,123 @@
+"""Look-ahead steering: how often it is clean, how it compares, and what it costs."""
+
+import time
+
+import numpy as np
+import pytest
+
+from gyrostat.flight.steering import Cluster, plan_gimbals
+from gyrostat.flight.steering.parameters import LAWS
+from gyrostat.tools import load_scenario, simulate
+from gyrostat.tools.simulation import simulated_run
+from support.agile import INERTIA, agile, peak_deg, slews_about, stuck
+from support.basilisk import cmg_step_s
+from support.ramps import MAX_RATE, ROOF_START, THREE_UNIT_START, count_clean, directions, pyramid, ramp, resample
+
+RAMPS = 500
+CASES = 24
+CLUSTERS = {f"skew {skew}": (pyramid(np.radians(skew)), np.zeros(4), 0.99) for skew in (45, 53.13, 65)} | {
+    "roof": (Cluster.roof(1.0, MAX_RATE), ROOF_START, 0.99),
+    "one unit lost": (pyramid(momentum=[1, 1, 1, 0]), THREE_UNIT_START, 0.1),  # three units have no null motion
+}
+
+
+@pytest.mark.parametrize("name", CLUSTERS)
+def test_ramps_are_clean(name):
+    """A ramp counts only if its plan is clean between the knots and it is then flown cleanly through the servo."""
+    cluster, start, share = CLUSTERS[name]
+    counts = [count_clean(cluster, start, RAMPS, chained, closed_loop=True, seed=7) for chained in (False, True)]
+    print(f"\n{name}: {counts[0]} of {RAMPS} from the start, {counts[1]} back to back")
+    assert min(counts) >= share * RAMPS
+
+
+def slewing_s(slow_slews):
+    run = simulated_run(load_scenario("agile-planned", {"guidance.slow_slews": slow_slews}))
+    return sum(end - start for start, end in run.flight.modes.guidance.spans())
+
+
+def test_comparison_on_the_agile_mission():
+    peaks = {}
+    for law, slow_slews in [*((law, "off") for law in [*LAWS, "planned"]), ("dde", "singularity-free")]:
+        summary = agile(law, guidance__slow_slews=slow_slews).summary
+        peaks[law, slow_slews] = summary["peak_error_deg"]
+        errors = f"{summary['peak_error_deg']:.4f} | {summary['rms_error_deg']:.4f}"
+        print(f"\n| {law}, {slow_slews} | {errors} | {slewing_s(slow_slews):.0f} | {summary['status']}", end="")
+    assert min(peaks, key=peaks.get) == ("planned", "off")
+
+
+def test_pointing_about_any_axis():
+    axes = [(1, 0, 0), (0, 1, 0), (1, 1, 0), (3, 0, 2), *directions(8)]
+    for scale, limit in (([1, 1, 1], 0.01), ([1.03] * 3, 0.05), ([0.97] * 3, 0.05), ([1.03, 0.97, 1.03], 0.05)):
+        truth = (scale * INERTIA).tolist()
+        worst = max(peak_deg(guidance__slews=slews_about(axis), truth__vehicle__inertia_kgm2=truth) for axis in axes)
+        print(f"\ninertia × {scale}: {worst:.4f}°", end="")
+        assert worst < limit
+    ideal = peak_deg(sensors__model="ideal")
+    print(f"\nideal sensors, repositioning and slews alike: {ideal:.5f}°")
+    assert ideal < 0.005
+
+
+def upset(kind, rng):
+    axis = (np.eye(3)[rng.integers(2)], rng.normal(size=3))[rng.integers(2)]
+    notice = {"notice_s": 0} if kind == "no warning" else {}
+    changes = {
+        "bias": {"cmg__initial_deg": rng.uniform(-35, 35, 4).tolist()},
+        "disturbance": {"disturbance__torque_nm": rng.normal(0, 0.03, 3).tolist()},
+        "no warning": {"guidance__max_rate_deg_s": rng.uniform(1.6, 2.8)},
+        "stuck gimbal": {"fault": stuck(int(rng.integers(1, 5)), rng.uniform(0, 25))},
+    }
+    return {"duration_s": 42, "guidance__slews": slews_about(axis, (5, 15, 30), **notice), **changes[kind]}
+
+
+@pytest.mark.parametrize("kind", ["bias", "disturbance", "no warning", "stuck gimbal"])
+def test_upsets_against_dde(kind):
+    cases = [upset(kind, np.random.default_rng(seed)) for seed in range(100, 100 + CASES)]
+    planned, dde = (np.array([peak_deg(law, **case) for case in cases]) for law in ("planned", "dde"))
+    worse, ratio = int(np.sum(planned > 1.05 * dde)), np.exp(np.log(planned / dde).mean())
+    medians = f"median peak {np.median(planned):.3f}° against {np.median(dde):.3f}°"
+    print(f"\n{kind}: {medians}, geometric mean ratio {ratio:.2f}, worse in {worse} of {CASES}")
+    assert ratio < 1
+
+
+def plan_s(cluster, times, momentum):
+    started = time.perf_counter()
+    plan_gimbals(cluster, np.zeros(4), times, momentum)
+    return time.perf_counter() - started
+
+
+def median_plan_s(knots, repeats=1):
+    """Over ramps sampled at this many knots, each flown `repeats` times in a row."""
+    cluster, seconds = pyramid(), []
+    for direction in directions(21):
+        times, momentum = ramp(cluster, direction)
+        interval = times[-1] / (knots - 1)
+        momentum = np.tile(resample(interval * np.arange(knots), times, momentum), (repeats, 1))
+        seconds.append(min(plan_s(cluster, interval * np.arange(len(momentum)), momentum) for _ in range(2)))
+    return np.median(seconds)
+
+
+def test_speed_against_basilisk():
+    plan, step = np.min([(median_plan_s(225), cmg_step_s(20.0)) for _ in range(3)], axis=0)
+    print(f"\n225 knots: {plan * 1e3:.1f} ms, or {plan / step:.0f} Basilisk steps of {step * 1e6:.0f} µs")
+    assert plan <= 200 * step
+
+
+def test_speed_is_in_proportion_to_the_knots():
+    one, finer, longer = median_plan_s(225), median_plan_s(2250), median_plan_s(225, 10)
+    print(f"\nten times the knots: {finer / one:.1f} times as long on one ramp, {longer / one:.1f} on ten ramps")
+    assert max(finer, longer) < 15 * one
+
+
+@pytest.mark.parametrize("rate_hz", [100, 1000])
+def test_paced_runs_miss_no_more_ticks_than_dde(rate_hz):
+    """The slews come with little notice, so that there is much planning in a short run."""
+    changes = {"rate_hz": rate_hz, "duration_s": 4, "guidance.slews": slews_about((1, 0, 0), (1.5, 3), notice_s=1)}
+    missed = {}
+    for law in ("planned", "dde"):
+        scenario = load_scenario("agile-planned", {"steering.law": law, **changes})
+        runs = [simulate(scenario, realtime=True) for _ in range(3)]
+        missed[law] = min(run.summary["missed_ticks"] for run in runs)
+        # The runs do the same work on each tick, so the least of them is free of the machine's own hiccups.
+        busiest = np.min([run["busy_ns"][: rate_hz * 3] for run in runs], axis=0).max()
+        print(f"\n{law} at {rate_hz} Hz: {missed[law]} missed, busiest tick {busiest / 1e3:.0f} µs", end="")
+    assert missed["planned"] <= missed["dde"]
