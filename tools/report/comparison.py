@@ -101,6 +101,10 @@ def comparison_page(runs: Sequence[Digest], scores: Sequence[dict[str, Any]]) ->
             page.note(f"{name}: {flaw}.", warning=True)
     if "replay" in map(kind_of, logs):
         page.note("A replay's estimates and commands are its own, but its motion is that of the run it came from.")
+    if any(log.site.bed for log in logs):
+        page.note(
+            "Each log's time counts from its own first tick, so a bed's mission starts later than a simulation's."
+        )
     page.heading("What differs")
     settings = [[key, *values] for key, values in differences(logs).items()]
     page.table(["Key", *names], [*settings[:_MAX_SETTINGS], ["log", *(str(log.path) for log in logs)]])

@@ -45,6 +45,8 @@ def score(run: Digest) -> dict[str, Any]:
     if "error" not in run:  # it followed only a rate
         figures |= {key: None for key in FIGURES if key.endswith("error_deg")}
     status = "cut short" if run.log.cut_short else str(found.get("status", "no verdict"))
+    if status == "pass" and not run.quantities.flown:  # the emulator cannot judge a mission
+        status = "no verdict"
     return {"log": str(run.log.path), "status": status, "ticks": len(run.log), **figures}
 
 
@@ -94,6 +96,8 @@ def begin_page(run: Digest) -> Page:
     tiles["Length"] = f"{run.end_s + bool(len(log)) / log.scenario.rate_hz:,.6g} s"
     if "missed" in log:
         tiles["Missed ticks"] = run.missed
+    if isinstance(bad_frames := (log.summary or {}).get("bad_frames"), dict):
+        tiles["Bad serial frames"] = sum(bad_frames.values())
     page.tiles(tiles)
     _add_events(page, log)
     return page
@@ -116,6 +120,6 @@ def _add_events(page: Page, log: Log) -> None:
 def end_page(page: Page, log: Log) -> None:
     page.heading("Details")
     facts = {"log": str(log.path), "written by": f"Gyrostat {log.version}", "ticks": len(log)} | (log.summary or {})
-    rows = [[key, value] for key, value in facts.items() if isinstance(value, str | int | float)]
+    rows = [[key, value] for key, value in facts.items() if key not in ("events", "requirements")]
     page.code("\n".join(f"{plain(key):<28}{plain(value)}" for key, value in rows), folded="The summary")
     page.code(tomli_w.dumps(to_table(log.scenario)), folded="The scenario as flown, with its defaults")

@@ -14,8 +14,10 @@ from gyrostat.tools.report.digest import Digest, mode_name
 
 AXES = ("x", "y", "z")
 ANGLES = ("Roll", "Pitch", "Yaw")
-ROUTINE = ("armed", "pointing", "rate_damping", "safe", "stopping", "stopped", "slew_slowed")  # plain from the shading
-HARMLESS = ("hold", "go_to", "recovered")
+# Events that the shading shows or that belong to no instant, and those that are no alarm.
+UNMARKED = {"armed", "pointing", "rate_damping", "safe", "stopping", "stopped", "slew_slowed"}
+UNMARKED |= {"device", "unused", "waiting", "listening", "priority", "preparing"}
+HARMLESS = {"hold", "go_to", "recovered", "released", "plan_resumed", "interrupted"}
 MAX_MARKS, MAX_ROWS = 24, 500
 
 
@@ -36,11 +38,13 @@ class Sheet:
     def __init__(self, page: Page, run: Digest) -> None:
         self.page, self.run = page, run
         self._labels_due = True
-        events = [event for event in run.log.events if event.kind not in ROUTINE]
+        events = [event for event in run.log.events if event.kind not in UNMARKED]
         marks = [(each.t, each.kind, each.unit, MUTED if each.kind in HARMLESS else ALARM) for each in events]
         if run.quantities.true and run.quantities.flown:
             marks += [(fault.at_s, f"injected {fault.kind}", fault.unit, MUTED) for fault in run.log.scenario.fault]
-        self._marks = [mark for mark in sorted(marks, key=lambda mark: mark[0]) if mark[0] <= run.end_s][:MAX_MARKS]
+        self._marks = [mark for mark in sorted(dict.fromkeys(marks), key=lambda mark: mark[0]) if mark[0] <= run.end_s][
+            :MAX_MARKS
+        ]
 
     def heading(self, title: str) -> None:
         """The marks are named in the first plot under each heading."""
