@@ -40,9 +40,9 @@ class _ActiveSet:
         while True:  # each pass but the last releases a bound
             inside, outside = self._split(normal)
             room, relief = math.sqrt(outside @ outside), np.linalg.solve(self.triangle, inside)
-            needed = (distance - normal @ self.point) / room**2 if room > DEPENDENT else math.inf
+            needed = float(distance - normal @ self.point) / room**2 if room > DEPENDENT else math.inf
             until_free = np.divide(self.forces, relief, out=np.full(len(relief), math.inf), where=relief > 0)
-            if (step := min(needed, until_free.min(initial=math.inf))) == math.inf:
+            if (step := min(needed, float(until_free.min(initial=math.inf)))) == math.inf:
                 return False
             self.point = self.point + step * outside * (room > DEPENDENT)
             self.forces, force = self.forces - step * relief, force + step

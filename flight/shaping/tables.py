@@ -36,7 +36,7 @@ def _attitudes(angles: Array) -> Array:
 def _progress(design: Slew, times: Array, lag: float) -> Array:
     rate = design.momentum(times)
     shares = [design.inertia * design.rigid_angle(times), rate, rate + lag * design.torque(times)]
-    return np.column_stack(shares) / shares[0][-1]
+    return np.column_stack(shares) / float(shares[0][-1])
 
 
 def rigid_table(design: Slew, vector: Array) -> SlewTable:

@@ -16,7 +16,7 @@ typedef struct {
     double *row;      /* n */
 } least_squares;
 
-/* Adds (row . x - target)^2. The angle fixes the first coefficient, as pi/2 less the torque's others over their order. */
+/* Adds (row . x - target)^2. The angle fixes the first coefficient, as pi/2 less the sum of the others' a_i / i. */
 static void add_row(const least_squares *fit, double target) {
     const int n = fit->n;
     double *row = fit->row;
@@ -37,7 +37,8 @@ static void add_row(const least_squares *fit, double target) {
 }
 
 /* Each input's static strain energy, near enough. A mode too slow to follow the slew counts as making one cycle. */
-static void measure_inputs(const gs_shaping_problem *problem, const double *phases, const double *forces, double *sizes) {
+static void measure_inputs(const gs_shaping_problem *problem, const double *phases, const double *forces,
+                           double *sizes) {
     for (int input = 0; input < problem->inputs; input++) {
         double sum = 0.0;
         for (int mode = 0; mode < problem->modes; mode++) {

@@ -44,7 +44,9 @@ def test_the_default_weights_serve_any_beam_like_structure():
     cases = [random_structure(rng) for _ in range(5000)]
     gains, peaks = np.transpose([gain_over_bang_bang(*case, shape_slew(*case, terms=9).coefficients) for case in cases])
     print(f"\nstand-in: {stand_in[0]:,.0f} times less energy, {stand_in[1]:.2f} times the torque")
-    print(f"{len(cases)} structures: least {gains.min():,.0f}, median {np.median(gains):,.0f}; torque {peaks.max():.2f}")
+    print(
+        f"{len(cases)} structures: least {gains.min():,.0f}, median {np.median(gains):,.0f}; torque {peaks.max():.2f}"
+    )
     assert stand_in[0] > 10_000 and gains.min() > 1000 and max(stand_in[1], peaks.max()) < 2.5
 
 

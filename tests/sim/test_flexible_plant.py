@@ -38,7 +38,9 @@ def energy(truth, actuators):
     """With rotors at a set speed on held gimbals, this is what a gyrostat keeps."""
     w, place, rate, spin = view(truth.w), view(truth.mode)[:3], view(truth.mode_rate)[:3], view(truth.spin)[:3]
     wheels = 0.01 * spin @ (spin / 2 + w) - 0.01 * WHEELS.speeds @ WHEELS.speeds / 2 if actuators is WHEELS else 0
-    return (w @ J @ w + rate @ rate + np.sum((MODES.frequencies * place) ** 2)) / 2 + rate @ MODES.couplings @ w + wheels
+    return (
+        (w @ J @ w + rate @ rate + np.sum((MODES.frequencies * place) ** 2)) / 2 + rate @ MODES.couplings @ w + wheels
+    )
 
 
 @pytest.mark.parametrize("actuators", [WHEELS, CMGS], ids=["wheels", "cmgs"])

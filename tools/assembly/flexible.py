@@ -51,14 +51,14 @@ def _actuator_lag(scenario: Scenario) -> float:
     if scenario.wheels:
         return scenario.wheels.lag_s + scenario.wheels.speed_lag
     assert scenario.cmg is not None
-    return scenario.cmg.servo_lag
+    return 0.0 if scenario.steering.law == "planned" else scenario.cmg.servo_lag  # the planner leads it itself
 
 
 def _table(designer: Designer, vector: Array, index: int) -> SlewTable:
     scenario, turn = designer.scenario, designer.turn(vector, index)
     problem, design = turn.problem, turn.design
-    if design.duration * scenario.rate_hz < 2 * problem.terms:
-        cause = f"{problem.terms} terms in {design.duration:g} s need a rate_hz of {2 * problem.terms / design.duration:.4g}"
+    if scenario.rate_hz < (needed_hz := 2 * problem.terms / design.duration):
+        cause = f"{problem.terms} terms in {design.duration:g} s need a rate_hz of {needed_hz:.4g}"
         raise InputError(f"{scenario.source}: flexible.shaping.terms: {cause} or more")
     if designer.shaping.profile == "bang-bang":
         plain = bang_bang(problem.inertia, problem.frequencies, problem.participation, problem.angle, design.duration)

@@ -43,7 +43,8 @@ def headline(summary: dict[str, Any], tolerance: float) -> str:
     factor = f"{float(f'{max(gain, 1 / gain):.2g}'):,g} times {'less' if gain >= 1 else 'more'}"
     band = f" at worst within ±{100 * tolerance:g} %" if tolerance else ""
     torque = summary["peak_torque_nm"] / plain["peak_torque_nm"]
-    return f"The {summary['design']} design leaves {factor} energy than a bang-bang{band}, for {torque:.2g} times its torque."
+    price = f"for {torque:.2g} times its torque"
+    return f"The {summary['design']} design leaves {factor} energy than a bang-bang{band}, {price}."
 
 
 def _overlay(study: Study, plot: Plot, x: Array, curve: Callable[[Slew], Array]) -> Plot:
@@ -78,7 +79,9 @@ def _add_motion(page: Page, study: Study) -> None:
     page.plot("Hub angle", angle, flexing)
 
     floor = FLOOR * study.slews["bang-bang"].vibration_energy(times).max()
-    bending = [over_time("Vibration energy (J)", lambda slew: np.maximum(slew.vibration_energy(times), floor), log=True)]
+    bending = [
+        over_time("Vibration energy (J)", lambda slew: np.maximum(slew.vibration_energy(times), floor), log=True)
+    ]
     if study.modes.tip.any():
         bending.insert(0, over_time("Tip deflection (mm)", lambda slew: 1e3 * study.tip_deflection(slew, times)))
     page.plot("Bending", *bending, note="Open loop and undamped.")
@@ -118,7 +121,9 @@ def _add_maps(page: Page, study: Study, grid: DesignMap) -> None:
             if terms == study.problem.terms:
                 plot.points("", [study.duration], [study.problem.delta], color=ALARM, size=10)
         low, high = np.log10([values.min(), values.max()])
-        ticks = np.arange(math.ceil(low), high, max(1, (high - low) // 5)) if high - low > 3 else np.linspace(low, high, 4)
+        ticks = (
+            np.arange(math.ceil(low), high, max(1, (high - low) // 5)) if high - low > 3 else np.linspace(low, high, 4)
+        )
         for plot in plots:  # one colour scale, so that they can be compared
             plot.data[0] |= {"zmin": low, "zmax": high}
             plot.data[0]["colorbar"] |= {"tickvals": ticks.tolist(), "ticktext": [f"{10**tick:.2g}" for tick in ticks]}
@@ -136,7 +141,14 @@ def _add_numbers(page: Page, study: Study) -> None:
     hertz = np.array([study.modes.frequencies, study.designer.structure.clamped.frequencies[: len(study.modes.tip)]])
     modes = zip(*hertz / (2 * math.pi), study.participation, strict=True)
     page.heading("Modes").table(
-        ["Mode", "Hub free (Hz)", "Hub clamped (Hz)", "Participation (1/√(kg m²))", "Cycles in the slew", "In the design"],
+        [
+            "Mode",
+            "Hub free (Hz)",
+            "Hub clamped (Hz)",
+            "Participation (1/√(kg m²))",
+            "Cycles in the slew",
+            "In the design",
+        ],
         [[n, free, *rest, free * study.duration, n <= used] for n, (free, *rest) in enumerate(modes, 1)],
     )
 
@@ -145,7 +157,9 @@ def shape_report(study: Study, summary: dict[str, Any], grid: DesignMap) -> Page
     problem = study.problem
     axis = ", ".join(f"{round(part, 3) + 0.0:g}" for part in study.axis)
     turn = f"Slew {study.number}: {math.degrees(problem.angle):.4g}° about ({axis}) in {study.duration:g} s"
-    page = Page(f"Shaped slew for {study.scenario.name}", f"{turn}, with {problem.terms} terms and δ = {problem.delta:g}")
+    page = Page(
+        f"Shaped slew for {study.scenario.name}", f"{turn}, with {problem.terms} terms and δ = {problem.delta:g}"
+    )
     page.verdict("designed", headline(summary, problem.tolerance))
     page.heading("Designs").table(*comparison(summary))
     page.note(

@@ -11,7 +11,6 @@ import numpy as np
 from gyrostat.flight.shaping import ShapedSlew
 from gyrostat.flight.shaping.bounds import Bounds
 from gyrostat.flight.shaping.costs import reference_series
-from gyrostat.flight.shaping.design import Problem
 from gyrostat.flight.shaping.motion import MIN_ANGLE
 from gyrostat.flight.shaping.slews import Slew, bang_bang
 from gyrostat.hal.errors import InputError
@@ -63,7 +62,9 @@ class Study:
         self.modes = designer.structure.free.lowest(max(designer.shaping.modes, designer.section.mode_count))
         self.participation = participation_about(self.modes, designer.structure.inertia, turn.axis)
         self.wheel_only = replace(self.problem, piezo=self.problem.piezo[:, :0])
-        self.chosen = "piezo-assisted" if designer.shaping.piezo else "robust" if self.problem.tolerance else "optimised"
+        self.chosen = (
+            "piezo-assisted" if designer.shaping.piezo else "robust" if self.problem.tolerance else "optimised"
+        )
         self.design = self._on_all_modes(turn.design)
         self.slews = self._alternatives() | {self.chosen: self.design}
 

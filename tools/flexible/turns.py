@@ -76,8 +76,8 @@ def _actuator_reach(scenario: Scenario, direction: Array) -> tuple[Limit, Limit]
     cluster, angles = build_cluster(scenario), scenario.cmg.initial
     rates = np.abs(np.linalg.pinv(cluster.jacobian(angles)) @ direction).max()
     lever = max(1 / rates if rates > 1e-9 / cluster.momenta.max() else 0.0, cluster.momenta.min())
-    room = cluster.reach(-direction) + float(cluster.momentum(angles) @ direction)
-    return Limit(cluster.max_rate * lever, "cmg.max_rate_rad_s"), Limit(room, "the CMGs' envelope")
+    capacity = cluster.reach(-direction) + float(cluster.momentum(angles) @ direction)
+    return Limit(cluster.max_rate * lever, "cmg.max_rate_rad_s"), Limit(capacity, "the CMGs' envelope")
 
 
 class Designer:
@@ -97,7 +97,10 @@ class Designer:
         momentum = self.structure.inertia @ axis
         inertia, direction = float(axis @ momentum), rotation.unit(momentum)
         share = ACTUATOR_SHARE * float(axis @ direction)
-        kinds = [("max_torque", "max_accel_deg_s2", "max_torque_nm"), ("max_momentum", "max_rate_deg_s", "max_momentum_nms")]
+        kinds = [
+            ("max_torque", "max_accel_deg_s2", "max_torque_nm"),
+            ("max_momentum", "max_rate_deg_s", "max_momentum_nms"),
+        ]
         limits = {}
         for (bound, pace, own), reach in zip(kinds, _actuator_reach(self.scenario, direction), strict=True):
             for_slew = getattr(guidance.slews[index], pace)

@@ -105,7 +105,12 @@ class FlexibleSection(Section, kw_only=True):
     ] = 1.0
     plant_modes: (
         Annotated[
-            int, doc("Modes that the plant keeps; by default all measured ones, or 8 or more of the beams'.", ge=1, le=MAX_MODES)
+            int,
+            doc(
+                "Modes that the plant keeps; by default all measured ones, or 8 or more of the beams'.",
+                ge=1,
+                le=MAX_MODES,
+            ),
         ]
         | None
     ) = None

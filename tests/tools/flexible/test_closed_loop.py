@@ -50,6 +50,17 @@ def test_with_a_true_model_the_open_loop_follows_the_reference(case):
     assert energy_left(result) < 5e-6
 
 
+def test_a_half_turn_that_bends_off_its_axis_arrives_on_target():
+    half_turn = ("guidance.slews.1.to_rpy_deg=[180, -70, 0]", SHAPING + "duration_s=7", "duration_s=9")
+    result = fly(*PERFECT, "wheels.viscous_friction_nm_s=0", MEASURED, *half_turn, OPEN)
+    assert result.summary["peak_error_deg"] < 0.01
+
+
+@pytest.mark.parametrize("law", ["dde", "planned"])
+def test_the_gimbals_lag_is_allowed_for_once(law):
+    assert fly(*PERFECT[:3], *ON_CMGS, f"steering.law={law}").summary["peak_error_deg"] < 0.05
+
+
 def test_open_loop_means_no_feedback_until_the_slew_ends():
     heavier = ("truth.vehicle.inertia_kgm2=[1.0, 1.7, 1.836]", "duration_s=12")
     assert fly(*PERFECT, *heavier).summary["peak_error_deg"] < 1
@@ -59,7 +70,9 @@ def test_open_loop_means_no_feedback_until_the_slew_ends():
 
 
 def test_slews_may_follow_each_other_at_once_and_go_the_short_way():
-    slews = "[{at_s=0, to_rpy_deg=[0, 0, -160]}, {at_s=3.22, to_rpy_deg=[0, 0, 150]}, {at_s=6.5, to_rpy_deg=[0, 0, 150]}]"
+    slews = (
+        "[{at_s=0, to_rpy_deg=[0, 0, -160]}, {at_s=3.22, to_rpy_deg=[0, 0, 150]}, {at_s=6.5, to_rpy_deg=[0, 0, 150]}]"
+    )
     result = fly(*PERFECT, "vehicle.initial_rpy_deg=[0, 0, 150]", f"guidance.slews={slews}", "duration_s=7")
     assert result.summary["peak_error_deg"] < 0.02 and len(result.summary["events"]) == 1
     assert np.abs(result["w_z"]).max() < np.radians(50)
@@ -112,7 +125,10 @@ def test_the_plant_has_more_modes_than_the_design_and_its_own_frequencies():
 @pytest.mark.parametrize(
     ("overrides", "cause"),
     [
-        (["wheels.max_torque_nm=0.2"], r"slews\[1\]: the torque bound of .*wheels.max_torque_nm.* would work is 4\.\d+ s"),
+        (
+            ["wheels.max_torque_nm=0.2"],
+            r"slews\[1\]: the torque bound of .*wheels.max_torque_nm.* would work is 4\.\d+ s",
+        ),
         (["wheels.max_speed_rpm=500"], r"the momentum bound .*wheels.max_speed_rpm.* would work is"),
         ([*ON_CMGS, "cmg.momentum_nms=0.2", "cmg.max_rate_rad_s=20"], "the momentum bound .*envelope"),
         (["guidance.slews.1.max_rate_deg_s=10"], r"the momentum bound .*slews\[1\].max_rate_deg_s"),
