@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gyrostat.flight.frames import Frames
+from gyrostat.flight.frames import Frames, Mode
 from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.flight.parts import GimbalLaw
 from gyrostat.flight.steering.cluster import Cluster
@@ -170,6 +170,9 @@ class PlannedLaw:
 
     def _next_task(self, t: float) -> Task[Plan] | None:
         plan, maker = self._plan, self._maker
+        if self._frames.demand.mode != Mode.POINTING:  # damping and stopping have no path to look along
+            self._due_s = math.inf
+            return None
         if len(maker.gimbals.free) < 3:
             self._fall_back(t, "fewer than three units work")
             self._due_s = math.inf

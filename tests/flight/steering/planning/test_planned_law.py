@@ -71,6 +71,14 @@ def test_angle_limits_are_planned_for():
     assert limited.summary["peak_error_deg"] < 0.01
 
 
+def test_planning_waits_until_a_tumble_is_damped():
+    result = agile(vehicle__initial_rate_deg_s=[0, 0, 1.5], protection__damp_above_deg_s=1, duration_s=18)
+    planned, damped_s = result["planned_1"], event(result, "pointing")["t"]
+    assert np.isnan(planned[result["t"] < damped_s]).all()
+    assert np.isfinite(planned[result["t"] > damped_s + 1]).all()
+    assert error_deg(result)[result["t"] > 10].max() < 0.02
+
+
 def test_a_sinusoidal_reference_is_planned_piece_by_piece():
     result = fly("inertia-schedule", steering__law="planned")
     assert np.isfinite(result["planned_1"][result["t"] > 1]).all()
