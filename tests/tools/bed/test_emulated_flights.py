@@ -5,7 +5,7 @@ import pytest
 
 from support.bed_flight import fly
 
-SHORT = ["duration_s=4.5", "guidance.slews=[{at_s=0.1, to_rpy_deg=[5, -4, 8]}]"]
+SHORT = ["duration_s=3.5", "guidance.slews=[{at_s=0.1, to_rpy_deg=[5, -4, 8]}]"]
 
 
 @pytest.mark.parametrize(
