@@ -88,7 +88,7 @@ class Protection:
 
     def _motion_rules(self) -> Iterator[Rule]:
         watches = self._detectors.watches
-        wrong_way = "the body accelerates against the command; check the signs and the wiring"
+        wrong_way = "the body accelerates against the command; check signs, wiring and balance"
         yield Rule(watches.wrong_way, Action.HALT, "wrong_way", wrong_way)
         yield Rule(watches.unstable, Action.HALT, "unstable", "the loop swings between its limits; lower the gains")
         yield Rule(watches.tilt, Action.SAFE, "tilt_limit", f"the tilt is over {math.degrees(watches.max_tilt):.3g}°")

@@ -2,7 +2,7 @@
 
 #include "rotation.h"
 
-static const double RESPONSE_MEMORY_S = 0.5, MOTION_MEMORY_S = 0.25, SATURATION_MEMORY_S = 3.0;
+static const double RESPONSE_MEMORY_S = 0.5, MOTION_MEMORY_S = 0.25, SATURATION_MEMORY_S = 3.0, PUSH_MEMORY_S = 3.0;
 static const double DOUBT_COMMAND = 0.095, PROBE_COMMAND = 0.25; /* of the torque limit */
 static const double DOUBT_AFTER_S = 0.15, DOUBT_UNTIL_S = 1.0;
 
@@ -91,8 +91,14 @@ static int goes_wrong_way(gs_monitor *monitor, double dt) {
         monitor->last_actuators[k] = actuators[k];
     }
     monitor->anchored = informed;
-    const double size = vec_norm(monitor->expected);
-    return size > 0.05 * monitor->max_torque * MOTION_MEMORY_S && vec_dot(monitor->felt, monitor->expected) < -0.25 * size * size;
+    /* An outside torque that the loop has been holding is learned, so that it is not taken for a wrong sign
+     * when the actuators fill up and it wins. */
+    double answer[3];
+    for (int k = 0; k < 3; k++) answer[k] = monitor->felt[k] - monitor->steady_push[k];
+    const double size = vec_norm(monitor->expected), along = vec_dot(answer, monitor->expected);
+    if (along >= -0.25 * size * size)
+        for (int k = 0; k < 3; k++) monitor->steady_push[k] += (answer[k] - monitor->expected[k]) * dt / (PUSH_MEMORY_S + dt);
+    return size > 0.05 * monitor->max_torque * MOTION_MEMORY_S && along < -0.25 * size * size;
 }
 
 static void watch_control(gs_monitor *monitor, double dt) {

@@ -39,7 +39,7 @@ typedef struct {
     int changed, anchored;
     int64_t last_ns;
     gs_response response[GS_MAX_UNITS];
-    double last_body[3], last_actuators[3], expected[3], felt[3];
+    double last_body[3], last_actuators[3], expected[3], felt[3], steady_push[3];
     double saturated_share, reversals, saturated_demand[3];
 } gs_monitor;
 

@@ -116,6 +116,12 @@ def test_a_disturbance_that_fills_the_cluster_ends_in_safe_mode():
     assert result.summary["status"] == "fault"
 
 
+def test_an_unbalanced_bed_that_fills_its_wheels_is_not_taken_for_a_wrong_sign():
+    result = fly("air-bearing", truth__air_bearing__cm_offset_m=[3e-4, 0, 0])
+    assert result.summary["status"] == "fault" and "safe" in kinds(result)
+    assert "wrong_way" not in kinds(result)[: kinds(result).index("safe")]
+
+
 def test_the_tilt_limit_trips_before_the_stop():
     result = fly("air-bearing", guidance__slews=[{"at_s": 1, "to_rpy_deg": [34.5, 0, 0]}])
     tilt = np.degrees(rotation.tilt(result.log.vector("q")))

@@ -56,4 +56,10 @@ def parse_toml(text: str, source: str) -> Table:
 
 
 def read_toml(path: Path) -> Table:
-    return parse_toml(decode_text(read_bytes(path, MAX_FILE_BYTES), str(path)), str(path))
+    data = read_bytes(path, MAX_FILE_BYTES)
+    text = decode_text(data, str(path))
+    try:
+        return parse_toml(text, str(path))
+    except InputError as error:
+        guessed = len(text) == len(data) - data.count(b"\r\n") and not data.isascii()
+        raise InputError(f"{error}" + " (it was read as Windows-1252; try saving it as UTF-8)" * guessed) from None

@@ -67,7 +67,7 @@ def _check_format(table: Table, source: str) -> None:
     version = next((value for key, value in table.items() if fold(key) == "format"), FORMAT)
     if version != FORMAT:
         newer = isinstance(version, int) and version > FORMAT
-        cause = f"{version} is newer than this Gyrostat reads; upgrade it" if newer else f"must be {FORMAT}"
+        cause = f"{version} is newer than this Gyrostat reads; upgrade it" if newer else f"must be the number {FORMAT}, not {str(version)[:20]!r}"
         raise InputError(f"{source}: format: {cause}")
 
 
