@@ -2,48 +2,34 @@
 
 #include <string.h>
 
-#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
-#error "Logs are little-endian, and fields are copied as they are"
-#endif
-
-enum { WORD = 8, SEQUENCE_AT = 11, LOG_TIME_AT = 15, PUBLISH_TIME_AT = 23 };
+enum { WORD = 8 };
+static const uint8_t CDR_HEAD[] = {0, 1, 0, 0};
 
 int gs_log_gather(gs_log_rows *log, int64_t now_ns) {
     const size_t word_count = log->word_count, flag_count = log->flag_count;
     void *const *words = log->words;
     int64_t *const *flags = log->flags;
     const double t = (double)now_ns / 1e9;
-    if (log->count >= log->capacity) {
-        return 1;
-    }
-    const uint64_t offset = log->count * (GS_LOG_HEAD_BYTES + WORD * (1 + word_count) + flag_count);
-    uint8_t *row = log->rows + offset;
-    uint8_t *entry = log->index + log->count * GS_LOG_INDEX_BYTES;
-    memcpy(entry, &now_ns, WORD);
-    memcpy(entry + WORD, &offset, WORD);
-    memcpy(row + SEQUENCE_AT, &log->sequence, sizeof log->sequence);
-    memcpy(row + LOG_TIME_AT, &now_ns, WORD);
-    memcpy(row + PUBLISH_TIME_AT, &now_ns, WORD);
-    memcpy(row + GS_LOG_HEAD_BYTES, &t, WORD);
-    row += GS_LOG_HEAD_BYTES + WORD;
-    for (size_t i = 0; i < word_count; i++) {
-        memcpy(row + WORD * i, words[i], WORD);
-    }
-    row += WORD * word_count;
-    for (size_t i = 0; i < flag_count; i++) {
-        row[i] = (uint8_t)*flags[i];
-    }
-    if (log->count == 0) {
-        log->first_ns = now_ns;
-    }
-    log->last_ns = now_ns;
-    log->sequence++;
-    log->count++;
+    if (log->count >= log->capacity) return 1;
+    if (log->count == 0) log->first_ns = now_ns;
+    uint8_t *at = log->chunk + GS_LOG_CHUNK_HEAD_BYTES + log->count++ * log->row_bytes;
+    gs_log_begin_message(at, log->row_bytes - GS_LOG_MESSAGE_HEAD_BYTES, GS_LOG_TICK_CHANNEL, log->sequence++, now_ns);
+    at += GS_LOG_MESSAGE_HEAD_BYTES;
+    memcpy(at, CDR_HEAD, sizeof CDR_HEAD);
+    memcpy(at + sizeof CDR_HEAD, &t, WORD);
+    at += sizeof CDR_HEAD + WORD;
+    for (size_t i = 0; i < word_count; i++) memcpy(at + WORD * i, words[i], WORD);
+    at += WORD * word_count;
+    for (size_t i = 0; i < flag_count; i++) at[i] = (uint8_t)*flags[i];
     return log->count == log->capacity || now_ns - log->first_ns >= log->span_ns;
 }
 
+size_t gs_log_take(gs_log_rows *log) {
+    const size_t message_bytes = log->count * log->row_bytes;
+    log->count = 0;
+    return message_bytes ? gs_log_seal_chunk(log->chunk, message_bytes) : 0;
+}
+
 void gs_log_scatter(void **fields, size_t count, const uint8_t *table, size_t row) {
-    for (size_t i = 0; i < count; i++) {
-        memcpy(fields[i], table + WORD * (row * count + i), WORD);
-    }
+    for (size_t i = 0; i < count; i++) memcpy(fields[i], table + WORD * (row * count + i), WORD);
 }

@@ -5,12 +5,14 @@ import struct
 import zlib
 from collections.abc import Mapping
 
-from gyrostat.hal.ports import Event
+from gyrostat.hal.ports import NS_PER_S, Event
 from gyrostat.native import ffi, lib
 
 FORMAT = 1
 MAGIC = b"\x89MCAP0\r\n"
 TICK_TOPIC, EVENT_TOPIC = "/tick", "/events"
+TICK_CHANNEL: int = lib.GS_LOG_TICK_CHANNEL
+EVENT_CHANNEL = TICK_CHANNEL + 1
 OPENING, CLOSING = "gyrostat", "gyrostat.end"  # names of the metadata records
 EVENT_SCHEMA = "float64 t  # [s]\nint32 unit  # counted from 1, or 0\nstring kind\nstring message\n"
 
@@ -18,6 +20,7 @@ CDR_HEAD = b"\x00\x01\x00\x00"  # plain CDR, little-endian
 RECORD_HEAD = struct.Struct("<BQ")  # opcode, length
 MESSAGE_HEAD = struct.Struct("<BQHIQQ")  # then channel, sequence, log time, publish time
 CHUNK_HEAD = struct.Struct("<BQQQQIIQ")  # then first and last time, size, CRC, no compression, size again
+INDEX_HEAD = struct.Struct("<BQHI")  # then channel, and the size of the entries
 _EVENT_HEAD = struct.Struct("<di")
 
 Bytes = bytes | bytearray | memoryview
@@ -25,11 +28,7 @@ Bytes = bytes | bytearray | memoryview
 
 def crc32(data: Bytes) -> int:
     """The same as `zlib.crc32`, which alone would take half the time of logging a tick."""
-    if len(data) < 4 * lib.GS_LOG_FOLDED_BYTES:
-        return zlib.crc32(data)
-    folded = bytearray(lib.GS_LOG_FOLDED_BYTES)
-    lib.gs_log_fold(ffi.from_buffer(data), len(data), ffi.from_buffer(folded))
-    return zlib.crc32(folded, 0xFFFFFFFF)
+    return int(lib.gs_log_crc32(ffi.from_buffer(data), len(data)))
 
 
 def seal(fields: Mapping[str, str]) -> str:
@@ -37,12 +36,23 @@ def seal(fields: Mapping[str, str]) -> str:
     return str(zlib.crc32(json.dumps(sorted(item for item in fields.items() if item[0] != "crc32")).encode()))
 
 
-def encode_event(event: Event) -> bytes:
+def chunk_room(message_bytes: int, count: int) -> bytearray:
+    return bytearray(CHUNK_HEAD.size + message_bytes + INDEX_HEAD.size + count * lib.GS_LOG_INDEX_ENTRY_BYTES)
+
+
+def event_chunk(event: Event, sequence: int) -> bytearray:
     body = _EVENT_HEAD.pack(event.t, event.unit or 0)
     for text in (event.kind, event.message):
         encoded = text.encode(errors="backslashreplace") + b"\0"
         body += bytes(-len(body) % 4) + struct.pack("<I", len(encoded)) + encoded
-    return CDR_HEAD + body
+    payload, start = CDR_HEAD + body, CHUNK_HEAD.size + MESSAGE_HEAD.size
+    chunk = chunk_room(MESSAGE_HEAD.size + len(payload), 1)
+    chunk[start : start + len(payload)] = payload
+    with ffi.from_buffer("uint8_t[]", chunk) as at:
+        at_ns = max(0, round(event.t * NS_PER_S))
+        lib.gs_log_begin_message(at + CHUNK_HEAD.size, len(payload), EVENT_CHANNEL, sequence, at_ns)
+        lib.gs_log_seal_chunk(at, MESSAGE_HEAD.size + len(payload))
+    return chunk
 
 
 def decode_event(message: bytes) -> Event:

@@ -1,39 +1,23 @@
 """Lays out an indexed MCAP file from whole chunks. The `mcap` package's writer costs too much for each message."""
 
 import io
+import os
 import struct
-import tempfile
 import zlib
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from mcap import records
 from mcap.data_stream import RecordBuilder
 from mcap.opcode import Opcode
 
 from gyrostat.native import lib
-from gyrostat.tools.logs.format import CHUNK_HEAD, MAGIC, RECORD_HEAD, Bytes, crc32, seal
+from gyrostat.tools.logs.format import CHUNK_HEAD, INDEX_HEAD, MAGIC, RECORD_HEAD, Bytes, seal
 
-_INDEX_HEAD = struct.Struct("<BQHI")
+# With one channel's message index (10 bytes), and no compression.
 _CHUNK_INDEX = struct.Struct("<BQQQQQIHQQIQQ")
 _FOOTER = struct.Struct("<BQQQ")
-_SPILL_BYTES = 1 << 18
-
-
-class Chunk(NamedTuple):
-    """Messages of one channel. `data` has room for the chunk's head before them and for their index after them."""
-
-    channel: int
-    first_ns: int
-    last_ns: int
-    data: bytearray | memoryview
-    entries: Bytes
-
-    @staticmethod
-    def size(message_bytes: int, count: int) -> int:
-        return CHUNK_HEAD.size + message_bytes + _INDEX_HEAD.size + count * int(lib.GS_LOG_INDEX_BYTES)
+_PIECE_BYTES = 1 << 14
 
 
 def _encode(*items: records.McapRecord) -> bytes:
@@ -47,14 +31,11 @@ class McapFile:
     """Each method hands all its bytes to the system before it returns, or raises `OSError`."""
 
     def __init__(self, path: Path) -> None:
-        self._file = io.FileIO(path, "x")
+        self._file = io.FileIO(path, "x+")
         self._size = 0
-        self._chunk_indexes = tempfile.SpooledTemporaryFile(_SPILL_BYTES, dir=str(path.parent))  # noqa: SIM115
         self._metadata_indexes: list[records.MetadataIndex] = []
         self._schemas: list[records.Schema] = []
         self._channels: list[records.Channel] = []
-        self.messages: Counter[int] = Counter()
-        self._chunks, self._first_ns, self._last_ns = 0, 2**63, 0
 
     def _write(self, data: Bytes) -> None:
         done = self._file.write(data)
@@ -75,48 +56,62 @@ class McapFile:
         self._metadata_indexes.append(records.MetadataIndex(self._size, len(encoded), name))
         self._write(encoded)
 
-    def add_chunk(self, chunk: Chunk) -> None:
-        channel, first_ns, last_ns, data, index = chunk
-        index_size = _INDEX_HEAD.size + len(index)
-        end = len(data) - index_size
-        size, start = end - CHUNK_HEAD.size, self._size
-        checksum = crc32(memoryview(data)[CHUNK_HEAD.size : end])
-        CHUNK_HEAD.pack_into(data, 0, Opcode.CHUNK, end - RECORD_HEAD.size, first_ns, last_ns, size, checksum, 0, size)
-        _INDEX_HEAD.pack_into(data, end, Opcode.MESSAGE_INDEX, index_size - RECORD_HEAD.size, channel, len(index))
-        data[end + _INDEX_HEAD.size :] = index
-        self._write(data)
-        head = (Opcode.CHUNK_INDEX, _CHUNK_INDEX.size - RECORD_HEAD.size, first_ns, last_ns, start, end)
-        self._chunk_indexes.write(_CHUNK_INDEX.pack(*head, 10, channel, start + end, index_size, 0, size, size))
-        self.messages[channel] += len(index) // lib.GS_LOG_INDEX_BYTES
-        self._chunks += 1
-        self._first_ns, self._last_ns = min(self._first_ns, first_ns), max(self._last_ns, last_ns)
+    def add_chunk(self, chunk: Bytes) -> None:
+        """A sealed chunk, followed by its message index."""
+        self._write(chunk)
 
     def finish(self) -> None:
         """Writes the summary section, by which other programs find their way about the file."""
         self._write(_encode(records.DataEnd(0)))
-        statistics = records.Statistics(
-            attachment_count=0,
-            channel_count=len(self._channels),
-            channel_message_counts={channel.id: self.messages[channel.id] for channel in self._channels},
-            chunk_count=self._chunks,
-            message_count=self.messages.total(),
-            message_end_time=self._last_ns,
-            message_start_time=min(self._first_ns, self._last_ns),
-            metadata_count=len(self._metadata_indexes),
-            schema_count=len(self._schemas),
-        )
-        groups: Sequence[records.McapRecord] = [*self._schemas, *self._channels, statistics, *self._metadata_indexes]
-        start, checksum, piece = self._size, 0, _encode(*groups)
-        self._chunk_indexes.seek(0)
-        while piece:
+        start, checksum = self._size, 0
+        for piece in self._summary(start):
             self._write(piece)
             checksum = zlib.crc32(piece, checksum)
-            piece = self._chunk_indexes.read(_SPILL_BYTES)
         footer = _FOOTER.pack(Opcode.FOOTER, _FOOTER.size + 4 - RECORD_HEAD.size, start, 0)
         self._write(footer + struct.pack("<I", zlib.crc32(footer, checksum)) + MAGIC)
 
+    def _read(self, head: struct.Struct, offset: int) -> tuple[int, ...]:
+        data = os.pread(self._file.fileno(), head.size, offset)
+        if len(data) < head.size:
+            raise OSError("another program has changed it")
+        return head.unpack(data)
+
+    def _chunks(self, end: int) -> Iterator[tuple[int, ...]]:
+        """Read back from the file, so that a long run keeps no list of them."""
+        offset = len(MAGIC)
+        while offset + CHUNK_HEAD.size <= end:
+            opcode, length, first_ns, last_ns, *_ = self._read(CHUNK_HEAD, offset)
+            start, offset = offset, offset + RECORD_HEAD.size + length
+            if opcode == Opcode.CHUNK:
+                _, _, channel, entry_bytes = self._read(INDEX_HEAD, offset)
+                yield first_ns, last_ns, start, offset - start, channel, entry_bytes
+                offset += INDEX_HEAD.size + entry_bytes
+
+    def _summary(self, end: int) -> Iterator[Bytes]:
+        counts = {channel.id: 0 for channel in self._channels}
+        chunks, earliest_ns, latest_ns = 0, 2**63, 0
+        piece = bytearray(_encode(*self._schemas, *self._channels, *self._metadata_indexes))
+        for first_ns, last_ns, start, size, channel, entry_bytes in self._chunks(end):
+            head = (Opcode.CHUNK_INDEX, _CHUNK_INDEX.size - RECORD_HEAD.size, first_ns, last_ns, start, size)
+            index, content = (10, channel, start + size, INDEX_HEAD.size + entry_bytes), size - CHUNK_HEAD.size
+            piece += _CHUNK_INDEX.pack(*head, *index, 0, content, content)
+            counts[channel] += entry_bytes // lib.GS_LOG_INDEX_ENTRY_BYTES
+            chunks, earliest_ns, latest_ns = chunks + 1, min(earliest_ns, first_ns), max(latest_ns, last_ns)
+            if len(piece) > _PIECE_BYTES:
+                yield piece
+                piece = bytearray()
+        statistics = records.Statistics(
+            attachment_count=0,
+            channel_count=len(counts),
+            channel_message_counts=counts,
+            chunk_count=chunks,
+            message_count=sum(counts.values()),
+            message_end_time=latest_ns,
+            message_start_time=min(earliest_ns, latest_ns),
+            metadata_count=len(self._metadata_indexes),
+            schema_count=len(self._schemas),
+        )
+        yield piece + _encode(statistics)
+
     def close(self) -> None:
-        try:
-            self._file.close()
-        finally:
-            self._chunk_indexes.close()
+        self._file.close()

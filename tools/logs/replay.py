@@ -16,9 +16,10 @@ from gyrostat.hal.ports import NS_PER_S, Commands, Event, new_readings
 from gyrostat.native import ffi, lib
 from gyrostat.sim.frames import new_truth
 from gyrostat.tools.assembly.flight import build_flight
+from gyrostat.tools.logs.format import TICK_CHANNEL
 from gyrostat.tools.logs.layout import Layout, Table
 from gyrostat.tools.logs.reader import Log
-from gyrostat.tools.logs.rows import TICK_CHANNEL, Rows
+from gyrostat.tools.logs.rows import Rows
 from gyrostat.tools.logs.signals import Column, bind_columns, count_parts
 from gyrostat.tools.logs.writer import LogWriter
 from gyrostat.tools.plugins import is_plugin
@@ -192,10 +193,9 @@ def replay_log(
                 rows.gather(now_ns)
                 if writer:
                     writer.record(now_ns)
-            replayed = layout.table(rows.messages())
+            replayed = layout.table(rows.take_rows())
             for column in outputs:
                 outcome.compare(column, batch, replayed)
-            rows.reuse()
             outcome.ticks += len(batch)
             progress(outcome.ticks)
         if writer:

@@ -3,7 +3,6 @@
 import dataclasses
 import json
 import queue
-import struct
 import threading
 import time
 import zlib
@@ -11,8 +10,6 @@ from collections.abc import Callable, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
-
-from mcap.opcode import Opcode
 
 from gyrostat.flight.frames import Frames
 from gyrostat.hal.errors import InputError
@@ -22,13 +19,12 @@ from gyrostat.tools.assembly.site import Site
 from gyrostat.tools.files.output import refuse_existing
 from gyrostat.tools.files.schema import to_table
 from gyrostat.tools.logs import format
-from gyrostat.tools.logs.mcap_file import Chunk, McapFile
-from gyrostat.tools.logs.rows import TICK_CHANNEL, Rows
+from gyrostat.tools.logs.mcap_file import McapFile
+from gyrostat.tools.logs.rows import Rows
 from gyrostat.tools.logs.signals import bind_columns, count_parts
 from gyrostat.tools.scenario.root import Scenario
 from gyrostat.tools.terminal import to_json
 
-EVENT_CHANNEL = 2
 CHUNK_S, PACED_CHUNK_S = 1.0, 0.25
 MAX_CHUNK_ROWS = 512
 MAX_WAITING_CHUNKS = 240  # a minute of a stalled disk
@@ -65,7 +61,7 @@ class LogWriter:
         self._rows = Rows(bind_columns(count_parts(scenario, site), self._records), capacity, int(span_s * NS_PER_S))
         self._gather = self._rows.gather
         self._file = self._create(scenario, site, paced)
-        self._waiting: queue.SimpleQueue[Chunk | None] = queue.SimpleQueue()
+        self._waiting: queue.SimpleQueue[format.Bytes | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._drain, name="log", daemon=True) if paced else None
         if self._thread:
             self._thread.start()
@@ -88,8 +84,8 @@ class LogWriter:
             file = McapFile(self.path)
             file.begin(f"gyrostat {opening['version']}")
             file.add_metadata(format.OPENING, opening)
-            file.add_channel(TICK_CHANNEL, format.TICK_TOPIC, "gyrostat/msg/Tick", self._rows.definition)
-            file.add_channel(EVENT_CHANNEL, format.EVENT_TOPIC, "gyrostat/msg/Event", format.EVENT_SCHEMA)
+            file.add_channel(format.TICK_CHANNEL, format.TICK_TOPIC, "gyrostat/msg/Tick", self._rows.definition)
+            file.add_channel(format.EVENT_CHANNEL, format.EVENT_TOPIC, "gyrostat/msg/Event", format.EVENT_SCHEMA)
         except OSError as error:
             if file:
                 file.close()
@@ -102,16 +98,9 @@ class LogWriter:
             self._flush()
 
     def event(self, event: Event) -> None:
-        payload, at_ns = format.encode_event(event), max(0, round(event.t * NS_PER_S))
-        size = format.MESSAGE_HEAD.size + len(payload)
-        head = (Opcode.MESSAGE, size - format.RECORD_HEAD.size, EVENT_CHANNEL, self._events, at_ns, at_ns)
-        data = bytearray(format.CHUNK_HEAD.size) + format.MESSAGE_HEAD.pack(*head) + payload
-        chunk = Chunk(EVENT_CHANNEL, at_ns, at_ns, data.ljust(Chunk.size(size, 1)), struct.pack("<QQ", at_ns, 0))
-        self._events += 1
-        if self._thread is None:
-            self._attempt(self._file.add_chunk, chunk)
-        elif self._waiting.qsize() < 10 * MAX_WAITING_CHUNKS:  # events are small, and matter most
-            self._waiting.put(chunk)
+        if self._waiting.qsize() < 10 * MAX_WAITING_CHUNKS:  # events are small, and matter most
+            self._send(format.event_chunk(event, self._events))
+            self._events += 1
 
     def close(self, summary: Mapping[str, Any] | Callable[[], Mapping[str, Any]] | None = None) -> None:
         """Ends the log. A function given as `summary` is called once every tick can be read back from the file."""
@@ -129,8 +118,8 @@ class LogWriter:
         try:
             closing = {
                 "summary": to_json(summary() if callable(summary) else summary),
-                "ticks": str(self._file.messages[TICK_CHANNEL]),
-                "events": str(self._file.messages[EVENT_CHANNEL]),
+                "ticks": str(self._rows.total - self.dropped),
+                "events": str(self._events),
                 "dropped": str(self.dropped),
             }
             self._attempt(self._file.add_metadata, format.CLOSING, closing)
@@ -142,14 +131,17 @@ class LogWriter:
                 self.failure = self.failure or self._explain(error)
 
     def _flush(self) -> None:
-        chunk = self._rows.chunk()
-        if self._thread is None:
-            self._attempt(self._file.add_chunk, chunk)
-        elif self._waiting.qsize() < MAX_WAITING_CHUNKS:
-            self._waiting.put(chunk._replace(data=bytearray(chunk.data), entries=bytes(chunk.entries)))
-        else:
+        if self._thread and self._waiting.qsize() >= MAX_WAITING_CHUNKS:
             self.dropped += len(self._rows)
-        self._rows.reuse()
+            self._rows.take_rows()
+        else:
+            self._send(self._rows.take_chunk())
+
+    def _send(self, chunk: format.Bytes) -> None:
+        if self._thread:
+            self._waiting.put(bytes(chunk))
+        else:
+            self._attempt(self._file.add_chunk, chunk)
 
     def _drain(self) -> None:
         while chunk := self._waiting.get():

@@ -19,7 +19,7 @@ from gyrostat.tools.logs.mcap_file import McapFile
 from support.logs import EVENTS, PERIOD_NS, MadeUpRun, made_up_log
 
 
-@pytest.mark.parametrize("size", [0, 9599, 9600, 9601, 18_787, 18_788, 18_789, 100_003])
+@pytest.mark.parametrize("size", [0, 1, 4799, 4800, 4801, 18_787, 18_788, 18_789, 100_003])
 def test_the_quick_checksum_is_zlibs(size):
     data = np.random.default_rng(size).bytes(size)
     assert crc32(data) == zlib.crc32(data)
@@ -78,16 +78,17 @@ def test_skipped_slots_do_not_hold_a_chunk_back(tmp_path):
 
 
 def test_a_stalled_disk_costs_counted_ticks_and_never_holds_the_loop(tmp_path, monkeypatch):
-    stalled, released, add_chunk = threading.Event(), threading.Event(), McapFile.add_chunk
+    stalled, released, write = threading.Event(), threading.Event(), McapFile.add_chunk
 
     def slowly(file, chunk):
         stalled.set()
         assert released.wait(60)
-        add_chunk(file, chunk)
+        write(file, chunk)
 
-    monkeypatch.setattr(McapFile, "add_chunk", slowly)
     monkeypatch.setattr(writer, "MAX_WAITING_CHUNKS", 2)
-    run = MadeUpRun(tmp_path / "run.mcap", paced=True).tick(25)
+    run = MadeUpRun(tmp_path / "run.mcap", paced=True)
+    monkeypatch.setattr(McapFile, "add_chunk", slowly)
+    run.tick(25)
     assert stalled.wait(60)
     run.tick(175).writer.event(EVENTS[1])
     released.set()
@@ -121,8 +122,7 @@ def test_a_log_is_not_made_over_another_or_where_it_cannot_be(tmp_path):
     assert (tmp_path / "run.mcap").read_text() == "mine"
 
 
-def test_the_index_of_a_long_run_goes_to_disk(tmp_path, monkeypatch):
-    monkeypatch.setattr("gyrostat.tools.logs.mcap_file._SPILL_BYTES", 1000)
+def test_a_long_run_keeps_no_index_in_memory(tmp_path, monkeypatch):
     monkeypatch.setattr(writer, "MAX_CHUNK_ROWS", 1)
     log_writer = MadeUpRun(tmp_path / "run.mcap").tick(50).writer
     tracemalloc.start()
@@ -131,6 +131,6 @@ def test_the_index_of_a_long_run_goes_to_disk(tmp_path, monkeypatch):
     kept, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     log_writer.close({})
-    assert kept < 15_000  # the index alone is 41,500 bytes
+    assert kept < 5_000  # the index alone is 41,500 bytes
     with open(tmp_path / "run.mcap", "rb") as file:
         assert len(make_reader(file).get_summary().chunk_indexes) == 550
