@@ -91,6 +91,7 @@ class PlanMaker:
         start, times = old.angles_at(splice_s), self._times(splice_s, self._horizon_end(splice_s))
         momentum = yield from self._momentum(times, start)
         new = yield from self._solve(start, times, momentum, effort)
+        yield ARRAY_WORK
         kept = slice(max(int(np.searchsorted(old.times, t)) - 1, 0), int(np.searchsorted(old.times, splice_s)))
         times, angles = np.concatenate([old.times[kept], new.times]), np.vstack([old.angles[kept], new.angles])
         return Plan(times, angles, np.concatenate([old.error[kept], new.error]), new.outside_s)
@@ -109,13 +110,16 @@ class PlanMaker:
         estimate, inertia = self._frames.estimate, self._settings.inertia
         total = inertia @ view(estimate.w) + self.gimbals.momentum(self._angles)
         turning = not self._frames.reference.rate_only
-        total = rotation.rotate(view(estimate.q), total) if turning else total
-        astray = rotation.rotation_between(view(self._frames.reference.q), view(estimate.q)) if turning else np.zeros(3)
+        attitude, wanted = view(estimate.q).copy(), view(self._frames.reference.q).copy()
+        yield ARRAY_WORK
+        total = rotation.rotate(attitude, total) if turning else total
+        astray = rotation.rotation_between(wanted, attitude) if turning else np.zeros(3)
         yield ARRAY_WORK
         momentum = yield from momentum_ahead(self._guidance.preview, inertia, total, times, turning)
         pace, offset = self._settings.recovery_rad_s, self.gimbals.momentum(start) - momentum[0]
         elapsed = pace * (times - times[0])[:, None]
         joined: Array = momentum + (offset - elapsed * (offset - pace * inertia @ astray)) * np.exp(-elapsed)
+        yield ARRAY_WORK
         return joined
 
     def _solve(self, start: Array, times: Array, momentum: Array, route: Attempt | Plan) -> Task[Plan]:

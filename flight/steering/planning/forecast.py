@@ -37,7 +37,7 @@ def momentum_ahead(preview: Preview, inertia: Array, total: Array, times: Array,
     for first in range(0, len(times), SAMPLES_AT_ONCE):
         part = slice(first, first + SAMPLES_AT_ONCE)
         attitude, rate, _ = preview(times[part])
-        yield 2 * ARRAY_WORK
+        yield ARRAY_WORK
         momentum[part] = (rotation.unrotate(attitude, total) if turning else total) - rate @ inertia
         yield ARRAY_WORK
     return momentum

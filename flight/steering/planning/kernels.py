@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 Task = Generator[int, None, Result]  # yields the steps of work done since it last did
 
 UNLIMITED_WORK = 2**62
-ARRAY_WORK = 400  # the steps that a page of NumPy calls on short arrays counts as
+ARRAY_WORK = 800  # the steps that a page of NumPy calls on short arrays counts as
 FINAL_WEIGHT = 1e5
 CAUTION = 0.5  # weight on nearness to a singularity, against 1 on gimbal rate
 
