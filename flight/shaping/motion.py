@@ -23,10 +23,9 @@ MAX_CORRECTION = 0.1  # of a slew's angle, which is the actuators' margin
 class TabulatedMotion:
     def __init__(self, slew: Slew, attitude: Array, table: SlewTable, shaped: "ShapedSlews") -> None:
         self.end_s = slew.at_s + table.duration
-        self._table = table  # the core points into it
         uncorrected = rotation.multiply(attitude, rotation.from_rotation_vector(table.rotation))
         correction = rotation.rotation_between(uncorrected, slew.target)
-        self._core = core = ffi.new("gs_playback *", {"table": doubles(table.rows), "open_loop": shaped.open_loop})
+        core = ffi.new("gs_playback *", {"table": doubles(table.rows), "open_loop": shaped.open_loop})
         core.rows, core.piezos = len(table.rows), table.rows.shape[1] - lib.GS_PLAYBACK_COLUMNS
         core.start_s, core.duration_s, core.tick_s = slew.at_s, table.duration, shaped.tick_s
         fill(core.start, attitude)
@@ -34,6 +33,7 @@ class TabulatedMotion:
         fill(core.turn, table.turn)
         fill(core.correction, correction)
         fill(core.inertia, shaped.inertia)
+        self._core = ffi.gc(core, lambda _: table)  # keeps the table alive for as long as anything holds the core
 
     def writer(self, reference: Reference) -> Callable[[float], object]:
         return partial(lib.gs_playback_write, self._core, reference)

@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pytest
 
@@ -92,7 +94,8 @@ def start_from(rpy_deg, rate=0.0):
     slew = Slew(7.5, listed.target, listed.max_rate, listed.max_accel)  # as on a bed, timed from arming
     start, frames = rotation.from_rpy(np.radians(rpy_deg)), Frames()
     write = slew_maker(scenario, events.append)(slew, start, np.full(3, rate)).writer(frames.reference)
-    rows = []
+    gc.collect()  # the writer alone must keep its table
+    rows, _reused = [], [np.full((1025, 10), np.nan) for _ in range(20)]
     for t in np.arange(7.5, 11, 0.01):
         write(t)
         rows.append(np.concatenate([view(getattr(frames.reference, name)) for name in ("q", "w", "a", "torque")]))
