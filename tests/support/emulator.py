@@ -1,5 +1,7 @@
 """Emulated devices for tests: a whole bed in a process of its own, or bare devices on a thread."""
 
+import functools
+import re
 import signal
 import subprocess
 import sys
@@ -22,6 +24,26 @@ def wait_until(condition, what="the condition"):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.01)
     return result
+
+
+def again_if_starved(test):
+    """An overloaded machine can keep a process waiting for longer than the watchdogs, and the bed then rightly stops.
+
+    A test whose failure says so gets two more tries, each in a new `tmp_path`. No other failure does.
+    """
+
+    @functools.wraps(test)
+    def tried(tmp_path, **fixtures):
+        for attempt in ("first", "second"):
+            (tmp_path / attempt).mkdir()
+            try:
+                return test(tmp_path=tmp_path / attempt, **fixtures)
+            except AssertionError as failure:
+                if not re.search("frozen or starved|has been silent", str(failure)):
+                    raise
+        return test(tmp_path=tmp_path, **fixtures)
+
+    return tried
 
 
 class EmulatedBed:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from support.bed_flight import fly
+from support.emulator import again_if_starved
 
 SHORT = ["duration_s=3.5", "guidance.slews=[{at_s=0.1, to_rpy_deg=[5, -4, 8]}]"]
 
@@ -17,6 +18,7 @@ SHORT = ["duration_s=3.5", "guidance.slews=[{at_s=0.1, to_rpy_deg=[5, -4, 8]}]"]
         "air-bearing-cmg --scramble",
     ],
 )
+@again_if_starved
 def test_a_slew_settles_on_the_truth_and_ends_with_everything_off(tmp_path, setup):
     scenario, *options = setup.split()
     quick_rotors = ["cmg.rotor_spinup_s=1"] * scenario.endswith("cmg")

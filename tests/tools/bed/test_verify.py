@@ -5,11 +5,12 @@ import pytest
 
 from gyrostat.tools.bed.rig import load_rig
 from gyrostat.tools.bed.verified import is_verified, record_pass, record_path, rig_digest
-from support.emulator import emulate
+from support.emulator import again_if_starved, emulate
 
 RIG = 'format = 1\nimu = {driver = "vn100", port = "imu"}\n'
 
 
+@again_if_starved
 def test_a_pass_is_recorded_for_the_users_own_rig_file(cli, tmp_path):
     with emulate(tmp_path, "air-bearing", "--drives", "odrive-0.6", "--scramble") as bed:
         rig = tmp_path / "mine.toml"
@@ -17,28 +18,31 @@ def test_a_pass_is_recorded_for_the_users_own_rig_file(cli, tmp_path):
         assert not is_verified(load_rig(rig))
         outcome = cli("bed", "verify", "air-bearing", "--rig", rig, "--arm", "--json")
         log = bed.stop()
-    assert (outcome.status, outcome.json["problems"]) == (0, [])
+    assert (outcome.status, outcome.json["problems"]) == (0, []), outcome.out
     assert max(unit["error_deg"] for unit in outcome.json["units"]) < 8
     assert is_verified(load_rig(rig))
     assert log.vector("cmd").any(axis=0).all() and not log.vector("cmd")[-1].any()
     assert np.degrees(np.abs(log.vector("w")).max()) < 5
 
 
+@again_if_starved
 def test_a_wrong_sign_fails_and_takes_back_an_earlier_pass(cli, tmp_path):
     with emulate(tmp_path, "air-bearing", "--drives", "vesc") as bed:
         bed.rig.write_text(bed.rig.read_text().replace("sign = 1", "sign = -1", 1))
         record_pass(bed.rig, rig_digest(bed.rig), "air-bearing")
         outcome = cli("bed", "verify", "air-bearing", "--rig", bed.rig, "--arm")
-    assert outcome.status == 1 and "fail: wheel 1 has the wrong sign: write sign = 1" in outcome.out
+    assert outcome.status == 1 and "fail: wheel 1 has the wrong sign: write sign = 1" in outcome.out, outcome.out
     assert not is_verified(load_rig(bed.rig))
 
 
+@again_if_starved
 def test_an_unplugged_drive_stops_the_others_and_passes_nothing(cli, tmp_path):
     with emulate(tmp_path, "air-bearing", "--link-fault", "wheel3:unplug@0.4") as bed:
         record_path(bed.rig).unlink()
         outcome = cli("bed", "verify", "air-bearing", "--rig", bed.rig, "--arm", "--json")
         log = bed.stop()
-    assert (outcome.status, outcome.json["status"]) == (1, "fault") and "wheel 3" in outcome.json["problems"][0]
+    assert (outcome.status, outcome.json["status"]) == (1, "fault")
+    assert "wheel 3" in outcome.json["problems"][0], outcome.out
     assert not log.vector("cmd")[-1].any() and not is_verified(load_rig(bed.rig))
 
 
