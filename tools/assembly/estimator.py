@@ -25,6 +25,7 @@ from gyrostat.tools.scenario.sensors import (
     SensorsSection,
     TrackerSection,
 )
+from gyrostat.tools.scenario.values import given
 
 GYRO_TIMEOUT_S = 0.5
 
@@ -47,6 +48,22 @@ def estimator_kind(scenario: Scenario, site: Site) -> str:
     if not site.attitude:
         return "mems"
     return "direct" if scenario.sensors.model == "ideal" and not site.bed else "kalman"
+
+
+def _measurements(tuning: KalmanSection, site: Site) -> Collection[str]:
+    vectors = ["gravity", "field"] if site.magnetometer else ["gravity"]
+    return tuning.use or (["attitude"] if site.attitude else vectors)
+
+
+def unused_estimator_keys(scenario: Scenario, site: Site) -> dict[str, str]:
+    """The keys of `[estimator]` that have no effect at this site, each with the reason."""
+    section, kind = scenario.estimator, estimator_kind(scenario, site)
+    unused = {name: f"the {kind} estimator" for name in given(section, "kalman", "mems") if name != kind}
+    if kind == "kalman" and section.kalman is not None:
+        for name in ("attitude", "gravity", "field"):
+            if name not in _measurements(section.kalman, site) and given(section.kalman, f"{name}_noise_deg"):
+                unused[f"kalman.{name}_noise_deg"] = f"no {name} measurement in use"
+    return unused
 
 
 def build_estimator(scenario: Scenario, site: Site, frames: Frames) -> Estimator:
@@ -124,8 +141,7 @@ def _attitude_covariance(tuning: KalmanSection, sensors: SensorsSection) -> Arra
 
 def kalman_settings(scenario: Scenario, site: Site) -> KalmanSettings:
     tuning, sensors = scenario.estimator.kalman or KalmanSection(), _believed_sensors(scenario, site)
-    vectors = ["gravity", "field"] if site.magnetometer else ["gravity"]
-    use = tuning.use or (["attitude"] if site.attitude else vectors)
+    use = _measurements(tuning, site)
     for measurement in use:
         _require(scenario, site, "kalman.use", measurement, [measurement])
 

@@ -91,7 +91,7 @@ def _notes(scenario: Scenario, motion: Motion, fit: Fit) -> list[str]:
             "the motion is small, or a cable, a draught or a wrong actuator axis is at work."
         )
     if scenario.flexible is not None:
-        notes.append("The vehicle is flexible, but the fit takes it as rigid.")
+        notes.append("The fit ignores flexing, so quick slews make the inertia seem larger, beyond the ±.")
     return notes
 
 

@@ -6,6 +6,7 @@ from gyrostat.flight.estimation.kalman import KalmanEstimator
 from gyrostat.flight.estimation.mems import MemsEstimator
 from gyrostat.hal.errors import InputError
 from gyrostat.native import rotation
+from gyrostat.tools.assembly.estimator import unused_estimator_keys
 from gyrostat.tools.assembly.site import Site
 from support.sensing import CONSISTENCY_CASES, UNBIASED_IMU, Bench, Sway, mean_nees, still, sway, uneven_times
 
@@ -231,3 +232,9 @@ def test_auto_follows_the_site(overrides, site, kind):
 def test_an_estimator_without_its_sensor_is_refused(overrides):
     with pytest.raises(InputError, match=r"agile-pyramid: estimator\.k.* needs an"):
         Bench(*overrides)
+
+
+def test_settings_without_effect_are_named():
+    scenario = Bench("estimator.mems.delay_s=0.01", "estimator.kalman.field_noise_deg=1").scenario
+    assert list(unused_estimator_keys(scenario, Site(attitude=True))) == ["mems", "kalman.field_noise_deg"]
+    assert unused_estimator_keys(scenario, Site(imu=True)) == {"kalman": "the mems estimator"}
