@@ -39,6 +39,14 @@ _OVERLAYS = (
     ("Actuators", "Momentum against the envelope", "share", "Share of the envelope (%)", False),
     ("Timing", "Lateness of each tick", "lateness", "Lateness (µs)", True),
 )
+# A replay cannot change the motion, so it is compared on what it can.
+_REPLAY_OVERLAYS = (
+    *(("Commands", *overlay[1:]) for overlay in _OVERLAYS if overlay[2].endswith("_cmd") or overlay[2] == "piezo"),
+    ("Commands", "Demanded torque", "demanded", "About {} (N m)", False),
+    ("Estimates", "Estimation error", "estimation", "Error (°)", True),
+    ("Estimates", "Estimated gyro bias", "bias_est", "About {} (°/s)", False),
+    ("Estimates", "Attitude: the truth in simulation, the estimate on a bed", "attitude", "{} (°)", False),
+)
 
 
 def _flatten(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
@@ -124,15 +132,18 @@ def comparison_page(runs: Sequence[Digest], scores: Sequence[dict[str, Any]]) ->
 
 def _add_overlays(page: Page, runs: Sequence[Digest], names: Sequence[str]) -> None:
     end_s, last_heading = max(run.end_s for run in runs), ""
-    lines = sum(run[overlay[2]].width for run in runs for overlay in _OVERLAYS if overlay[2] in run)
+    overlays = _REPLAY_OVERLAYS if any(kind_of(run.log) == "replay" for run in runs) else _OVERLAYS
+    lines = sum(run[overlay[2]].width for run in runs for overlay in overlays if overlay[2] in run)
     points = min(POINTS, _POINTS_IN_ALL // max(lines, 1))
-    for heading, title, quantity, axis, log in _OVERLAYS:
+    for heading, title, quantity, axis, log in overlays:
         having = [(color, run) for color, run in enumerate(runs) if quantity in run]
         peak = max((run[quantity].peak for _, run in having), default=0)
         if peak <= (1e-9 if quantity == "estimation" else 0):
             continue
         width, plots = max(run[quantity].width for _, run in having), []
-        labels = {"attitude": ANGLES, "rate": AXES}.get(quantity, range(1, width + 1))
+        labels = {"attitude": ANGLES, "rate": AXES, "demanded": AXES, "bias_est": AXES}.get(
+            quantity, range(1, width + 1)
+        )
         for place, label in enumerate(labels):
             plot = time_plot(axis.format(label), end_s, 280 if width == 1 else 190, log)
             for color, run in having:

@@ -44,6 +44,8 @@ def score(run: Digest) -> dict[str, Any]:
     figures = {key: found[key] if isinstance(found.get(key), int | float) else None for key in FIGURES}
     if "error" not in run:  # it followed only a rate
         figures |= {key: None for key in FIGURES if key.endswith("error_deg")}
+    if kind_of(run.log) == "replay":  # the errors would be those of the motion that it was fed
+        figures = dict.fromkeys(FIGURES)
     status = "cut short" if run.log.cut_short else str(found.get("status", "no verdict"))
     if status == "pass" and not run.quantities.flown:  # the emulator cannot judge a mission
         status = "no verdict"

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from mcap.records import Message
@@ -97,6 +99,8 @@ def test_another_gain_fails_and_shows_what_it_would_have_commanded(mission, cli)
     # At rest on a fixed reference the demand is linear in the damping, by 2 ωₙ J ω.
     change = (softer.vector("hdot") - mission.vector("hdot"))[:900]
     assert change == pytest.approx(-0.2 * 2 * 1.5 * mission.vector("west")[:900] * [100, 100, 80], abs=1e-12)
+    page = Path(outcome.json["report"]).read_text(encoding="utf-8")
+    assert "Commanded gimbal rates" in page and "Pointing error" not in page
     assert cli("replay", mission.path, "--set", "control.damping=0.9").status == 0
 
 
