@@ -14,6 +14,28 @@ from gyrostat.hal.errors import InputError
 from gyrostat.tools import commands
 from gyrostat.tools.terminal import say, warn
 
+# The commands in the order that `--help` lists them, each with a summary that fits an 80-column terminal.
+_SUMMARIES = {
+    "run": "Simulate a scenario, and write its log and report.",
+    "list": "List the built-in scenarios.",
+    "init": "Write a built-in scenario as a file to edit.",
+    "check": "Validate a scenario, and warn of what cannot be flown.",
+    "report": "Write the report of one log, or compare several.",
+    "export": "Write a log as a CSV or MATLAB file.",
+    "replay": "Run the flight code again on a log's readings.",
+    "campaign": "Fly a scenario many times, with values drawn or swept.",
+    "steer": "Compare CMG steering laws in open-loop trials.",
+    "shape": "Design a slew that leaves a flexible vehicle still.",
+    "estimate": "Estimate the attitude over an IMU recording.",
+    "identify": "Find the inertia and the mass offset from a log.",
+    "linearize": "Give a scenario's linear design model.",
+    "bench": "Time the steering core and the tick on this machine.",
+    "bed emulate": "Serve a scenario's plant as serial devices.",
+    "bed probe": "Identify a rig's devices and check their links.",
+    "bed verify": "Nudge each actuator to check signs and wiring.",
+    "bed run": "Fly a scenario on a rig.",
+}
+
 
 def _show_version(wanted: bool) -> None:
     if wanted:
@@ -29,11 +51,22 @@ def _root(
     """Attitude control with CMGs and reaction wheels, in simulation and on a test bed."""
 
 
+def _arrange(app: typer.Typer, prefix: str = "") -> None:
+    named = {prefix + (info.name or getattr(info.callback, "__name__", "")): info for info in app.registered_commands}
+    app.registered_commands = [named[name] for name in sorted(named, key=list(_SUMMARIES).index)]
+    for name, info in named.items():
+        info.short_help = _SUMMARIES[name]
+    for group in app.registered_groups:
+        assert group.typer_instance is not None
+        _arrange(group.typer_instance, f"{group.name} ")
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.callback()(_root)
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    _arrange(app)
     return app
 
 
