@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 LAYERS := flight hal native package sim tools
 C_WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Werror
 
-.PHONY: run test lint bench setup check-install clean FORCE
+.PHONY: run test lint bench reference setup check-install clean FORCE
 .PRECIOUS: $(VENV)/has-%
 
 run: setup
@@ -25,6 +25,10 @@ lint: $(VENV)/has-dev
 	for source in $$(find native examples -name '*.c'); do \
 	  $(CC) -std=c99 -O2 $(C_WARNINGS) -Inative -Inative/steering -c $$source -o /dev/null || exit 1; \
 	done
+
+reference: $(VENV)/has-test
+	$(BIN)/python docs/reference.py
+	PYTHONPATH=tests $(BIN)/python -m support.surface
 
 setup: $(VENV)/has-package
 

@@ -52,10 +52,14 @@ class Scenario(Section, kw_only=True, dict=True):
     cmg: CmgSection | None = None
     wheels: WheelsSection | None = None
     air_bearing: AirBearingSection | None = None
-    flexible: FlexibleSection | None = None
+    flexible: Annotated[FlexibleSection | None, doc("Flexible appendages, and the shaping of slews.")] = None
     disturbance: DisturbanceSection | None = None
-    sensors: SensorsSection = msgspec.field(default_factory=SensorsSection)
-    estimator: EstimatorSection = msgspec.field(default_factory=EstimatorSection)
+    sensors: Annotated[SensorsSection, doc("What the simulated vehicle measures its attitude with.")] = msgspec.field(
+        default_factory=SensorsSection
+    )
+    estimator: Annotated[EstimatorSection, doc("How the flight code turns readings into attitude and rate.")] = (
+        msgspec.field(default_factory=EstimatorSection)
+    )
     guidance: GuidanceSection = msgspec.field(default_factory=GuidanceSection)
     control: ControlSection = msgspec.field(default_factory=ControlSection)
     steering: SteeringSection = msgspec.field(default_factory=SteeringSection)
