@@ -30,19 +30,21 @@ class OdriveDriver(SerialDriver):
         self._polls = self._asked_ns = 0
         self._speeds: list[float] = []
         self._states: list[float] = []
-        self.cycle_bytes = 62 if len(self._motors) == 1 else 174
+        self.cycle_bytes = 63 if len(self._motors) == 1 else 176
 
     @property
     def bad_frames(self) -> int:
         return self._decoder.bad_frames
 
     def _lines(self, *texts: str) -> bytes:
-        return b"".join(odrive.line(text, self._decoder.checksum) for text in texts)
+        # A line that loses its `*` is obeyed unchecked. Without a space before it, `c 0 0*83` would become 83 N m.
+        spaced = (f"{text} " if text[0] in "cvw" else text for text in texts)
+        return b"".join(odrive.line(text, self._decoder.checksum) for text in spaced)
 
     def _get(self, name: str, first: tuple[str, ...] = ()) -> float:
         reply = None
         for _ in range(3):
-            reply = self.port.ask(self._lines(*first, f"r {name}"), self._decoder.feed)
+            reply = self.port.ask(self._lines(*first, f"r {name}"), self._decoder.feed, tries=5)
             if reply is None:
                 raise DeviceError(f"the ODrive did not answer a read of {name}; check its cable")
             if len(values := odrive.numbers(reply)) == 1:

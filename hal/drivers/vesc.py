@@ -13,6 +13,8 @@ from gyrostat.hal.errors import DeviceError
 from gyrostat.hal.ports import Commands, Readings
 
 MAX_TIMEOUT_S = 0.29  # it is checked every 10 ms, and must act within 0.3 s
+_ADVISED_TIMEOUT_S = 0.25
+_MOST_MEASUREMENTS = 16
 _WAIT_FOR_TIMEOUT_S = 1.2  # long enough to recognise the factory's 1 s
 _MIN_CURRENT = 0.05  # A; below this it releases the motor
 _MIN_ERPM = 900  # below this a speed command gives no current
@@ -90,15 +92,15 @@ class VescDriver(SerialDriver):
     def ping(self) -> bool:
         return self._ask(self.wiring.motors[0], tries=1) is not None
 
-    def _bracket_timeout(self, motor: MotorChannel) -> tuple[float, float]:
-        """Bounds on the time from a zero current to the timed-out bit. A busy host only widens them."""
+    def _bracket_timeout(self, motor: MotorChannel, quiet_s: float) -> tuple[float, float]:
+        """Bounds on the time from a zero current to the timed-out bit. A busy host or a lost frame only widens them."""
         self.port.drain(0.02)
         sent = time.monotonic()
         self.port.send(vesc.frame(vesc.current(0), motor.id))
         taken, at_least = math.inf, 0.0  # `taken`: when the command was first seen to have cleared the bit
         while at_least < _WAIT_FOR_TIMEOUT_S:
             asked = time.monotonic()
-            if (values := self._ask(motor)) is None:
+            if (values := self._ask(motor, tries=6)) is None:
                 raise DeviceError("the VESC stopped answering; check its cable")
             if trouble := _trouble(values):
                 raise DeviceError(f"{motor.name}: the VESC reports {trouble}; put that right first")
@@ -109,16 +111,22 @@ class VescDriver(SerialDriver):
                 return at_least, time.monotonic() - sent
             elif asked - sent > 0.1:
                 break  # the command was lost, or the timeout is too short to see
-            time.sleep(0.002)
+            time.sleep(max(0.002, sent + quiet_s - time.monotonic()) if taken < math.inf else 0.002)
         return at_least, math.inf
 
     def _measure_timeout(self, motor: MotorChannel) -> float:
-        at_least, at_most = 0.0, math.inf
-        for _ in range(8):
-            least, most = self._bracket_timeout(motor)
+        at_least, at_most, quiet_s = 0.0, math.inf, 0.0
+        for _ in range(_MOST_MEASUREMENTS):
+            least, most = self._bracket_timeout(motor, quiet_s)
             at_least, at_most = max(at_least, least), min(at_most, most)
             if at_least > MAX_TIMEOUT_S or (at_most <= MAX_TIMEOUT_S and at_most - at_least < 0.04):
                 break
+            quiet_s = (at_least + min(at_most, MAX_TIMEOUT_S)) / 2  # fewer requests, so fewer to lose
+        if at_most > MAX_TIMEOUT_S and at_least < _ADVISED_TIMEOUT_S:
+            raise DeviceError(
+                f"{motor.name}: the VESC's timeout could not be measured; "
+                f"check its link with `gyrostat bed probe`, and {_SET_TIMEOUT}"
+            )
         if at_most > MAX_TIMEOUT_S:
             measured = f"is about {at_least:.2f} s" if at_most < math.inf else "is off, or did not act"
             raise DeviceError(
@@ -162,6 +170,14 @@ class VescDriver(SerialDriver):
     def stop(self) -> None:
         self.driving = self._enabling.requested = False
         self.port.send(self._zeros())
+
+    def close(self) -> None:
+        try:
+            if self._confirmed:  # after a damaged frame it may be holding back the stop, with old commands before it
+                self.port.send(vesc.FLUSH + self._zeros())
+                self.port.drain(0.05)
+        finally:
+            super().close()
 
     def poll(self, now_ns: int) -> None:
         self._asked_ns = now_ns

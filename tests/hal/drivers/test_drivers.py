@@ -1,6 +1,8 @@
 """Each driver against its emulated device, joined directly and on a virtual clock."""
 
 import math
+import random
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -17,6 +19,7 @@ from gyrostat.hal.drivers.vesc import VescDriver
 from gyrostat.hal.drivers.vn100 import Vn100Driver
 from gyrostat.hal.ports import new_commands
 from gyrostat.sim.emulators.dynamixel import DynamixelBus
+from gyrostat.sim.emulators.link_faults import damage
 from gyrostat.sim.emulators.odrive import ODrive
 from gyrostat.sim.emulators.shafts import Gimbal, ImuSample, Motor
 from gyrostat.sim.emulators.vesc import Vesc
@@ -29,7 +32,7 @@ class Wire(Port):
     def __init__(self, device, baud):
         super().__init__("wire", baud)
         self.device, self.now_ns, self.inbox = device, 0, b""
-        self.spoil = lambda reply: reply
+        self.spoil = self.spoil_request = lambda message: message
         self.cut = False
 
     def monotonic(self):
@@ -46,7 +49,7 @@ class Wire(Port):
 
     def send(self, data):
         if not self.cut and self.baud == self.device.baud:
-            self._take(self.device.receive(data, self.now_ns))
+            self._take(self.device.receive(self.spoil_request(data), self.now_ns))
             self.device.step(self.now_ns)
 
     def receive(self):
@@ -54,7 +57,9 @@ class Wire(Port):
         return data
 
     def wait(self, decode, timeout_s):
-        return next(iter(decode(self.receive())), None)
+        if (reply := next(iter(decode(self.receive())), None)) is None:
+            self.sleep(timeout_s)
+        return reply
 
     def set_baud(self, baud):
         self.baud = baud
@@ -230,6 +235,38 @@ def test_lost_replies_never_mix_up_two_motors_on_one_port(bench, family, ids):
 def test_a_vesc_s_timeout_is_measured_and_a_bad_one_refused(bench, timeout_ms, cause):
     with pytest.raises(DeviceError, match=rf"{cause}.*VESC Tool"):
         bench(VescDriver, Vesc([Motor()], timeout_ms), motors=(motor(),))
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("timeout_ms", [250, 310])
+def test_a_vesc_s_timeout_is_judged_rightly_over_a_bad_link(bench, timeout_ms, seed):
+    rig, chance = bench(VescDriver, Vesc([Motor()], timeout_ms), motors=(motor(),), arm=False), random.Random(seed)
+    rig.wire.spoil = rig.wire.spoil_request = lambda message: damage(message, {"drop": 0.1}, chance)
+    with nullcontext() if timeout_ms == 250 else pytest.raises(DeviceError, match="about 0.[23].*too long"):
+        rig.devices.arm()
+        assert 0.19 < rig.devices.watchdog_s <= 0.25
+
+
+def test_a_stop_reaches_a_vesc_that_is_waiting_for_the_rest_of_a_false_frame(bench):
+    shaft = Motor()
+    rig = bench(VescDriver, Vesc([shaft], timeout_ms=250), motors=(motor(),))
+    rig.commands.unit[0] = 0.05
+    rig.run(1)
+    rig.wire.send(b"\x03\x01\xff")
+    rig.run(1)
+    rig.devices.close()
+    assert not shaft.enabled
+
+
+@pytest.mark.parametrize("rotor", [False, True])
+def test_no_lost_byte_makes_an_odrive_read_a_checksum_as_part_of_the_command(bench, rotor):
+    shaft, sent = Motor(), []
+    rig = bench(OdriveDriver, ODrive([shaft]), motors=(motor(rotor=rotor, by_speed=rotor),))
+    rig.wire.spoil_request = lambda request: sent.append(request) or request
+    rig.run(1)
+    for lost in range(len(line := sent[0])):
+        rig.wire.send(line[:lost] + line[lost + 1 :] + b"\n")
+        assert (shaft.wanted_speed if rotor else shaft.wanted_torque) == 0
 
 
 def test_the_host_latches_at_a_vesc_s_own_timeout_if_that_is_shorter(bench):
