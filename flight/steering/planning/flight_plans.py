@@ -70,6 +70,7 @@ class PlanMaker:
         self.gimbals, self._frames, self._guidance, self._settings = gimbals, frames, guidance, settings
         self._angles = view(frames.readings.gimbal.angle)[: len(gimbals.spin)]
         self._interval_s = sample_interval(gimbals.max_rate)
+        self.reach_s = min(settings.horizon_s, MAX_SAMPLES * self._interval_s)  # the least that a new plan covers
 
     def fresh(self, t: float, effort: Attempt) -> Task[Plan]:
         """From the present angles. If nothing is asked of them while it is being made, they are held meanwhile."""
@@ -87,7 +88,7 @@ class PlanMaker:
 
     def extended(self, t: float, old: Plan, effort: Attempt) -> Task[Plan]:
         """The old plan for a moment longer, then a new one that sees further."""
-        splice_s = t + max(SPLICE_S, 2 * self._settings.latency_s)
+        splice_s = min(t + max(SPLICE_S, 2 * self._settings.latency_s), float(old.times[-1]))
         start, times = old.angles_at(splice_s), self._times(splice_s, self._horizon_end(splice_s))
         momentum = yield from self._momentum(times, start)
         new = yield from self._solve(start, times, momentum, effort)

@@ -203,14 +203,14 @@ class PlannedLaw:
             self._task, self._credit = None, self._credit - ARRAY_WORK
             self._consider(t, finished.value)
 
+    def _improves(self, t: float, plan: Plan) -> bool:
+        old = self._plan
+        if plan.clean or old is None or self._stale:
+            return True
+        return plan.lag_after(t) < old.lag_after(t) or t + RETRY_S > old.times[-1]
+
     def _consider(self, t: float, plan: Plan) -> None:
-        if (
-            plan.clean
-            or self._plan is None
-            or self._stale
-            or plan.lag_after(t) < self._plan.lag_after(t)
-            or t + RETRY_S > self._plan.times[-1]
-        ):
+        if self._improves(t, plan):
             if t < plan.usable_until_s:
                 self._adopt(t, plan)
             else:
@@ -219,7 +219,7 @@ class PlannedLaw:
         self._stale = False
         self._failures = 0 if plan.clean else self._failures + 1
         if plan.clean:
-            self._due_s = plan.times[-1] - min(self._settings.horizon_s, plan.times[-1] - t) / 2
+            self._due_s = plan.times[-1] - self._maker.reach_s / 2
         elif self._failures < len(EFFORTS) and t < plan.usable_until_s:
             self._due_s = t
         else:

@@ -49,6 +49,14 @@ def test_it_does_no_worse_than_dde(changes, expected):
     assert set(expected) <= set(kinds(result))
 
 
+def test_constant_replanning_does_not_shorten_the_look_ahead():
+    slews = [{"at_s": 9, "to_rpy_deg": [10, 0, 0]}]
+    shaken = {"disturbance__amplitude_nm": [0, 0, 0.6], "disturbance__period_s": 2}
+    result = agile(guidance__slews=slews, steering__planned__horizon_s=8, duration_s=12, **shaken)
+    assert "replanned" in kinds(result)
+    assert np.abs(result.log.vector("gimbal")[result["t"] < 7]).max() > 0.3
+
+
 def test_a_second_of_notice_is_enough():
     assert peak_deg(guidance__slews=slews_about((1, 0, 0), notice_s=1), **TWO_SLEWS) < 0.01
 
