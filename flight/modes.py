@@ -18,6 +18,7 @@ from gyrostat.native import Array, rotation, view
 Step = Callable[[float], object]
 
 _DAMPED = 0.1  # of the rate at which damping begins
+_DAMPING_PROGRESS = 0.9  # the rate must fall to this share within each `stop_timeout_s`
 _AWAY_FROM_HOME = math.radians(5)
 _LEVEL_ERROR, _LEVEL_RATE = math.radians(2), math.radians(0.5)
 _SAFE_RATE = math.radians(0.03)
@@ -57,10 +58,12 @@ class Modes:
         self.armed_s: float | None = None
         self.fault: str | None = None
         self.prepared = self.completed = False
+        self.on_prepare: Callable[[], object] = lambda: None
         self.on_finish: Callable[[], object] = lambda: None
         self.review_s = -math.inf
         self._home = settings.home
         self._stop_began_s = math.inf
+        self._damped_to, self._damped_s = math.inf, 0.0
         self._review: Step = self._arm if settings.home is not None else _nothing
         self._set(Mode.IDLE)
 
@@ -69,6 +72,11 @@ class Modes:
         """Whether an order to arm would be obeyed."""
         waiting = self.mode == Mode.IDLE and self.prepared
         return bool(waiting and self._drive.up_to_speed and self._frames.estimate.settled)
+
+    @property
+    def listening(self) -> bool:
+        """Whether nothing has been driven yet."""
+        return self.mode == Mode.IDLE and not self._frames.commands.enabled
 
     def update(self, t: float) -> None:
         if order := self._frames.readings.order:
@@ -83,6 +91,8 @@ class Modes:
         elif order == Order.STOP:
             self.stop(t, "as ordered")
         elif order == Order.PREPARE and self.mode == Mode.IDLE:
+            if self.listening:
+                self.on_prepare()
             self._frames.commands.enabled = self.prepared = True
             self._set(Mode.IDLE, self._drive.spin_up)
         elif order == Order.ARM and self.ready:
@@ -123,6 +133,7 @@ class Modes:
         demand.hdot = demand.delivered = [0.0, 0.0, 0.0]
         self._frames.commands.piezo = [0.0] * MAX_PIEZOS
         self._monitor.closed_loop, self._monitor.pointing = controller is not None, mode == Mode.POINTING
+        self._monitor.running_down = mode == Mode.STOPPING and controller is None
         self.guide: Step = self.guidance.update if controller else self._follow_estimate
         self.control: Step = controller.step if controller else _nothing
         self.steer: Step = steer
@@ -168,12 +179,16 @@ class Modes:
 
     def _review_damping(self, t: float) -> None:
         if t >= self._end_s:
-            self._complete(t)
+            self.stop(t, "the time is up, and the rate is not yet damped")
         elif self._rate < _DAMPED * self._settings.damp_above:
             assert self.armed_s is not None and self._home is not None
             self._report(Event(t, "pointing", "the rate is damped; taking up the mission"))
             self.guidance.start(t, self.armed_s, self._home, *self._estimated())
             self._point()
+        elif self._rate < _DAMPING_PROGRESS * self._damped_to:
+            self._damped_to, self._damped_s = self._rate, t
+        elif t - self._damped_s > self._settings.stop_timeout_s:
+            self.go_safe(t, f"the actuators cannot damp the rate below {math.degrees(self._rate):.3g} °/s")
 
     def _complete(self, t: float) -> None:
         self.completed = True
@@ -181,8 +196,8 @@ class Modes:
 
     def go_safe(self, t: float, reason: str) -> None:
         """The mission cannot go on, but the vehicle can still be controlled."""
-        if self.mode == Mode.IDLE and not self._frames.commands.enabled:
-            return  # only listening
+        if self.listening:
+            return
         self.fault = self.fault or reason
         if self.mode in (Mode.RATE_DAMPING, Mode.POINTING):
             self._report(Event(t, "safe", f"giving up the mission: {reason}"))

@@ -9,6 +9,7 @@ void gs_score_step(gs_score *score) {
     vec_add_scaled(rate_error, -1.0, score->w);
     score->error = quat_angle(error);
     score->rate_error = vec_norm(rate_error);
+    score->moving = vec_dot(score->reference->w, score->reference->w) > 0.0;
     score->energy = score->vibration_energy ? *score->vibration_energy : 0.0;
     if (score->error > score->peak_error) score->peak_error = score->error;
     if (score->rate_error > score->peak_rate_error) score->peak_rate_error = score->rate_error;

@@ -12,6 +12,7 @@ typedef struct {
 
     int64_t count;
     double error, rate_error, energy; /* the latest */
+    int moving;                       /* whether the reference was, then */
     double peak_error, peak_rate_error, peak_energy, squared_error, squared_rate_error;
 } gs_score;
 

@@ -38,6 +38,9 @@ def print_summary(summary: Summary) -> None:
                 lines[label] += (
                     f" ({'within' if requirement['met'] else 'OVER'} the {requirement['limit']:g}{unit} required)"
                 )
+    if unfinished := summary.get("unfinished_slews"):
+        listed = ", ".join(map(str, unfinished[:10])) + (" and more" if len(unfinished) > 10 else "")
+        lines["cut short"] = f"slew {listed}: no time to reach the target, so not judged against it"
     lines["ticks"] = f"{summary['ticks']:,} in {summary['wall_s']:.2f} s"
     if "missed_ticks" in summary:
         lines["ticks"] += f", {summary['missed_ticks']:,} missed"

@@ -9,6 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from gyrostat.flight.frames import Mode
 from gyrostat.flight.scheduler import Scheduler
 from gyrostat.hal.clocks import VirtualClock
 from gyrostat.hal.errors import InputError
@@ -182,14 +183,16 @@ class Run:
     def _summary(self, wall_s: float) -> Summary:
         modes, scheduler = self.flight.modes, self.scheduler
         fault = self._fault or modes.fault or self.log_failure
-        completed = modes.completed if self.site.bed else not (fault or self._interrupted)
-        figures = self._score.figures(completed)
+        reached_end = modes.completed if self.site.bed else not (fault or self._interrupted)
+        figures = self._score.figures(reached_end)
+        completed = reached_end and modes.mode != Mode.RATE_DAMPING
         listened = modes.armed_s is None and not modes.prepared
         requirements = [] if listened else check_requirements(self.scenario, figures)
         passed = (completed or listened) and all(requirement["met"] for requirement in requirements)
         summary: Summary = {"name": self.scenario.name, "status": "fault" if fault else "pass" if passed else "fail"}
         summary |= {"fault": fault, "completed": completed, "ticks": scheduler.ticks, "wall_s": wall_s, **figures}
         summary["follows"] = "rate" if self.scenario.guidance.rate_only else "attitude"
+        summary["unfinished_slews"] = self._score.unfinished_slews(reached_end)
         if self.paced:
             summary["missed_ticks"] = scheduler.missed
         events = [{key: value for key, value in asdict(event).items() if value is not None} for event in self.events]

@@ -30,6 +30,7 @@ class Score:
         self._checks_s = deque(slew.at_s for slew in scenario.guidance.slews[1:] if slew.at_s < scenario.duration_s)
         self._next_check_ns = -math.inf
         self._settled: list[tuple[float, float]] = []
+        self._unfinished: list[int] = []
         self._residual_energy, self._ended_s = 0.0, 0.0
 
     def update(self, now_ns: int) -> None:
@@ -54,7 +55,15 @@ class Score:
         while self._checks_s and round((armed_s + self._checks_s[0]) * NS_PER_S) <= now_ns:
             self._checks_s.popleft()
             self._settled.append(self._latest())
+            if self._core.moving:
+                self._unfinished.append(len(self._settled))
         self._next_check_ns = round((armed_s + self._checks_s[0]) * NS_PER_S) if self._checks_s else math.inf
+
+    def unfinished_slews(self, reached_end: bool) -> list[int]:
+        """Those, counted from 1, whose settled error was taken on the way, and so not against their target."""
+        slews = self._scenario.guidance.slews
+        begun = bool(slews) and slews[0].at_s < self._scenario.duration_s
+        return self._unfinished + ([len(self._settled) + 1] if reached_end and begun and self._core.moving else [])
 
     def figures(self, reached_end: bool) -> dict[str, Any]:
         """A figure is None where the run gave nothing to measure."""

@@ -50,6 +50,7 @@ class Protection:
         self._vehicle, self._detectors = vehicle, detectors
         self._modes, self._drive, self._report = modes, drive, report
         self._rules = [*self._sensor_rules(), *self._unit_rules(), *self._motion_rules()]
+        modes.on_prepare = self._rearm
 
     def _channel_rules(self, index: int, name: str, action: Action, unit: int | None = None) -> Iterator[Rule]:
         if self._detectors.channels.channel[index].fitted:
@@ -99,6 +100,12 @@ class Protection:
         shortfall = "the actuators cannot give the torque demanded"
         yield Rule(watches.saturated, Action.NOTE, "saturated", shortfall, cleared="the demand is met again")
 
+    def _rearm(self) -> None:
+        """A loss that was only reported while listening must be acted on if it lasts, or comes again."""
+        for rule in self._rules:
+            if rule.answered and not rule.cleared:
+                rule.answered = rule.watch.raised = rule.watch.count = 0
+
     def take_as_unresponsive(self, units: Collection[int], t: float) -> None:
         """From now on only these units count as not answering: for a replay, whose commands were never sent."""
         watches = self._detectors.watches
@@ -124,6 +131,8 @@ class Protection:
             kind, trouble = _TROUBLES[rule.watch.cause]
             message = f"{message} {trouble}"
         self._report(Event(t, kind, message, _counted_from_one(rule.unit)))
+        if rule.action == Action.SAFE_WITHOUT and self._modes.listening:
+            return
         if rule.unit is not None and rule.action in (Action.CARRY_ON_WITHOUT, Action.SAFE_WITHOUT):
             self._drive.isolate(rule.unit, rule.rotor_spins)
         if rule.action == Action.HALT:

@@ -54,8 +54,10 @@ static int is_unresponsive(gs_monitor *monitor, int i, double dt) {
     const int64_t valid = wheel ? readings->spin.valid[i] : readings->gimbal.valid[i];
     const double with_body = vec_dot(vehicle->spin_axis + 3 * i, monitor->estimate->w);
     const double position = wheel ? vehicle->rotor_inertia[i] * (readings->spin.speed[i] + with_body) : readings->gimbal.angle[i];
-    if (!valid || !monitor->closed_loop || !response->anchored) {
-        *response = (gs_response){.anchored = valid && monitor->closed_loop, .position = position};
+    /* Braking on a stuck or reversed tachometer would spin the wheel up, so a run-down is watched too. */
+    const int driven = monitor->closed_loop || (wheel && monitor->running_down);
+    if (!valid || !driven || !response->anchored) {
+        *response = (gs_response){.anchored = valid && driven, .position = position};
         if (wheel) monitor->allocation->probe[i] = 0.0;
         return 0;
     }
@@ -132,8 +134,9 @@ int gs_monitor_step(gs_monitor *monitor, int64_t now_ns) {
         watch_channel(monitor, GS_CHANNEL_GIMBAL + i);
         watch_channel(monitor, GS_CHANNEL_SPIN + i);
         watch(monitor, monitor->unresponsive + i, is_unresponsive(monitor, i, dt));
-        const int off_speed = fabs(spin->speed[i]) > monitor->max_speed || spin->speed[i] < monitor->min_rotor_speed;
-        watch(monitor, monitor->speed + i, monitor->closed_loop && spin->valid[i] && off_speed);
+        const int too_fast = monitor->commands->enabled && fabs(spin->speed[i]) > monitor->max_speed;
+        const int too_slow = monitor->closed_loop && spin->speed[i] < monitor->min_rotor_speed;
+        watch(monitor, monitor->speed + i, spin->valid[i] && (too_fast || too_slow));
     }
     const int tilted = monitor->closed_loop && isfinite(monitor->max_tilt) && quat_tilt(monitor->estimate->q) > monitor->max_tilt;
     watch(monitor, &monitor->tilt, tilted);

@@ -30,7 +30,7 @@ typedef struct {
     const gs_reference *reference;
     const gs_commands *commands;
     gs_allocation *allocation; /* null with CMGs */
-    int closed_loop, pointing;
+    int closed_loop, pointing, running_down;
 
     gs_watch unsound[GS_CHANNELS], lost[GS_CHANNELS];
     gs_watch unresponsive[GS_MAX_UNITS], speed[GS_MAX_UNITS];

@@ -106,3 +106,50 @@ def test_a_simulation_that_starts_elsewhere_than_believed_slews_home():
     result = fly("agile-roof", truth__vehicle__initial_rpy_deg=[0, 0, 100], guidance__slews=[], duration_s=60)
     assert kinds(result) == ["armed"]
     assert rpy_deg(result, 59.9) == pytest.approx([0, 0, 0], abs=0.02)
+
+
+def test_a_rate_that_cannot_be_damped_is_never_a_pass():
+    tumbling = {"vehicle__initial_rate_deg_s": [20, 10, 5], "require": {}, "protection__stop_timeout_s": 5}
+    early = fly("agile-pyramid", duration_s=4, **tumbling).summary
+    assert (early["status"], early["completed"]) == ("fail", False)
+    late = fly("agile-pyramid", **tumbling)
+    assert late.summary["status"] == "fault" and "cannot damp" in event(late, "safe")["message"]
+
+
+def test_slow_damping_that_makes_headway_is_left_to_finish():
+    changes = {"protection__stop_timeout_s": 2, "wheels__max_torque_nm": 0.02, "guidance__slews": [], "duration_s": 12}
+    result = fly("air-bearing", vehicle__initial_rate_deg_s=[0, 0, 40], **changes)
+    assert event(result, "pointing")["t"] > 6 and "safe" not in kinds(result)
+
+
+def test_a_tachometer_that_sticks_in_the_run_down_does_not_spin_its_wheel_up(tmp_path):
+    changes = {"wheels.bias_rpm": 1500, "guidance.slews": [], "duration_s": 15}
+    healthy = operate(tmp_path, "air-bearing", changes=changes)
+    stuck = {"kind": "sensor_stuck", "sensor": "tachometer", "unit": 2, "at_s": event(healthy, "stopping")["t"] + 0.5}
+    (tmp_path / "stuck").mkdir()
+    result = operate(tmp_path / "stuck", "air-bearing", changes=changes | {"fault": [stuck]})
+    assert event(result, "wheel_lost")["t"] < stuck["at_s"] + 1
+    assert np.abs(result["wheel_2"]).max() < 1600 * np.pi / 30
+
+
+@pytest.mark.parametrize("again", [False, True])
+def test_feedback_lost_while_listening_neither_drops_the_wheel_nor_hides_a_later_loss(tmp_path, again):
+    silent = {"kind": "sensor_silent", "sensor": "tachometer", "unit": 2}
+    faults = [silent | {"at_s": 0, "duration_s": 1}] + [silent | {"at_s": 14}] * again
+    orders = {3: [Order.PREPARE], 8: [Order.ARM]}
+    result = operate(tmp_path, "air-bearing", orders, {"fault": faults, "duration_s": 7}, arm=False)
+    assert np.abs(result["cmd_2"]).max() > 0.01
+    assert result.summary["status"] == ("fault" if again else "pass")
+
+
+def test_a_rotor_that_runs_away_before_arming_is_run_down(tmp_path):
+    fast = {"kind": "sensor_jump", "sensor": "tachometer", "unit": 1, "size": 800, "at_s": 0}
+    result = operate(tmp_path, "air-bearing-cmg", changes={"fault": [fast], "protection.stop_timeout_s": 6})
+    assert kinds(result)[:2] == ["overspeed", "stopping"] and result.summary["status"] == "fault"
+
+
+def test_slews_that_never_reach_their_target_are_named():
+    assert fly("agile-roof", duration_s=35).summary["unfinished_slews"] == []
+    assert fly("agile-roof", duration_s=5).summary["unfinished_slews"] == []
+    assert fly("agile-roof", duration_s=25).summary["unfinished_slews"] == [2]
+    assert fly("agile-roof", duration_s=25, guidance__max_rate_deg_s=0.5).summary["unfinished_slews"] == [1, 2]
