@@ -10,7 +10,10 @@ from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.guidance.motion import Samples
 from gyrostat.flight.steering.indices import index_values
 from gyrostat.native import Array, rotation
+from gyrostat.tools.assembly.estimator import unused_estimator_keys
 from gyrostat.tools.assembly.flight import max_tilt
+from gyrostat.tools.assembly.sensors import simulated_site
+from gyrostat.tools.assembly.site import Site
 from gyrostat.tools.assembly.steering import build_cluster
 from gyrostat.tools.scenario.root import Scenario
 
@@ -23,13 +26,16 @@ _SINGULAR = 0.005
 Usage = Callable[[Array], Array]
 
 
-def unused_settings(scenario: Scenario) -> list[str]:
+def unused_settings(scenario: Scenario, site: Site | None = None) -> list[str]:
     """Keys that a choice beside them leaves without effect. They are no error, so that a choice can be overridden."""
+    unused = {name: part.unused() for name in ("cmg", "wheels", "steering") if (part := getattr(scenario, name))}
+    unused["estimator"] = unused_estimator_keys(scenario, site or simulated_site(scenario))
+    if not (scenario.air_bearing or scenario.control.gravity_feedforward):
+        unused["control"] = {"gravity_feedforward": "no [air_bearing]"}
     return [
         f"{scenario.source}: {name}.{key} has no effect with {choice}"
-        for name in ("cmg", "wheels", "steering")
-        if (section := getattr(scenario, name))
-        for key, choice in section.unused().items()
+        for name, keys in unused.items()
+        for key, choice in keys.items()
     ]
 
 
