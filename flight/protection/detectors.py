@@ -28,7 +28,7 @@ class Limits:
     max_rate: float
     max_tilt: float
     max_error: float
-    gyro_jump: float
+    jumps: Mapping[str, float]  # the step between samples that noise and vibration do not explain
     gyro_timeout_s: float
     attitude_timeout_s: float
     feedback_timeout_s: float
@@ -91,13 +91,13 @@ class Detectors:
         self._time(self.watches.lost[index], max(timeout_s, 2 * self._tick_s))
 
     def _fit_sensors(self) -> None:
-        limits, vehicle = self._limits, self._vehicle
+        limits, vehicle, jumps = self._limits, self._vehicle, self._limits.jumps
         accel = vehicle.units * vehicle.unit_torque / float(vehicle.starting_inertia.diagonal().min())
-        self._fit(lib.GS_CHANNEL_GYRO, "gyro", limits.gyro_timeout_s, 0.25, step=limits.gyro_jump, step_rate=accel)
-        self._fit(lib.GS_CHANNEL_ACCEL, "accel", limits.attitude_timeout_s, 0.5, step=2.0, relative_step=0.5)
-        self._fit(lib.GS_CHANNEL_MAG, "mag", math.inf, 1.0, relative_step=0.2)
+        self._fit(lib.GS_CHANNEL_GYRO, "gyro", limits.gyro_timeout_s, 0.25, step=jumps["gyro"], step_rate=accel)
+        self._fit(lib.GS_CHANNEL_ACCEL, "accel", limits.attitude_timeout_s, 0.5, step=jumps["accel"])
+        self._fit(lib.GS_CHANNEL_MAG, "mag", math.inf, 1.0, step=jumps["mag"], relative_step=0.2)
         # The distance between quaternions is half the angle.
-        self._fit(lib.GS_CHANNEL_ATTITUDE, "attitude", limits.attitude_timeout_s, 0.5, relative_step=math.radians(1))
+        self._fit(lib.GS_CHANNEL_ATTITUDE, "attitude", limits.attitude_timeout_s, 0.5, step=jumps["attitude"] / 2)
 
     def _fit_gimbals(self, gimbals: Gimbals) -> None:
         timeout_s, full = self._limits.feedback_timeout_s, gimbals.rotor_speed

@@ -32,6 +32,7 @@ typedef struct {
     int seen, accepted, verdict, changes, repeats, outliers;
     int64_t stamp_ns, arrival_ns, changed_ns, accepted_ns;
     double latest[4], value[4];
+    double turn_rate; /* the body's, held near its peak for as long as a sample may be old */
 } gs_channel;
 
 typedef struct {
@@ -39,6 +40,7 @@ typedef struct {
     gs_channel channel[GS_CHANNELS];
     const gs_readings *raw;
     gs_readings *screened;
+    int64_t last_ns;
 } gs_screen;
 
 void gs_screen_step(gs_screen *screen, int64_t now_ns);

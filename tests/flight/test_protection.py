@@ -167,3 +167,25 @@ def test_an_unstable_loop_is_a_fault():
 )
 def test_an_imperfect_but_healthy_bed_raises_no_alarm(changes):
     assert kinds(fly("air-bearing", **changes)) == ["armed"]
+
+
+@pytest.mark.parametrize(
+    ("name", "sensor", "size"),
+    [("air-bearing", "gyro", 5), ("air-bearing", "accelerometer", 2), ("agile-roof", "attitude", 0.5)],
+)
+def test_a_jump_well_clear_of_the_noise_is_seen(name, sensor, size):
+    result = with_fault(name, "sensor_jump", 2, {"duration_s": 3}, sensor=sensor, size=size)
+    assert event(result, "sensor_jump")["t"] < 2.25
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("agile-roof", {"sensors__gyro__noise_deg_s_rthz": 0.05}),
+        ("agile-roof", {"sensors__tracker__cross_noise_arcsec": 3600}),
+        ("agile-roof", {"sensors__tracker": {"rate_hz": 0.2, "delay_s": 3}}),
+        ("air-bearing", {"sensors__magnetometer__noise_ut_rthz": 0.5}),
+    ],
+)
+def test_a_noisy_or_slow_sensor_is_not_taken_for_a_jumping_one(name, changes):
+    assert "sensor_jump" not in kinds(fly(name, duration_s=25, **changes))

@@ -19,6 +19,7 @@ from gyrostat.hal.ports import Actuators, Event, Reporter, Sensors
 from gyrostat.tools.assembly.estimator import build_estimator
 from gyrostat.tools.assembly.flexible import slew_maker
 from gyrostat.tools.assembly.mission import build_mission, fastest_rate
+from gyrostat.tools.assembly.sensors import sensor_suite
 from gyrostat.tools.assembly.site import Site
 from gyrostat.tools.assembly.steering import build_cluster, build_gimbal_law
 from gyrostat.tools.plugins import is_plugin, load_plugin
@@ -28,6 +29,11 @@ from gyrostat.tools.scenario.values import RAD_S_PER_RPM
 # How old a reading gets in good health on a bed, where the scenario's sensor models do not apply.
 _BED_AGES_S = {"gyro": 0.03, "accel": 0.03, "mag": 0.2, "attitude": 0.3, "feedback": 0.03}
 _BED_TACHOMETER_NOISE = 2 * RAD_S_PER_RPM
+# A bed's rotors shake its sensors. In simulation the noise is known, and is added to these.
+_BED_JUMPS = {"gyro": math.radians(10), "accel": 7.0, "mag": 0.0, "attitude": math.radians(2)}
+_SIMULATED_JUMPS = {"gyro": math.radians(1), "accel": 1.0, "mag": 0.0, "attitude": math.radians(0.3)}
+_BEARING_GYRO_JUMP = math.radians(3)  # a seized wheel or the tilt stop jolts so light a body
+_JUMP_SIGMAS = 10
 
 
 def build_vehicle(scenario: Scenario, site: Site, frames: Frames) -> Vehicle:
@@ -107,17 +113,30 @@ def max_tilt(scenario: Scenario) -> float:
     return math.radians(scenario.protection.max_tilt_deg or 0.95 * scenario.air_bearing.tilt_limit_deg)
 
 
+def _jumps(scenario: Scenario, site: Site) -> dict[str, float]:
+    jumps = dict(_BED_JUMPS if site.bed else _SIMULATED_JUMPS)
+    if not site.bed and scenario.air_bearing:
+        jumps["gyro"] = _BEARING_GYRO_JUMP
+    if not site.bed and scenario.sensors.model != "ideal":
+        suite = sensor_suite(scenario)
+        for name in jumps:
+            if channel := getattr(suite, name):
+                jumps[name] += _JUMP_SIGMAS * float(np.linalg.norm(channel.noise, 2))
+    if scenario.protection.gyro_jump_deg_s:
+        jumps["gyro"] = math.radians(scenario.protection.gyro_jump_deg_s)
+    return jumps
+
+
 def _limits(scenario: Scenario, site: Site, fastest: float) -> Limits:
     protection, tick_s = scenario.protection, 1 / scenario.rate_hz
     ages_s = _BED_AGES_S if site.bed else scenario.sensors.oldest_sample_s(scenario.rate_hz) | {"feedback": tick_s}
     fitted = {"accel": site.imu, "mag": site.magnetometer, "attitude": site.attitude}
-    shaken = site.bed or scenario.air_bearing is not None
     return Limits(
         max_ages_s={name: 0.1 + 2 * max(age, tick_s) for name, age in ages_s.items() if fitted.get(name, True)},
         max_rate=math.radians(protection.max_rate_deg_s or max(30.0, 3 * math.degrees(fastest))),
         max_tilt=max_tilt(scenario),
         max_error=math.radians(protection.max_error_deg),
-        gyro_jump=math.radians(protection.gyro_jump_deg_s or (10.0 if shaken else 1.0)),
+        jumps=_jumps(scenario, site),
         gyro_timeout_s=protection.gyro_timeout_s,
         attitude_timeout_s=protection.attitude_timeout_s,
         feedback_timeout_s=protection.feedback_timeout_s,

@@ -42,7 +42,8 @@ class ProtectionSection(Section):
         Positive | None, doc("Start in rate damping above this rate; by default the fastest reference, at least 5.")
     ] = None
     gyro_jump_deg_s: Annotated[
-        Positive | None, doc("An unexplained gyro step that counts as a jump; by default 1, or 10 on an air bearing.")
+        Positive | None,
+        doc("An unexplained gyro step that counts as a jump; by default 10σ plus 1, or 3 on a bearing; 10 on a bed."),
     ] = None
     gyro_timeout_s: Annotated[float, doc("How long to ride out a lost gyro.", gt=0)] = 0.5
     attitude_timeout_s: Annotated[float, doc("How long to fly on the gyro alone.", gt=0)] = 60.0
@@ -50,4 +51,6 @@ class ProtectionSection(Section):
     response_fraction: Annotated[
         float, doc("A unit must answer commands above this fraction of its limit; raise it for stiff bearings.", gt=0)
     ] = 0.05
-    stop_timeout_s: Annotated[float, doc("Time limit of safe mode and of the orderly stop.", gt=0)] = 30.0
+    stop_timeout_s: Annotated[
+        float, doc("Time limit of safe mode, of the orderly stop, and of rate damping that makes no headway.", gt=0)
+    ] = 30.0
