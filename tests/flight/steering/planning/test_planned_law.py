@@ -54,7 +54,8 @@ def test_constant_replanning_does_not_shorten_the_look_ahead():
     shaken = {"disturbance__amplitude_nm": [0, 0, 0.6], "disturbance__period_s": 2}
     result = agile(guidance__slews=slews, steering__planned__horizon_s=8, duration_s=12, **shaken)
     assert "replanned" in kinds(result)
-    assert np.abs(result.log.vector("gimbal")[result["t"] < 7]).max() > 0.3
+    repositioning = result.log.vector("gimbal") @ [1, -1, 1, -1] / 4  # a torque about z turns all four alike
+    assert np.abs(repositioning[result["t"] < 7]).max() > 0.05
 
 
 def test_a_second_of_notice_is_enough():
