@@ -8,6 +8,7 @@ import numpy as np
 from gyrostat.hal.ports import NS_PER_S, Commands, Readings
 from gyrostat.native import Array
 from gyrostat.tools.bed.rig import RigSection
+from gyrostat.tools.flexible.turns import structure_of
 from gyrostat.tools.scenario.cmg import CmgSection
 from gyrostat.tools.scenario.root import Scenario
 from gyrostat.tools.scenario.values import RAD_S_PER_RPM
@@ -18,6 +19,7 @@ GIMBAL_SWING = math.radians(30)
 
 _REST_S = 0.2
 _SHORTEST_RAMP_S, _LONGEST_RAMP_S = 0.25, 2.0
+_LONGEST_PERIOD_S = 5.0
 _GIMBAL_RATE = 1.5
 _VESC_LEAST_ERPM = 1100  # a little over its dead zone
 
@@ -62,37 +64,48 @@ def body_inertia(scenario: Scenario) -> Array:
     return scenario.vehicle.inertia + own * np.eye(3)
 
 
-def _wheel_nudge(wheels: WheelsSection, index: int, momentum: float) -> Nudge:
+def _wheel_nudge(wheels: WheelsSection, index: int, momentum: float, shortest_s: float) -> Nudge:
     """Up, down through the start, and back, so that the bed's attitude also ends where it began."""
     torque = wheels.max_torque_nm / 2
     momentum = min(momentum, wheels.inertia_kgm2 * wheels.max_speed / 4, torque * _LONGEST_RAMP_S)
-    ramp_s = max(_SHORTEST_RAMP_S, momentum / torque)
+    ramp_s = max(shortest_s, momentum / torque)
     spin = Path(_REST_S + ramp_s * np.array([0, 1, 3, 4]), momentum / wheels.inertia_kgm2 * np.array([0, 1, -1, 0]))
     return Nudge(index, 2 * _REST_S + 4 * ramp_s, wheels.inertia_kgm2, spin, by_torque=wheels.command == "torque")
 
 
-def _cmg_nudge(cmg: CmgSection, index: int, momentum: float, least_speed: float, angle: float) -> Nudge:
+def _cmg_nudge(
+    cmg: CmgSection, index: int, momentum: float, least_speed: float, angle: float, shortest_s: float
+) -> Nudge:
     """One rotor turns slowly while its gimbal swings. A wrong sign would throw the bed if all ran at full speed."""
     inertia = float(cmg.momenta[index]) / cmg.rotor_speed
     speed = min(cmg.rotor_speed, max(least_speed, momentum / inertia))
-    ramp_s = max(_SHORTEST_RAMP_S, cmg.rotor_spinup_s * speed / cmg.rotor_speed)
+    ramp_s = max(shortest_s, cmg.rotor_spinup_s * speed / cmg.rotor_speed)
     least, greatest = (-math.inf, math.inf) if cmg.angle_limits is None else 0.9 * (cmg.angle_limits[index] - angle)
     angles = np.array([0, np.clip(greatest, 0, GIMBAL_SWING), np.clip(least, -GIMBAL_SWING, 0), 0])
     travel = np.cumsum(np.abs(np.diff(angles, prepend=0)))
-    swing = Path(2 * _REST_S + ramp_s + travel / min(_GIMBAL_RATE, 0.8 * cmg.max_rate_rad_s), angles)
+    gimbal_rate = min(_GIMBAL_RATE, 0.8 * cmg.max_rate_rad_s, GIMBAL_SWING / shortest_s)
+    swing = Path(2 * _REST_S + ramp_s + travel / gimbal_rate, angles)
     slowing_s = swing.times[-1] + _REST_S
     spin = Path(np.array([_REST_S, _REST_S + ramp_s, slowing_s, slowing_s + ramp_s]), speed * np.array([0, 1, 1, 0]))
     return Nudge(index, float(spin.times[-1]) + 2 * _REST_S, inertia, spin, swing)
 
 
-def plan_nudge(scenario: Scenario, rig: RigSection, index: int, gimbal_angle: float) -> Nudge:
+def shortest_ramp_s(scenario: Scenario) -> float:
+    """A flexible structure moves as one body only if it is pushed for longer than its slowest mode's period."""
+    if scenario.flexible is None:
+        return _SHORTEST_RAMP_S
+    period_s = math.tau / structure_of(scenario).clamped.frequencies.min()
+    return float(np.clip(period_s, _SHORTEST_RAMP_S, _LONGEST_PERIOD_S))
+
+
+def plan_nudge(scenario: Scenario, rig: RigSection, index: int, gimbal_angle: float, shortest_s: float) -> Nudge:
     momentum = BODY_RATE * float(np.linalg.eigvalsh(body_inertia(scenario))[0])
     if scenario.wheels:
-        return _wheel_nudge(scenario.wheels, index, momentum)
+        return _wheel_nudge(scenario.wheels, index, momentum, shortest_s)
     assert scenario.cmg is not None
     rotor = rig.rotor[index]
     least_rpm = _VESC_LEAST_ERPM / (rotor.pole_pairs * rotor.gear_ratio) if rotor.pole_pairs else 0.0
-    return _cmg_nudge(scenario.cmg, index, momentum, least_rpm * RAD_S_PER_RPM, gimbal_angle)
+    return _cmg_nudge(scenario.cmg, index, momentum, least_rpm * RAD_S_PER_RPM, gimbal_angle, shortest_s)
 
 
 def expected_axes(scenario: Scenario, index: int, angle: float) -> Array:

@@ -13,7 +13,7 @@ from gyrostat.hal.drivers.devices import Devices
 from gyrostat.hal.errors import DeviceError
 from gyrostat.hal.ports import NS_PER_S, Clock, Order, new_commands
 from gyrostat.tools.bed.arming import refuse_spinning
-from gyrostat.tools.bed.nudges import Nudge, Recording, body_inertia, measure_response, plan_nudge
+from gyrostat.tools.bed.nudges import Nudge, Recording, body_inertia, measure_response, plan_nudge, shortest_ramp_s
 from gyrostat.tools.bed.priority import real_time_priority
 from gyrostat.tools.bed.rig import RigSection, load_rig
 from gyrostat.tools.bed.signals import StopSignals
@@ -45,6 +45,7 @@ class Nudger:
         self._period_ns = round(NS_PER_S / scenario.rate_hz)
         self._base_speeds = [0.0] * scenario.units
         self._by_speed = bool(scenario.wheels and scenario.wheels.command == "speed")
+        self._ramp_s = shortest_ramp_s(scenario)
         self._now_ns = 0
 
     def _ticks(self, duration_s: float, stop: Order = Order.STOP) -> Iterator[float]:
@@ -111,7 +112,9 @@ class Nudger:
         up = np.array(list(readings.accel.value))
         if scenario.wheels:
             self._base_speeds = list(readings.spin.speed[0 : scenario.units])
-        nudges = [plan_nudge(scenario, self._rig, i, readings.gimbal.angle[i]) for i in range(scenario.units)]
+        nudges = [
+            plan_nudge(scenario, self._rig, i, readings.gimbal.angle[i], self._ramp_s) for i in range(scenario.units)
+        ]
         recordings = []
         try:
             self._rest()

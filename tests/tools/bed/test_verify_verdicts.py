@@ -76,6 +76,7 @@ def swap(entries, first, second):
         (WHEELS, "vehicle.initial_rate_deg_s=[1.5,-1,2]", "vehicle.initial_rpy_deg=[10,-8,70]"),
         (WHEELS, "truth.vehicle.inertia_kgm2=[[0.42,0.03,0],[0.03,0.36,-0.02],[0,-0.02,0.6]]"),
         (WHEELS, "vehicle.inertia_kgm2=[9,10,12]", "wheels.azimuth_deg=30", "rate_hz=25"),
+        ("flexible-slew", "sensors.model=imu"),
         (CMGS,),
         (CMGS, "cmg.initial_deg=[40,-40,40,-40]", "cmg.min_deg=-50", "cmg.max_deg=50"),
         (CMGS, "vehicle.initial_rate_deg_s=[1,-0.5,1]", "cmg.unit_inertia_kgm2=[0.001,0.001,0.001]"),
