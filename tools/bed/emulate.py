@@ -34,6 +34,8 @@ RIG_NAME, LOG_NAME = "rig.toml", "plant.mcap"
 MAX_SWING_DEG_S = 90.0
 
 _SHORTEST_STEP_NS, _LONGEST_STEP_NS = 2_000_000, 10_000_000
+_LONG_STALL_NS = 150_000_000  # a client takes its readings for stale
+_MOST_EVENTS = 1000  # in the summary; the log has them all
 _SWING_AXIS = (6 / 7, -3 / 7, 2 / 7)
 _NUMBER = r"\d+\.?\d*|\.\d+"
 _FAULT = re.compile(rf"(?:([^:]+):)?([^=@]+)(?:=({_NUMBER}))?(?:@({_NUMBER})(?:-({_NUMBER}))?)?", re.ASCII)
@@ -80,7 +82,9 @@ class Emulation:
         self._rig = EmulatedRig(scenario, families, self._bed, folder)
         self._faults = [parse_link_fault(text, list(self._rig.devices)) for text in faults]
         self._events: list[Event] = []
-        self._ticks = 0
+        self._clock = WallClock()
+        self._ticks = self._stalled_until_ns = 0
+        self._released = False
         self.ports = {name: folder / name for name in self._rig.devices}
         self.rig_path, self.log_path = folder / RIG_NAME, folder / LOG_NAME
 
@@ -89,7 +93,7 @@ class Emulation:
         output_folder(self._folder, "", [RIG_NAME, LOG_NAME])
         for link in self.ports.values():
             refuse_existing(link)
-        clock, status = WallClock(), "fault"
+        clock, status = self._clock, "fault"
         with StopSignals() as signals, real_time_priority(), ExitStack() as stack:
             lines = [self._open_line(name, stack) for name in self.ports]
             truth, acting = self._simulation.truth, self._bed.acting
@@ -122,7 +126,8 @@ class Emulation:
             partial.write_bytes(content)
 
     def _report(self, event: Event) -> None:
-        self._events.append(event)
+        if len(self._events) < _MOST_EVENTS:
+            self._events.append(event)
         self._log.event(event)
         with suppress(OSError):  # its terminal may have gone, and the devices must go on
             warn(f"{event.kind} at {event.t:.2f} s: {event.message}")
@@ -130,7 +135,13 @@ class Emulation:
     def _record(self, now_ns: int) -> None:
         self._log.record(now_ns)
         self._ticks += 1
-        if self._bed.enabled_ns is not None and not self._events:
+        late_ns = self._clock.now_ns() - now_ns
+        if late_ns > _LONG_STALL_NS and now_ns > self._stalled_until_ns:
+            self._stalled_until_ns = now_ns + late_ns
+            message = f"the computer held up the emulator for {late_ns / NS_PER_S:.2f} s, so its devices were silent"
+            self._report(Event(now_ns / NS_PER_S, "stalled", message))
+        if self._bed.enabled_ns is not None and not self._released:
+            self._released = True
             self._report(Event(self._bed.enabled_ns / NS_PER_S, "released", "an actuator is enabled; the bed is free"))
 
     def _summary(self, status: str) -> dict[str, Any]:

@@ -26,7 +26,7 @@ DEFAULT_VESC_TIMEOUT_MS = 250
 
 _ODRIVE_FIRMWARE = {"odrive": (0, 5, 6), "odrive-0.5.2": (0, 5, 2), "odrive-0.6": (0, 6, 10)}
 _BAUDS = (115200, 230400, 460800, 921600)
-_BYTES_A_TICK = 62  # the most that an IMU or one motor needs
+_BYTES_A_TICK = 63  # the most that an IMU or one motor needs
 _MOST_LOAD = 0.55
 _FULL_TORQUE_AMPS = 5.0  # then a VESC's dead zone is a hundredth of full torque
 
@@ -143,7 +143,8 @@ class EmulatedRig:
             if drives == "link":
                 self._enter(f"[[{kind}]]", "link", BOARD, id=index + 1, ratio=ratio)
             elif drives == "vesc":
-                motor_keys = {"torque_constant_nm_a": motor.torque_constant, "pole_pairs": motor.pole_pairs}
+                motor_keys = {"torque_constant_nm_a": constant} if kind == "wheel" else {}
+                motor_keys["pole_pairs"] = motor.pole_pairs
                 self._enter(f"[[{kind}]]", "vesc", port, id=index + 1 if place else None, ratio=ratio, **motor_keys)
             else:
                 self._enter(f"[[{kind}]]", "odrive", port, id=place, ratio=ratio)

@@ -1,5 +1,6 @@
 """Stands between the devices and the flight code, and gives the orders: when to arm, and which stop to take."""
 
+import math
 import time
 
 from gyrostat.hal.clocks import WallClock
@@ -16,6 +17,7 @@ from gyrostat.tools.scenario.root import Scenario
 
 _HUNG_S = 1.0
 _FEWEST_UNITS = 3
+_DRIFTING = math.radians(2)
 
 
 class Operator:
@@ -34,6 +36,7 @@ class Operator:
         self.keys = Keys(max_tilt(scenario))
         self.stop = Order.NONE  # the gravest so far
         self._scenario, self._settings, self._signals = scenario, settings, signals
+        self._t = 0.0
         self._faults: set[str] = set()
         self._thinking_since: float | None = None
         imu = settings.imu
@@ -44,7 +47,7 @@ class Operator:
 
     def read(self, now_ns: int) -> None:
         self.devices.read(now_ns)
-        t = now_ns / NS_PER_S
+        t = self._t = now_ns / NS_PER_S
         self._watch(t)
         order = Order.NONE if self.stop else self._next_order(t)
         self.readings.order = self.stop or order
@@ -69,10 +72,11 @@ class Operator:
             self.run.fail(cause)
 
     def _watch(self, t: float) -> None:
-        for stop, cause in ((self._signals.order, self._signals.cause), (self.keys.stop, "a key")):
+        orders = (self._signals.order, self._signals.cause, "Ctrl-C again"), (self.keys.stop, "a key", "x")
+        for stop, cause, graver in orders:
             if stop > self.stop:
                 self.stop = stop
-                hint = "; Ctrl-C again cuts the torque at once" if stop == Order.STOP and self.devices.enabled else ""
+                hint = f"; {graver} cuts the torque at once" if stop == Order.STOP and self.devices.enabled else ""
                 self.run.report(Event(t, "interrupted", f"by {cause}{hint}"))
         if self.run.log_failure:
             self._fail(self.run.log_failure, Order.STOP)
@@ -133,3 +137,12 @@ class Operator:
             self.run.fail(full)
             if self._faults == {brief}:
                 self.run.extra["fault"] = full
+        self._warn_of_motion()
+
+    def _warn_of_motion(self) -> None:
+        """A stop hands the actuators' momentum to the bed, which can carry it to its tilt stop in seconds."""
+        rate = math.hypot(*self.run.flight.frames.estimate.w)
+        turning = f"the bed is turning at {math.degrees(rate):.0f}°/s" if rate > _DRIFTING else None
+        coasting = spinning(self.readings, self._scenario) and "what still spins is coasting, and will turn the bed"
+        if self.devices.enabled and (cause := coasting or turning):
+            self.run.report(Event(self._t, "catch", f"{cause}; nothing controls it now, so catch it"))

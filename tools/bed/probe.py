@@ -22,6 +22,7 @@ USB_SERIAL = Path("/sys/bus/usb-serial/devices")
 _BITS_PER_BYTE = 10
 _SLOW_ROUND_TRIP_MS = 12.0
 _MOST_LOST = 0.25
+_BUS_SHARE, _TWO_WIRE_SHARE = 0.5, 0.6  # of the ceiling; with a wire each way, requests and replies overlap
 _BAUDS = (57600, 115200, 230400, 460800, 921600)
 _BUS_BAUDS = (57600, 115200, 1_000_000, 2_000_000, 3_000_000, 4_000_000)
 
@@ -75,16 +76,17 @@ def _latency_timer(port: str) -> Iterator[str]:
 
 
 def _check_budget(driver: SerialDriver, report: PortReport, family: str) -> None:
-    """The ceiling counts requests and replies one after the other. A loop should need half of it at most."""
+    """The ceiling counts requests and replies one after the other. A loop should leave a margin below it."""
     rate_hz, bits = driver.wiring.rate_hz, _BITS_PER_BYTE * driver.cycle_bytes
     if not bits:
         return
     report.bytes_per_tick, report.ceiling_hz = driver.cycle_bytes, 1 / (bits / report.baud + driver.cycle_delay_s)
-    if rate_hz <= report.ceiling_hz / 2:
+    share = _BUS_SHARE if driver.half_duplex else _TWO_WIRE_SHARE
+    if rate_hz <= share * report.ceiling_hz:
         return
     remedies = ["set each servo's Return Delay to 0"] if driver.cycle_delay_s and family == "dynamixel" else []
     bauds = _BUS_BAUDS if family == "dynamixel" else _BAUDS
-    enough = next((baud for baud in bauds if baud >= 2 * bits * rate_hz), None)
+    enough = next((baud for baud in bauds if share * baud >= bits * rate_hz), None)
     if enough is None:
         remedies.append("spread the devices over more ports")
     elif enough > report.baud:
@@ -94,7 +96,7 @@ def _check_budget(driver: SerialDriver, report: PortReport, family: str) -> None
     (report.problems if overloaded else report.advice).append(
         f"the link can carry {report.ceiling_hz:.0f} ticks a second, which "
         f"{'is too few for' if overloaded else 'leaves little margin at'} {rate_hz:g} Hz; "
-        f"{remedy} rate_hz to {math.floor(report.ceiling_hz / 2)}"
+        f"{remedy} rate_hz to {math.floor(share * report.ceiling_hz)}"
     )
 
 

@@ -88,6 +88,22 @@ class ActuatorSection(DeviceSection, kw_only=True):
 
 
 class MotorSection(ActuatorSection, kw_only=True):
+    DRIVERS: ClassVar = {"odrive": ("max_regen_a",), "vesc": ("pole_pairs",), "link": ()}
+
+    pole_pairs: Annotated[int, doc("VESC: half the number of the motor's magnets.", ge=1, le=200)] | None = None
+    max_speed_rpm: Annotated[float, doc("The most that a scenario may ask of it.", gt=0)] | None = None
+    max_regen_a: (
+        Annotated[float, doc("ODrive: the current that the supply can take back when braking.", gt=0, le=1000)] | None
+    ) = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for key in self.DRIVERS["vesc"]:
+            if self.driver == "vesc" and getattr(self, key) is None:
+                raise BadKey(key, "is required for a VESC, which works in amperes and electrical rpm")
+
+
+class WheelSection(MotorSection, kw_only=True):
     DRIVERS: ClassVar = {
         "odrive": ("torque_constant_nm_a", "max_regen_a"),
         "vesc": ("torque_constant_nm_a", "pole_pairs"),
@@ -100,20 +116,6 @@ class MotorSection(ActuatorSection, kw_only=True):
         ]
         | None
     ) = None
-    pole_pairs: Annotated[int, doc("VESC: half the number of the motor's magnets.", ge=1, le=200)] | None = None
-    max_speed_rpm: Annotated[float, doc("The most that a scenario may ask of it.", gt=0)] | None = None
-    max_regen_a: (
-        Annotated[float, doc("ODrive: the current that the supply can take back when braking.", gt=0, le=1000)] | None
-    ) = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for key in ("torque_constant_nm_a", "pole_pairs"):
-            if self.driver == "vesc" and getattr(self, key) is None:
-                raise BadKey(key, "is required for a VESC, which works in amperes and electrical rpm")
-
-
-class WheelSection(MotorSection, kw_only=True):
     max_torque_nm: Annotated[float, doc("The most that a scenario may ask of it.", gt=0)] | None = None
 
 

@@ -1,7 +1,9 @@
 """Turns signals into stops. A handler only takes note; the loop acts on it at its next tick."""
 
+import math
 import signal
 import threading
+import time
 from collections.abc import Callable
 from types import FrameType
 from typing import Any, Self
@@ -12,6 +14,8 @@ from gyrostat.hal.ports import Order
 _STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTSTP, signal.SIGQUIT)
 # A job in the background would be frozen for touching its terminal.
 _IGNORED = (signal.SIGTTIN, signal.SIGTTOU)
+# `timeout` and some launchers pass one Ctrl-C on twice, far sooner than a finger could.
+_SAME_PRESS_S = 0.01
 
 
 class StopSignals:
@@ -21,14 +25,17 @@ class StopSignals:
         self.order = Order.NONE
         self.cause = ""
         self.on_signal: Callable[[], object] = lambda: None
+        self._ordered_s = math.inf
         self._previous: dict[int, Any] = {}
 
     def _note(self, number: int, frame: FrameType | None) -> None:
         # Only a person escalates: a closing terminal or a service manager often sends two signals.
-        if number == signal.SIGQUIT or (number == signal.SIGINT and self.order):
+        again = time.monotonic() - self._ordered_s > _SAME_PRESS_S
+        if number == signal.SIGQUIT or (number == signal.SIGINT and again):
             self.order, self.cause = Order.HALT, signal.Signals(number).name
         elif not self.order:
             self.order, self.cause = Order.STOP, signal.Signals(number).name
+            self._ordered_s = time.monotonic()
         self.on_signal()
 
     def __enter__(self) -> Self:

@@ -66,7 +66,7 @@ def _motor_channel(motor: MotorSection, kind: str, index: int, scenario: Scenari
         rotor=kind == "rotor",
         by_speed=by_speed,
         ratio=motor.sign * motor.gear_ratio,
-        torque_constant=motor.torque_constant_nm_a,
+        torque_constant=getattr(motor, "torque_constant_nm_a", None),
         pole_pairs=motor.pole_pairs,
         max_torque=max_torque,
         max_speed=max_speed,

@@ -242,7 +242,7 @@ def test_a_vesc_s_timeout_is_measured_and_a_bad_one_refused(bench, timeout_ms, c
 def test_a_vesc_s_timeout_is_judged_rightly_over_a_bad_link(bench, timeout_ms, seed):
     rig, chance = bench(VescDriver, Vesc([Motor()], timeout_ms), motors=(motor(),), arm=False), random.Random(seed)
     rig.wire.spoil = rig.wire.spoil_request = lambda message: damage(message, {"drop": 0.1}, chance)
-    with nullcontext() if timeout_ms == 250 else pytest.raises(DeviceError, match="about 0.[23].*too long"):
+    with nullcontext() if timeout_ms == 250 else pytest.raises(DeviceError, match=r"about 0.[23].*too long"):
         rig.devices.arm()
         assert 0.19 < rig.devices.watchdog_s <= 0.25
 

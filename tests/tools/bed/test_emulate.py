@@ -78,15 +78,20 @@ def test_the_vendors_sdk_pings_configures_and_turns_a_gimbal(tmp_path):
     assert (log["gimbal_3"][-1] - log["gimbal_3"][-11]) / 0.1 == pytest.approx(-50 * STEP, rel=1e-3)
 
 
-def test_a_scenarios_faults_wait_for_the_first_enable(tmp_path):
+def test_a_scenarios_faults_wait_for_the_first_enable_and_a_stall_is_reported(tmp_path):
     fault = 'fault=[{at_s=0.2, kind="wheel_off", unit=1}]'
     with emulate(tmp_path, "air-bearing", "--set", fault) as bed:
+        with serial.Serial(bed.port("wheel1"), 115200, timeout=PATIENCE_S) as wheel:
+            assert ask(wheel, "r axis0.current_state") == "1"
+        bed.process.send_signal(signal.SIGSTOP)
         time.sleep(0.3)
+        bed.process.send_signal(signal.SIGCONT)
         with serial.Serial(bed.port("wheel1"), 115200, timeout=PATIENCE_S) as wheel:
             assert ask(wheel, "c 0 0.01\nw axis0.requested_state 8\nr axis0.current_state") == "8"
         time.sleep(0.4)
         log = bed.stop()
     assert np.count_nonzero(log["motor_torque_1"] > 0.005) == pytest.approx(20, abs=2)
+    assert {event.kind for event in log.events} == {"stalled", "released"}
 
 
 def test_a_swinging_bed_needs_no_client_and_ends_by_itself(cli):

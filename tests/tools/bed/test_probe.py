@@ -12,7 +12,7 @@ from support.emulator import LEVEL_AND_STILL, serve
 IMU = 'format = 1\nimu = {driver = "vn100", port = "imu"}\n'
 CMG = """
 gimbal = [{driver = "dynamixel", port = "gimbals", baud = %d}]
-rotor = [{driver = "vesc", port = "rotor", torque_constant_nm_a = 0.02, pole_pairs = 7}]
+rotor = [{driver = "vesc", port = "rotor", pole_pairs = 7}]
 """
 
 
@@ -35,6 +35,11 @@ def test_each_device_is_named_and_timed_and_nothing_moves(run_probe):
     assert rotor["ceiling_hz"] == pytest.approx(267, abs=1)
     assert rotor["round_trip_ms"] > 33 * 10 / 115.2
     assert not motor.enabled and not gimbal.enabled
+
+
+def test_an_odrive_at_its_factory_baud_has_margin_enough_for_100_hz(run_probe):
+    outcome = run_probe('[[wheel]]\ndriver = "odrive"\nport = "a"', a=ODrive([Motor()]))
+    assert outcome.status == 0 and "margin" not in outcome.out
 
 
 def test_a_link_that_is_too_slow_gets_its_remedy(run_probe):

@@ -66,6 +66,12 @@ def test_a_bad_rig_file_names_the_file_the_key_and_the_cause(tmp_path, old, new,
         build_devices(rig_of(tmp_path, MANUAL.replace(old, new)), load_scenario("air-bearing"))
 
 
+def test_a_rotor_takes_speeds_so_has_no_torque_constant(tmp_path):
+    assert rig_of(tmp_path, CMGS.replace('"odrive"', '"vesc"\npole_pairs = 7')).settings.rotor[0].pole_pairs == 7
+    with pytest.raises(InputError, match=r"rotor\[4\].torque_constant_nm_a"):
+        rig_of(tmp_path, CMGS + "torque_constant_nm_a = 0.04")
+
+
 @pytest.mark.parametrize(
     ("text", "scenario", "change", "message"),
     [

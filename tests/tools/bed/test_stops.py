@@ -135,7 +135,15 @@ both = pytest.mark.parametrize("name", ["air-bearing", "air-bearing-cmg"])
 
 @both
 def test_the_end_of_the_mission_is_an_orderly_stop(tmp_path, name):
-    Bed(tmp_path, name).fly().assert_orderly("pass")
+    bed = Bed(tmp_path, name).fly()
+    bed.assert_orderly("pass")
+    assert "catch" not in bed.kinds
+
+
+def test_a_stop_that_hands_momentum_back_says_to_catch_the_bed(tmp_path):
+    bed = Bed(tmp_path, changes=["truth.air_bearing.cm_offset_m=[2e-5, 0, -2e-5]"]).fly()
+    rate_deg_s = np.degrees(np.linalg.norm(list(bed.simulation.truth.w)))
+    assert rate_deg_s > 3 and f"turning at {rate_deg_s:.0f}°/s" in bed.summary["events"][-1]["message"]
 
 
 @pytest.mark.parametrize("numbers", [["SIGINT"], ["SIGTERM"], ["SIGTSTP"], ["SIGHUP", "SIGHUP", "SIGTERM"]])
@@ -146,9 +154,15 @@ def test_a_signal_is_an_orderly_stop(tmp_path, numbers):
 
 @both
 def test_a_second_ctrl_c_is_the_immediate_stop(tmp_path, name):
-    bed = Bed(tmp_path, name).fly((MID_SLEW_S, send(signal.SIGINT)), (MID_SLEW_S + 0.5, send(signal.SIGINT)))
+    ctrl_c = send(signal.SIGINT)
+    bed = Bed(tmp_path, name).fly((MID_SLEW_S, ctrl_c), (MID_SLEW_S, lambda: time.sleep(0.02)), (2.5, ctrl_c))
     bed.assert_immediate("fail")
-    assert "stopping" in bed.kinds
+    assert "stopping" in bed.kinds and bed.kinds[-1] == "catch"
+
+
+def test_one_ctrl_c_that_is_passed_on_twice_is_an_orderly_stop(tmp_path, monkeypatch):
+    monkeypatch.setattr("gyrostat.tools.bed.signals._SAME_PRESS_S", 60)  # however busy the machine
+    Bed(tmp_path).fly(*[(MID_SLEW_S, send(signal.SIGINT))] * 2).assert_orderly("fail")
 
 
 def test_a_full_disk_is_an_orderly_stop(tmp_path, monkeypatch):
