@@ -15,7 +15,10 @@ from gyrostat.sim.emulators.server import Server
 from gyrostat.sim.emulators.shafts import ImuSample
 
 PATIENCE_S = 60  # generous, for a busy machine; nothing waits this long unless it has failed
+# A gyro with little bias, and an estimator that knows it, settle in under a second instead of three.
+QUICK_ARMING = ["sensors.gyro.bias_sigma_deg_s=0.02", "estimator.mems.gyro_bias_deg_s=0.04"]
 LEVEL_AND_STILL = ImuSample(0, (0.0, 0.0, 0.0), (0.0, 0.0, 9.80665), (0.0, 2.5e-5, -4.3e-5), (0, 0, 0), (1, 0, 0, 0))
+_STARVED = re.compile(r"frozen or starved|silent for \d|^stalled at", re.MULTILINE)
 
 
 def wait_until(condition, what="the condition"):
@@ -29,7 +32,7 @@ def wait_until(condition, what="the condition"):
 def again_if_starved(test):
     """An overloaded machine can keep a process waiting for longer than the watchdogs, and the bed then rightly stops.
 
-    A test whose failure says so gets two more tries, each in a new `tmp_path`. No other failure does.
+    A test gets two more tries, each in a new `tmp_path`, if its failure or its emulator says so, and not otherwise.
     """
 
     @functools.wraps(test)
@@ -39,7 +42,8 @@ def again_if_starved(test):
             try:
                 return test(tmp_path=tmp_path / attempt, **fixtures)
             except AssertionError as failure:
-                if not re.search("frozen or starved|has been silent", str(failure)):
+                written = (path.read_text() for path in (tmp_path / attempt).glob("*.txt"))
+                if not any(map(_STARVED.search, [str(failure), *written])):
                     raise
         return test(tmp_path=tmp_path, **fixtures)
 

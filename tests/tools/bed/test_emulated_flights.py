@@ -4,9 +4,14 @@ import numpy as np
 import pytest
 
 from support.bed_flight import fly
-from support.emulator import again_if_starved
+from support.emulator import QUICK_ARMING, again_if_starved
 
-SHORT = ["duration_s=3.5", "guidance.slews=[{at_s=0.1, to_rpy_deg=[5, -4, 8]}]"]
+SHORT = [
+    "duration_s=2.2",
+    "guidance.max_accel_deg_s2=10",
+    "guidance.slews=[{at_s=0.1, to_rpy_deg=[3, -2.5, 5]}]",
+    *QUICK_ARMING,
+]
 
 
 @pytest.mark.parametrize(
@@ -23,6 +28,6 @@ def test_a_slew_settles_on_the_truth_and_ends_with_everything_off(tmp_path, setu
     scenario, *options = setup.split()
     quick_rotors = ["cmg.rotor_spinup_s=1"] * scenario.endswith("cmg")
     summary, errors_deg, plant = fly(tmp_path, scenario, options, SHORT + quick_rotors)
-    assert summary["status"] == "pass" and errors_deg.max() < 1
+    assert summary["status"] == "pass" and errors_deg.max() < 0.6
     assert np.abs(plant.vector("rotor" if quick_rotors else "wheel")[-1]).max() < 15
     assert not plant.vector("cmd")[-1].any()

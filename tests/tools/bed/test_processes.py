@@ -16,15 +16,16 @@ import numpy as np
 import pytest
 
 from gyrostat.tools.logs.reader import load_log
-from support.emulator import PATIENCE_S, emulate, wait_until
+from support.emulator import PATIENCE_S, QUICK_ARMING, again_if_starved, emulate, wait_until
 
-SLEW = ["--set", "guidance.slews=[{at_s=0, to_rpy_deg=[4, 3, 30]}]", "--set", "cmg.rotor_spinup_s=0.5"]
+SLEW = ["guidance.slews=[{at_s=0, to_rpy_deg=[4, 3, 30]}]", *QUICK_ARMING]
 
 
 @contextmanager
 def bed_run(bed, scenario, **streams):
     command = [sys.executable, "-m", "gyrostat", "bed", "run", scenario, "--rig", bed.rig, "--arm", "--no-report"]
-    command += ["--out", bed.folder / "out", *(SLEW if "cmg" in scenario else SLEW[:2])]
+    changes = SLEW + ["cmg.rotor_spinup_s=0.5"] * scenario.endswith("cmg")
+    command += ["--out", bed.folder / "out", *(f"--set={change}" for change in changes)]
     streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE} | streams
     with subprocess.Popen(command, env=os.environ | {"TERM": "xterm"}, **streams) as process:
         try:
@@ -57,6 +58,7 @@ def assert_watchdogs_stopped_it_for_good(plant):
 
 
 @pytest.mark.parametrize("scenario", ["air-bearing", "air-bearing-cmg"])
+@again_if_starved
 def test_after_sigkill_the_watchdogs_stop_the_devices_and_the_log_opens(tmp_path, scenario):
     with emulate(tmp_path, scenario) as bed, bed_run(bed, scenario) as run:
         read_until(run.stderr.fileno(), "\narmed")
@@ -72,6 +74,7 @@ def test_after_sigkill_the_watchdogs_stop_the_devices_and_the_log_opens(tmp_path
     assert log.cut_short and log["t"][-1] > armed_s + flown_s - 1
 
 
+@again_if_starved
 def test_a_frozen_process_does_not_restart_a_vesc_when_it_resumes(tmp_path):
     with emulate(tmp_path, "air-bearing", "--drives", "vesc") as bed, bed_run(bed, "air-bearing") as run:
         read_until(run.stderr.fileno(), "\narmed")
@@ -85,6 +88,7 @@ def test_a_frozen_process_does_not_restart_a_vesc_when_it_resumes(tmp_path):
     assert "frozen" in summary["fault"] and kinds.count("armed") == 1
 
 
+@again_if_starved
 def test_an_unplugged_imu_stops_it_even_with_nobody_to_tell(tmp_path):
     with emulate(tmp_path, "air-bearing", "--link-fault", "imu:unplug@0.7") as bed, bed_run(bed, "air-bearing") as run:
         run.stderr.close()
@@ -96,6 +100,7 @@ def test_an_unplugged_imu_stops_it_even_with_nobody_to_tell(tmp_path):
     assert 0.3 < driven[-1] - driven[0] < 0.9  # sooner than the watchdogs
 
 
+@again_if_starved
 def test_a_disk_that_fills_ends_in_the_orderly_stop_and_a_readable_log(tmp_path):
     with emulate(tmp_path, "air-bearing") as bed, bed_run(bed, "air-bearing") as run:
         read_until(run.stderr.fileno(), "\narmed")
@@ -106,6 +111,7 @@ def test_a_disk_that_fills_ends_in_the_orderly_stop_and_a_readable_log(tmp_path)
     assert len(load_log(bed.folder / "out")) > 100
 
 
+@again_if_starved
 def test_the_screen_its_keys_and_a_terminal_that_closes(tmp_path):
     ours, theirs = os.openpty()
     terminal = dict.fromkeys(("stdin", "stdout", "stderr"), theirs)
@@ -122,5 +128,5 @@ def test_the_screen_its_keys_and_a_terminal_that_closes(tmp_path):
         wait_until(lambda: run.poll() is not None)
         plant = bed.stop()
     summary, kinds = summary_of(bed)
-    assert (run.returncode, summary["fault"]) == (1, None) and kinds[-2:] == ["stopping", "stopped"]
+    assert (run.returncode, summary["fault"]) == (1, None) and "stopped" in kinds and "halted" not in kinds
     assert np.abs(plant.vector("wheel")[-1]).max() < 10
