@@ -60,6 +60,8 @@ class Log:
         self.paced = bool(json.loads(self._opening["paced"]))
         if not all(isinstance(table, dict) for table in (self._site, self._table, self.summary or {})):
             raise TypeError
+        if self.summary and "log" in self.summary:
+            self.summary["log"] = str(path.absolute())
         weakref.finalize(self, os.close, descriptor)
 
     @property

@@ -116,8 +116,11 @@ class LogWriter:
                 self.failure = f"{self.path}: cannot be written: the disk has stalled for {CLOSE_TIMEOUT_S:g} s"
                 return
         try:
+            facts = summary() if callable(summary) else summary
+            if facts and "log" in facts:  # a log gets moved and shared, so it does not say where it was
+                facts = {**facts, "log": self.path.name}
             closing = {
-                "summary": to_json(summary() if callable(summary) else summary),
+                "summary": to_json(facts),
                 "ticks": str(self._rows.total - self.dropped),
                 "events": str(self._events),
                 "dropped": str(self.dropped),

@@ -134,3 +134,9 @@ def test_a_long_run_keeps_no_index_in_memory(tmp_path, monkeypatch):
     assert kept < 5_000  # the index alone is 41,500 bytes
     with open(tmp_path / "run.mcap", "rb") as file:
         assert len(make_reader(file).get_summary().chunk_indexes) == 550
+
+
+def test_a_log_does_not_give_away_its_folder_and_knows_where_it_has_moved(tmp_path):
+    MadeUpRun(tmp_path / "run.mcap").tick().writer.close({"log": str(tmp_path / "run.mcap")})
+    moved = (tmp_path / "run.mcap").rename(tmp_path / "moved.mcap")
+    assert bytes(tmp_path) not in moved.read_bytes() and load_log(moved).summary == {"log": str(moved)}
