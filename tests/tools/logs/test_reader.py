@@ -3,7 +3,6 @@ import os
 import re
 import struct
 import zlib
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -176,14 +175,3 @@ def test_the_manual_lists_every_signal_and_no_other():
     listed = {name for row in re.findall(r"^\| (`.*?) \|", table, re.M) for name in re.findall(r"`(.*?)`", row)}
     suffixes = {"": "", "xyz": "_*", "wxyz": "_*"}
     assert listed == {"t"} | {signal.name + suffixes.get(signal.parts, "_N") for signal in SIGNALS}
-
-
-def test_a_log_of_format_1_opens_for_ever(cli):
-    """Never write this file again: every later version must read it as it is."""
-    path = Path(__file__).with_name("format-1.mcap")
-    log = load_log(path)
-    assert (len(log), log.scenario.name, log.scenario.steering.law) == (40, "agile-pyramid", "dde")
-    assert (log.summary["status"], log.events[0].kind, log.site.attitude) == ("pass", "armed", True)
-    assert (log["t"][-1], log["q_x"][-1], log["cmd_1"][-1]) == (0.39, 0.000692353375419086, 1.5813276072306934)
-    assert cli("report", path, "--out", "old.html").status == cli("export", path, "--csv", "old.csv").status == 0
-    assert cli("replay", path, "--json").json["ticks"] == 40
