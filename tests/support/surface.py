@@ -12,6 +12,7 @@ import gyrostat
 from gyrostat.tools.bed.rig import RigSection
 from gyrostat.tools.cli import build_app
 from gyrostat.tools.files.schema import Section, alternatives, type_info
+from gyrostat.tools.logs.signals import SIGNALS
 from gyrostat.tools.scenario.builtins import builtin_paths
 from gyrostat.tools.scenario.root import Scenario
 from support import REPOSITORY
@@ -92,6 +93,7 @@ def present():
     lines = {*_commands("gyrostat", typer.main.get_command(build_app()))}
     lines |= {*_keys("scenario", type_info(Scenario)), *_keys("rig", type_info(RigSection))}
     lines |= {f"built-in {name}" for name in builtin_paths()}
+    lines |= {f"log {signal.name}" for signal in SIGNALS}
     for module in public_modules():
         for name in module.__all__:
             lines |= {*_names(f"{module.__name__}.{name}", getattr(module, name))}
