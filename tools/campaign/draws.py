@@ -57,7 +57,8 @@ class _Varied:
         if section.uniform:
             drawn = random.uniform(*section.uniform, self.nominal.shape)
         elif section.log_uniform:
-            drawn = np.exp(random.uniform(*np.log(section.log_uniform), self.nominal.shape))
+            low, high = map(math.log, section.log_uniform)
+            drawn = np.exp(random.uniform(low, high, self.nominal.shape))
         else:
             sigma = section.sigma or np.abs(self.nominal) * (section.sigma_percent or 0.0) / 100
             drawn = self.nominal + sigma * random.standard_normal(self.nominal.shape)

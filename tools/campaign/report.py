@@ -59,7 +59,7 @@ def _influences(page: Page, results: Results, influences: dict[str, dict[str, fl
     page.heading("Which inputs matter")
     page.note(
         "Each bar is the share of the figure's spread, by rank, that one input explains by itself, less what chance "
-        f"would give. With {results.runs:,} runs, a share under about {min(1.0, 8 / results.runs):.0%} may still be chance."
+        f"would give. With this many runs, a share under {min(1.0, 8 / results.runs):.0%} may still be chance."
     )
     for figure in results.judged_figures[:2]:
         if not np.isfinite(results.columns[figure]).any():

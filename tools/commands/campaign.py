@@ -47,9 +47,8 @@ def _print(summary: dict[str, Any]) -> None:
 
     say(f"{summary['name']}: {pass_rate_text(summary['counts']['pass'], summary['runs'])}")
     for figure, spread in summary["figures"].items():
-        say(
-            f"  {LABELS[figure]:<21}median {spread['median']:.3g}, 95 % under {spread['p95']:.3g}, worst {spread['worst']:.3g}"
-        )
+        median, p95, most = spread.values()
+        say(f"  {LABELS[figure]:<21}median {median:.3g}, 95 % under {p95:.3g}, worst {most:.3g}")
     worst = summary["worst"][0]
     say(f"  {'Worst run':<21}{worst['run']}: {worst['status']}" + (f", {worst['message']}" if worst["message"] else ""))
     for label, key in (("Table", "csv"), ("Report", "report")):

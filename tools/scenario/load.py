@@ -65,10 +65,10 @@ def scenario_from_table(table: Table, source: str, overrides: Overrides = None, 
 def _check_format(table: Table, source: str) -> None:
     """Comes before all else, since a newer file's keys would only be reported as unknown."""
     version = next((value for key, value in table.items() if fold(key) == "format"), FORMAT)
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(f"{source}: format: {version} is newer than this Gyrostat reads; upgrade it")
     if version != FORMAT:
-        newer = isinstance(version, int) and version > FORMAT
-        cause = f"{version} is newer than this Gyrostat reads; upgrade it" if newer else f"must be the number {FORMAT}, not {str(version)[:20]!r}"
-        raise InputError(f"{source}: format: {cause}")
+        raise InputError(f"{source}: format: must be the number {FORMAT}, not {str(version)[:20]!r}")
 
 
 def _tidy_truth(scenario: Scenario, source: str) -> Table:
