@@ -153,3 +153,10 @@ def test_slews_that_never_reach_their_target_are_named():
     assert fly("agile-roof", duration_s=5).summary["unfinished_slews"] == []
     assert fly("agile-roof", duration_s=25).summary["unfinished_slews"] == [2]
     assert fly("agile-roof", duration_s=25, guidance__max_rate_deg_s=0.5).summary["unfinished_slews"] == [1, 2]
+
+
+@pytest.mark.parametrize("command", ["torque", "speed"])
+def test_a_run_down_from_speed_with_stiff_slow_drives_raises_no_alarm(tmp_path, command):
+    wheels = {"wheels.command": command, "wheels.bias_rpm": 2000, "guidance.slews": [], "duration_s": 20}
+    plant = {"truth.wheels": {"coulomb_friction_nm": 0.003, "lag_s": 0.03}}
+    assert kinds(operate(tmp_path, "air-bearing", changes=wheels | plant)) == ["armed", "stopping", "stopped"]

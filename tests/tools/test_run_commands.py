@@ -89,6 +89,8 @@ def test_every_listed_scenario_can_be_written_out_and_checks_clean(cli):
         ("air-bearing", "air_bearing.tilt_limit_deg=15", "slew 2 (at 20 s) needs a tilt of 18.0°"),
         ("air-bearing", "wheels.layout=orthogonal", "with any one of wheels 1, 2, 3 lost"),
         ("air-bearing", "wheels.layout=orthogonal-spare", "wheels.tilt_deg has no effect with the orthogonal-spare"),
+        ("air-bearing", "estimator.kalman.gate_sigma=4", "estimator.kalman has no effect with the mems estimator"),
+        ("agile-pyramid", "control.gravity_feedforward=false", "gravity_feedforward has no effect"),
         # 4 °/s takes 6.98 N m s, and the pyramid reaches 6.56 along x.
         ("agile-pyramid", "guidance.max_rate_deg_s=4", "slew 1 (at 10 s) needs 106% of the momentum"),
         ("agile-pyramid", "guidance.max_rate_deg_s=0.5", "slew 1 (at 10 s) needs until 30.3 s, but at 20 s the next"),
