@@ -43,6 +43,7 @@ class Cmgs:
     angle_limits: Array | None = None
     rotor_accel: float = math.inf
     rotor_coast_time: float = math.inf
+    rotor_gain: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,7 @@ class Plant:
     def _fit_cmgs(self, cmgs: Cmgs) -> None:
         core, count = self.core.cmgs, len(cmgs.angles)
         core.count = count
-        _copy(cmgs, core, "unit_inertia max_rate max_accel rate_step lag rotor_accel rotor_coast_time")
+        _copy(cmgs, core, "unit_inertia max_rate max_accel rate_step lag rotor_accel rotor_coast_time rotor_gain")
         fill(core.gimbal_axis, cmgs.gimbal_axes)
         fill(core.spin_axis, cmgs.spin_axes)
         fill(core.torque_axis, np.cross(cmgs.gimbal_axes, cmgs.spin_axes))
@@ -149,7 +150,7 @@ class Plant:
         fill(core.min_angle, limits[:, 0])
         fill(core.max_angle, limits[:, 1])
         fill(core.speed, [cmgs.rotor_speed] * count)
-        fill(self.core.commands.rotor, [cmgs.rotor_speed] * count)
+        fill(self.core.commands.rotor, [cmgs.rotor_speed / cmgs.rotor_gain] * count)
         self.core.commands.enabled = 1
         self._allow_lag(cmgs.lag)
 

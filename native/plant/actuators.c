@@ -44,7 +44,7 @@ void gs_plant_move_cmgs(gs_plant_cmgs *cmgs, const gs_commands *commands, const 
             rotor_torque[i] = 0.0;
         } else {
             const double most = cmgs->rotor_accel * dt;
-            const double change = clamp(commands->rotor[i] - cmgs->speed[i], -most, most);
+            const double change = clamp(cmgs->rotor_gain * commands->rotor[i] - cmgs->speed[i], -most, most);
             cmgs->speed[i] += change;
             rotor_torque[i] = cmgs->rotor_inertia[i] * (change / dt + cmgs->speed[i] / cmgs->rotor_coast_time);
         }

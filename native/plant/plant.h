@@ -19,6 +19,7 @@ typedef struct {
     double max_rate, max_accel, rate_step, lag;
     double min_angle[GS_MAX_UNITS], max_angle[GS_MAX_UNITS];
     double rotor_accel, rotor_coast_time;
+    double rotor_gain; /* the speed that a rotor settles at, over its command */
     int stuck[GS_MAX_UNITS], rotor_off[GS_MAX_UNITS];
     double angle[GS_MAX_UNITS], rate[GS_MAX_UNITS], speed[GS_MAX_UNITS];
 } gs_plant_cmgs;

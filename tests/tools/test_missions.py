@@ -66,3 +66,8 @@ def test_truth_changes_the_plant_and_not_the_flight_code():
     usual, heavy = fly("agile-roof", **start), fly("agile-roof", **start, truth__vehicle__inertia_kgm2=[150, 100, 80])
     assert heavy["hdot_x"][1000] == usual["hdot_x"][1000] != 0
     assert heavy["w_x"][1001] == pytest.approx(usual["w_x"][1001] / 1.5)
+
+
+def test_rotors_keep_the_speed_that_the_truth_gives_them():
+    result = fly("air-bearing-cmg", truth__cmg__rotor_rpm=3800, duration_s=2)
+    assert result.log.vector("rotor") == pytest.approx(3800 * np.pi / 30)

@@ -31,8 +31,8 @@ _SENSORS = {
 _ROTOR_MARGIN = 1.5
 
 
-def _actuators(truth: Scenario, powered: bool) -> Cmgs | Wheels:
-    if cmg := truth.cmg:
+def _actuators(belief: Scenario, truth: Scenario, powered: bool) -> Cmgs | Wheels:
+    if (cmg := truth.cmg) and belief.cmg:
         return Cmgs(
             gimbal_axes=cmg.gimbal_axes_array,
             spin_axes=cmg.spin_axes_array,
@@ -47,6 +47,7 @@ def _actuators(truth: Scenario, powered: bool) -> Cmgs | Wheels:
             angle_limits=cmg.angle_limits,
             rotor_accel=_ROTOR_MARGIN * cmg.rotor_speed / cmg.rotor_spinup_s,
             rotor_coast_time=cmg.rotor_coast_s,
+            rotor_gain=cmg.rotor_speed / belief.cmg.rotor_speed,
         )
     wheels = truth.wheels
     assert wheels is not None
@@ -107,6 +108,7 @@ def build_simulation(scenario: Scenario, powered: bool = True) -> Simulation:
     truth = truth_of(scenario)
     readings = new_readings()
     body = Body(truth.vehicle.inertia, truth.vehicle.attitude, truth.vehicle.rate)
-    plant = Plant(body, _actuators(truth, powered), readings, _surroundings(truth), plant_modes(truth), scenario.seed)
+    actuators = _actuators(scenario, truth, powered)
+    plant = Plant(body, actuators, readings, _surroundings(truth), plant_modes(truth), scenario.seed)
     sense = build_sensors(truth, plant.truth, readings)
     return Simulation(plant, sense, readings, [_fault(section) for section in scenario.fault])
