@@ -10,6 +10,7 @@ from gyrostat.hal.drivers import SerialDriver
 from gyrostat.hal.drivers.devices import Devices
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import Event, Readings
+from gyrostat.tools.assembly.site import Site
 from gyrostat.tools.bed.arming import refuse_slow_link, refuse_spinning
 from gyrostat.tools.bed.console import Console
 from gyrostat.tools.bed.operator import Operator
@@ -26,19 +27,19 @@ from gyrostat.tools.runner import LOG_NAME, REPORT_NAME, SUMMARY_NAME, Summary
 from gyrostat.tools.scenario.root import Scenario
 
 
-def _unused(scenario: Scenario) -> Iterator[str]:
+def _unused(scenario: Scenario, site: Site) -> Iterator[str]:
     given = {"[truth]": scenario.truth, "[[fault]]": scenario.fault, "[disturbance]": scenario.disturbance}
     names = [name for name, section in given.items() if section] + ["the sensor noise of [sensors]"]
     yield f"ignored on a real bed: {', '.join(names)}"
-    yield from unused_settings(scenario)
+    yield from unused_settings(scenario, site)
 
 
 def _serial_drivers(devices: Devices) -> Iterator[tuple[str, SerialDriver]]:
     return ((each.wiring.name, each.driver) for each in devices.connections if isinstance(each.driver, SerialDriver))
 
 
-def _opening_notes(scenario: Scenario, devices: Devices) -> Iterator[tuple[str, str]]:
-    yield from (("unused", note) for note in _unused(scenario))
+def _opening_notes(scenario: Scenario, site: Site, devices: Devices) -> Iterator[tuple[str, str]]:
+    yield from (("unused", note) for note in _unused(scenario, site))
     yield from (("device", f"{each.label}: {each.identity}") for each in devices.connections)
     for name, driver in _serial_drivers(devices):
         yield from (("advice", f"{name}: {advice}") for advice in driver.advice)
@@ -70,7 +71,7 @@ def _fly(operator: Operator, folder: Path, arm: bool) -> Summary:
             run.extra["status"] = "fail"  # stopped before it armed, which is not the same as having only listened
         run.extra["bad_frames"] = {name: driver.bad_frames for name, driver in _serial_drivers(devices)}
 
-    for kind, message in _opening_notes(run.scenario, devices):
+    for kind, message in _opening_notes(run.scenario, run.site, devices):
         run.report(Event(0.0, kind, message))
     with real_time_priority() as refusal:
         run.extra["real_time_priority"] = refusal is None

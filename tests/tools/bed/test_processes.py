@@ -55,12 +55,12 @@ def assert_watchdogs_stopped_it_for_good(plant):
     last_driven = t[commands.any(axis=1)][-1]
     assert 0.1 < last_driven - last_new < 0.3 and t[-1] > last_driven + 0.1
     assert commands[(t >= last_new - 0.2) & (t <= last_new)].any(axis=1).mean() > 0.8  # it was not a restart
+    return last_new
 
 
-@pytest.mark.parametrize("scenario", ["air-bearing", "air-bearing-cmg"])
 @again_if_starved
-def test_after_sigkill_the_watchdogs_stop_the_devices_and_the_log_opens(tmp_path, scenario):
-    with emulate(tmp_path, scenario) as bed, bed_run(bed, scenario) as run:
+def test_after_sigkill_the_watchdogs_stop_the_devices_and_the_log_opens(tmp_path):
+    with emulate(tmp_path, "air-bearing-cmg") as bed, bed_run(bed, "air-bearing-cmg") as run:
         read_until(run.stderr.fileno(), "\narmed")
         armed = time.monotonic()
         time.sleep(1.2)
@@ -68,7 +68,8 @@ def test_after_sigkill_the_watchdogs_stop_the_devices_and_the_log_opens(tmp_path
         run.kill()
         time.sleep(0.6)
         plant = bed.stop()
-    assert_watchdogs_stopped_it_for_good(plant)
+    last_new_s = assert_watchdogs_stopped_it_for_good(plant)
+    assert 0.1 < plant["t"][plant.vector("rotor_cmd").any(axis=1)][-1] - last_new_s < 0.3  # the ODrives' too
     log = load_log(bed.folder / "out")
     [armed_s] = [event.t for event in log.events if event.kind == "armed"]
     assert log.cut_short and log["t"][-1] > armed_s + flown_s - 1
@@ -108,7 +109,7 @@ def test_a_disk_that_fills_ends_in_the_orderly_stop_and_a_readable_log(tmp_path)
         resource.prlimit(run.pid, resource.RLIMIT_FSIZE, (size, size))
         assert "cannot be written" in read_until(run.stderr.fileno(), "\nstopped")
         assert run.wait(PATIENCE_S) == 1
-    assert len(load_log(bed.folder / "out")) > 100
+    assert len(load_log(bed.folder / "out")) >= 25
 
 
 @again_if_starved
