@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from gyrostat.hal.drivers import SerialDriver
+from gyrostat.hal.drivers.devices import Devices
 from gyrostat.hal.errors import DeviceError
 from gyrostat.hal.ports import Readings
 from gyrostat.native import Array
@@ -55,7 +56,13 @@ def refuse_spinning(readings: Readings, scenario: Scenario) -> None:
         raise DeviceError(f"not arming: {cause}; turn them to cmg.initial_deg, or correct zero_deg in the rig file")
 
 
-def refuse_slow_link(driver: SerialDriver) -> None:
+def refuse_slow_links(devices: Devices) -> None:
+    for connection in devices.connections:
+        if isinstance(connection.driver, SerialDriver):
+            _refuse_slow_link(connection.driver)
+
+
+def _refuse_slow_link(driver: SerialDriver) -> None:
     """Commands would queue up on a link that cannot carry them, and so would the stop."""
     wiring = driver.wiring
     tick_s = 10 * driver.cycle_bytes * (1 if driver.half_duplex else _BUSIER_WAY) / wiring.baud + driver.cycle_delay_s

@@ -11,7 +11,7 @@ from gyrostat.hal.drivers.devices import Devices
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import Event, Readings
 from gyrostat.tools.assembly.site import Site
-from gyrostat.tools.bed.arming import refuse_slow_link, refuse_spinning
+from gyrostat.tools.bed.arming import refuse_slow_links, refuse_spinning
 from gyrostat.tools.bed.console import Console
 from gyrostat.tools.bed.operator import Operator
 from gyrostat.tools.bed.priority import real_time_priority
@@ -57,8 +57,7 @@ def _check_before_arming(scenario: Scenario, rig: Rig, devices: Devices, reading
             f"{rig.path}: has not passed `gyrostat bed verify` since it last changed, so a sign or a port may be "
             "wrong; run that, or add --unverified"
         )
-    for _, driver in _serial_drivers(devices):
-        refuse_slow_link(driver)
+    refuse_slow_links(devices)
     refuse_spinning(readings, scenario)
 
 

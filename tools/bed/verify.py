@@ -12,7 +12,7 @@ from gyrostat.hal.clocks import WallClock
 from gyrostat.hal.drivers.devices import Devices
 from gyrostat.hal.errors import DeviceError
 from gyrostat.hal.ports import NS_PER_S, Clock, Order, new_commands
-from gyrostat.tools.bed.arming import refuse_spinning
+from gyrostat.tools.bed.arming import refuse_slow_links, refuse_spinning
 from gyrostat.tools.bed.nudges import Nudge, Recording, body_inertia, measure_response, plan_nudge, shortest_ramp_s
 from gyrostat.tools.bed.priority import real_time_priority
 from gyrostat.tools.bed.rig import RigSection, load_rig
@@ -153,6 +153,7 @@ def verify(scenario: Scenario, rig_path: Path, on_unit: Callable[[int], None]) -
     sha256, rig = rig_digest(rig_path), load_rig(rig_path)
     with StopSignals() as signals, real_time_priority(), build_devices(rig, scenario) as devices:
         readings = devices.listen()
+        refuse_slow_links(devices)
         refuse_spinning(readings, scenario)
         if not (rate := math.hypot(*readings.gyro.value)) <= MAX_START_RATE:
             raise DeviceError(f"not arming: the bed is turning at {math.degrees(rate):.0f}°/s; steady it and let go")

@@ -13,7 +13,6 @@ import time
 from contextlib import contextmanager
 
 import numpy as np
-import pytest
 
 from gyrostat.tools.logs.reader import load_log
 from support.emulator import PATIENCE_S, QUICK_ARMING, again_if_starved, emulate, wait_until

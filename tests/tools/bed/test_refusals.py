@@ -86,11 +86,13 @@ def test_a_rig_that_is_not_verified(bed):
     assert_refused(bed("--arm"), "has not passed `gyrostat bed verify`.*--unverified")
 
 
-def test_a_link_too_slow_for_the_loop(bed):
+def test_a_link_too_slow_for_the_loop(bed, cli):
     assert_refused(
         bed("--arm", "--unverified", "--set", "rate_hz=250", rig=RIG.replace('"imu" }', '"imu", rate_hz = 100 }')),
         "wheel 3, wheel 4 .* carries at most .* raise the baud",
     )
+    verifying = cli("bed", "verify", "air-bearing", "--rig", "rig.toml", "--arm", "--set", "rate_hz=250")
+    assert_refused(verifying, "carries at most")
 
 
 def test_a_signal_during_start_up_means_it_never_arms(bed, monkeypatch):
