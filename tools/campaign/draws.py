@@ -3,17 +3,18 @@
 import copy
 import math
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gyrostat.hal.errors import InputError
-from gyrostat.tools.files.schema import to_table
+from gyrostat.tools.files.schema import fold, to_table
 from gyrostat.tools.files.toml_file import Table
 from gyrostat.tools.scenario.campaign import VarySection
 from gyrostat.tools.scenario.load import scenario_from_table, truth_of
-from gyrostat.tools.scenario.overrides import get_key, set_key, toml_value
+from gyrostat.tools.scenario.overrides import get_key, parse_override, set_key, split_key, toml_value
 from gyrostat.tools.scenario.root import Scenario
 from gyrostat.tools.simulation import simulated_run
 
@@ -71,34 +72,65 @@ def _cell(value: Any) -> Any:
     return value if isinstance(value, str | int | float) and not isinstance(value, bool) else toml_value(value)
 
 
+def _with_implied(scenario: Scenario) -> Table:
+    """The scenario's table, with the lists that it leaves unset spelt out, so that they have a shape and a mean."""
+    table: Table = to_table(scenario)
+    table.setdefault("disturbance", {}).setdefault("torque_nm", [0.0] * 3)
+    if scenario.vehicle.initial_quat is None:
+        table["vehicle"].setdefault("initial_rpy_deg", [0.0] * 3)
+    if scenario.cmg:
+        table["cmg"].setdefault("initial_deg", np.degrees(scenario.cmg.initial).tolist())
+    else:
+        table["wheels"].setdefault("initial_rpm", [0.0] * scenario.units)
+    return table
+
+
+def hold_what_is_set(scenario: Scenario, overrides: Sequence[str]) -> list[str]:
+    """Stops varying, and names, each key whose draws would replace the value that `--set` gave it."""
+    keys = [fold(".".join(split_key(parse_override(text)[0]))) for text in overrides]
+    if scenario.campaign is None:
+        return []
+    held = []
+    for section in scenario.campaign.vary:
+        if (section.sigma or section.sigma_percent) and section.mean is None:
+            continue  # what was set is its mean
+        if part := next((key for key in keys if key.startswith(f"{fold(section.key)}.")), None):
+            raise InputError(f"--set {part}: would have no effect, since the campaign varies all of {section.key}")
+        if fold(section.key) in keys:
+            held.append(section.key)
+    scenario.campaign.vary = tuple(section for section in scenario.campaign.vary if section.key not in held)
+    return held
+
+
 class Design:
     """`table` is the scenario that every run starts from. Building a design checks that its keys can be varied."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.table: Table = to_table(scenario)
-        truth = to_table(truth_of(scenario))
+        believed, true = _with_implied(scenario), _with_implied(truth_of(scenario))
+        known = believed | {"truth": true}
         self._varied: list[_Varied] = []
         for number, section in enumerate(scenario.campaign.vary if scenario.campaign else (), 1):
             where = f"{scenario.source}: campaign.vary[{number}]"
-            self._spell_out_list(section.key, truth)
-            self._varied.append(_Varied(section, self._nominal(section, truth, where)))
+            self._spell_out_list(section.key, known)
+            self._varied.append(_Varied(section, self._nominal(section, known, where)))
         self.columns = ["seed", *(column for varied in self._varied for column in varied.columns)]
         self.listed_columns = [varied.section.key for varied in self._varied if varied.section.listed is not None]
         self._check()
 
-    def _spell_out_list(self, key: str, truth: Table) -> None:
-        """One entry of a list can differ in `[truth]` only if the whole list is there."""
+    def _spell_out_list(self, key: str, known: Table) -> None:
+        """One entry of a list can be set only if the whole list is there, which in `[truth]` it seldom is."""
         parts = key.split(".")
         first_index = next((place for place, part in enumerate(parts) if part.isdecimal()), None)
-        if parts[0] == "truth" and first_index and (whole := get_key(truth, ".".join(parts[1:first_index]))):
+        if first_index and (whole := get_key(known, ".".join(parts[:first_index]))):
             set_key(self.table, ".".join(parts[:first_index]), copy.deepcopy(whole), self.scenario.source)
 
-    def _nominal(self, section: VarySection, truth: Table, where: str) -> Any:
+    def _nominal(self, section: VarySection, known: Table, where: str) -> Any:
         if section.listed is not None:
             return None
         key = section.key
-        own = get_key(truth, key.removeprefix("truth.")) if key.startswith("truth.") else get_key(self.table, key)
+        own = get_key(known, key)
         if own is None and section.mean is None and not (section.uniform or section.log_uniform):
             self._build({key: 1.0}, where, unknown_only=True)
             raise InputError(f"{where}.mean: is required, since the scenario gives no value for {key}")

@@ -18,6 +18,9 @@ from gyrostat.tools.files.toml_file import read_toml
 from gyrostat.tools.terminal import plain
 
 RUNS_NAME, SCENARIO_NAME = "runs.csv", "scenario.toml"
+STATUSES = ("pass", "fail", "fault", "error")  # from best to worst
+
+csv.field_size_limit(2**31 - 1)  # a swept value may be a whole mission
 
 
 def _text(cell: Any) -> str:
@@ -49,7 +52,9 @@ class Ledger:
     def __init__(self, folder: Path, design: Design) -> None:
         self.path, self._design = folder / RUNS_NAME, design
         self._results = ["status", *figure_columns(design), "events", "message"]
-        self._header = _line(["run", *design.columns, *self._results])
+        self._columns = ["run", *design.columns, *self._results]
+        self._numeric = {*design.columns, *figure_columns(design)} - set(design.listed_columns)
+        self._header = _line(self._columns)
         self._keep_scenario(folder / SCENARIO_NAME)
         self._file = self.path.open("a+b", buffering=0)
         try:
@@ -62,8 +67,12 @@ class Ledger:
     def _keep_scenario(self, path: Path) -> None:
         if not path.exists():
             refuse_existing(self.path)
+            try:
+                text = tomli_w.dumps(self._design.table).encode()
+            except UnicodeEncodeError:
+                raise InputError(f"{path}: cannot be written: a name or path in the scenario is not UTF-8") from None
             with new_file(path) as partial:
-                partial.write_text(tomli_w.dumps(self._design.table), encoding="utf-8")
+                partial.write_bytes(text)
         elif read_toml(path) != self._design.table:
             raise InputError(f"{path}: is another campaign's scenario, so it cannot be resumed; choose another --out")
 
@@ -73,6 +82,15 @@ class Ledger:
         except (BlockingIOError, PermissionError):
             raise InputError(f"{self.path}: another campaign is writing to it") from None
 
+    def _is_row(self, line: bytes, run: int) -> bool:
+        try:
+            row = dict(zip(self._columns, next(csv.reader([line.decode()])), strict=True))
+            for name in self._numeric:
+                float(row[name] or "nan")
+        except (ValueError, csv.Error):
+            return False
+        return row["run"] == str(run) and row["status"] in STATUSES
+
     def _resume(self) -> int:
         """Keeps every whole row. Only a last one that was cut short is dropped."""
         self._file.seek(0)
@@ -80,7 +98,7 @@ class Ledger:
         for line in reader:
             if not line.endswith(b"\n"):
                 break
-            if not (line.startswith(b"%d," % lines) if lines else line == self._header):
+            if not (self._is_row(line, lines) if lines else line == self._header):
                 raise InputError(f"{self.path}: line {lines + 1} has been changed, so the campaign cannot be resumed")
             whole_bytes, lines = whole_bytes + len(line), lines + 1
         reader.detach()

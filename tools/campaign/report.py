@@ -82,8 +82,18 @@ def _influences(page: Page, results: Results, influences: dict[str, dict[str, fl
             page.plot(f"{LABELS[figure]} against the leading inputs", *scatters, columns=2)
 
 
+def _subtitle(results: Results) -> str:
+    return f"A campaign of {results.runs:,} runs from seed {results.design.scenario.seed}"
+
+
+def existing_report(results: Results) -> Path | None:
+    """One that covers every run. The folder may also hold those of fewer runs."""
+    pages = sorted(path for path in results.folder.glob("report*.html") if path.is_file())
+    return next((path for path in pages if f">{_subtitle(results)}<".encode() in path.read_bytes()), None)
+
+
 def write_report(results: Results, summary: dict[str, Any], path: Path) -> None:
-    page = Page(summary["name"], f"A campaign of {results.runs:,} runs from seed {results.design.scenario.seed}")
+    page = Page(summary["name"], _subtitle(results))
     page.verdict(summary["status"], pass_rate_text(summary["counts"]["pass"], results.runs) + ".")
     page.tiles({status.capitalize(): f"{count:,}" for status, count in summary["counts"].items()})
     _distributions(page, results)

@@ -11,10 +11,9 @@ import numpy as np
 
 from gyrostat.native import Array
 from gyrostat.tools.campaign.draws import Design
-from gyrostat.tools.campaign.ledger import SCENARIO_NAME, figure_columns, read_rows
+from gyrostat.tools.campaign.ledger import SCENARIO_NAME, STATUSES, figure_columns, read_rows
 from gyrostat.tools.scenario.overrides import toml_value
 
-STATUSES = ("pass", "fail", "fault", "error")  # from best to worst
 _WORST_RUNS = 10
 _Z95 = 1.959964
 

@@ -76,31 +76,33 @@ def campaign(
     for option, value, limit in (("--runs", runs, MAX_RUNS), ("--workers", workers, MAX_WORKERS)):
         if value is not None and not 1 <= value <= limit:
             raise InputError(f"{option} {value}: the limits are 1 and {limit:,}")
+    if scheduler is not None and not scheduler.strip():
+        raise InputError("--scheduler: the address is empty; leave the option out to use this machine's cores")
     if scheduler and workers:
         raise InputError("--workers: does not apply with --scheduler, where the cluster has its own")
     import sys
     from contextlib import redirect_stdout
 
-    from gyrostat.tools.campaign.draws import Design
+    from gyrostat.tools.campaign.draws import Design, hold_what_is_set
     from gyrostat.tools.campaign.ledger import RUNS_NAME
-    from gyrostat.tools.campaign.report import write_report
+    from gyrostat.tools.campaign.report import existing_report, write_report
     from gyrostat.tools.campaign.statistics import Results
     from gyrostat.tools.files.output import free_name
     from gyrostat.tools.scenario.load import load_scenario
 
+    loaded = load_scenario(scenario, overrides)
+    for key in hold_what_is_set(loaded, overrides or ()):
+        warn(f"{key} is held at the value of --set, and not varied")
     with redirect_stdout(sys.stderr):  # a user's law may print
-        design = Design(load_scenario(scenario, overrides))
+        design = Design(loaded)
     if runs < design.combinations:
         warn(f"warning: {runs:,} runs do not cover the {design.combinations:,} combinations of the swept values")
     folder, had = _fly(design, out, runs, workers, scheduler)
     results = Results(folder, design)
     summary = results.summary() | {"csv": str((folder / RUNS_NAME).absolute())}
     if not no_report:
-        report = folder / "report.html"
-        if had < runs or not report.exists():
-            write_report(results, summary, report := free_name(report))
-        else:
-            report = max(folder.glob("report*.html"), key=lambda path: path.stat().st_mtime)
+        if had < runs or (report := existing_report(results)) is None:
+            write_report(results, summary, report := free_name(folder / "report.html"))
         summary["report"] = str(report.absolute())
     (print_json if as_json else _print)(summary)
     raise typer.Exit(0 if summary["status"] == "pass" else 1)

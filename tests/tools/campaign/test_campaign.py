@@ -130,7 +130,7 @@ def test_a_crash_or_an_impossible_draw_costs_only_its_run(cli, tmp_path):
         "    def torque(self, state):\n        if self.does == 'die': os._exit(1)\n"
         "        if self.does == '=raise': raise ValueError('a,\\n\"b')\n        return [0, 0, 0]\n"
     )
-    own = ("--set", "control.law=law.py:Law", "--set", "control.parameters.does=idle", "--set", "duration_s=1")
+    own = ("--set", "control.law=law.py:Law", "--set", "duration_s=1")
     does = {"key": "control.parameters.does", "sweep": ["idle", "die", "=raise"]}
     outcome = cli("campaign", *SHORT, *own, *varying(does), "--runs", 6, "--out", "crash")
     assert outcome.status == 1
@@ -139,6 +139,58 @@ def test_a_crash_or_an_impossible_draw_costs_only_its_run(cli, tmp_path):
     cli("campaign", *SHORT, *varying({"key": "control.damping", "sigma": 2}), "--runs", 8, "--out", "wide")
     assert {row["status"] == "error" for row in rows("wide")} == {True, False}
     assert all((row["status"] == "error") == (float(row["control.damping"]) <= 0) for row in rows("wide"))
+
+
+@pytest.mark.parametrize(
+    ("name", "entry", "centre"),
+    [
+        ("air-bearing", {"key": "truth.vehicle.initial_rpy_deg", "uniform": [-1, 1]}, [0, 0, 0]),
+        ("air-bearing", {"key": "wheels.initial_rpm", "sigma": 0.2}, [0, 0, 0, 0]),
+        ("agile-roof", {"key": "cmg.initial_deg", "sigma": 0.2}, [60, -120, -60, 120]),
+        ("agile-roof", {"key": "disturbance.torque_nm", "sigma": 0.2}, [0, 0, 0]),
+        ("agile-roof", {"key": "disturbance.torque_nm[3]", "uniform": [-1, 1]}, [0]),
+    ],
+)
+def test_a_list_that_the_scenario_leaves_unset_can_be_varied(name, entry, centre):
+    drawn = Design(load_scenario(name, {"campaign.vary": [entry]})).draw(0).cells[1:]
+    assert drawn == pytest.approx(centre, abs=1) and not np.any(np.equal(drawn, centre))
+
+
+def test_a_key_that_is_set_is_held_or_is_the_mean(cli):
+    settings = ("--set", "Steering.Law=sr", "--set", "truth.cmg.momentum_nms=3")
+    assert "steering.law is held" in cli("campaign", *SHORT, *settings, "--runs", 1, "--out", "held", "--no-report").err
+    (row,) = rows("held")
+    assert "steering.law" not in row and load_scenario("held/scenario.toml").steering.law == "sr"
+    assert 0 < abs(float(row["truth.cmg.momentum_nms"]) - 3) < 0.15
+    part = ("--set", "disturbance.torque_nm=[0,0,0]", "--set", "disturbance.torque_nm[1]=1")
+    assert "would have no effect" in cli("campaign", *SHORT, *part, "--runs", 1).err
+
+
+def test_a_finished_campaign_names_a_report_of_all_its_runs(cli):
+    fly = ("campaign", *SHORT, "--set", "duration_s=1", "--out", "more", "--json", "--runs")
+    first = cli(*fly, 1).json["report"]
+    cli(*fly, 2, "--no-report")
+    second = cli(*fly, 2).json["report"]
+    assert second != first and "2 of 2 passed" in Path(second).read_text(encoding="utf-8")
+    assert cli(*fly, 2).json["report"] == second
+
+
+def test_a_long_value_is_read_back_and_an_edited_row_is_refused(cli):
+    slews = [{"at_s": 2 + at, "to_rpy_deg": [1 / 3] * 3} for at in range(1600)]
+    fly = ("campaign", *SHORT, *varying({"key": "guidance.slews", "sweep": [slews]}), "--set", "duration_s=1")
+    fly += ("--no-report", "--out", "long", "--runs", 1)
+    assert cli(*fly).status == 0
+    table = Path("long/runs.csv")
+    whole = table.read_bytes()
+    assert len(whole) > 2**17
+    for new in (b",ok,", b",pass,x", b",", b",pass,\xe9"):
+        table.write_bytes(edited := whole.replace(b",pass,", new))
+        outcome = cli(*fly)
+        assert outcome.status == 2 and "line 2 has been changed" in outcome.err and table.read_bytes() == edited
+
+
+def test_an_empty_scheduler_address_is_refused(cli):
+    assert "the address is empty" in cli("campaign", *SHORT, "--runs", 1, "--scheduler", "").err
 
 
 @pytest.mark.parametrize("command", [("check",), ("campaign", "--runs", 3)])
