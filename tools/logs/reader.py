@@ -11,6 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -29,6 +30,20 @@ from gyrostat.tools.scenario.root import Scenario
 BLOCK_BYTES = 1 << 21
 _PART = re.compile(r"_([wxyz]|\d+)$")
 _ORDER = {"t": -1} | {signal.name: place for place, signal in enumerate(SIGNALS)}
+
+
+class _Requirement(msgspec.Struct):
+    key: str
+    met: bool
+    value: float | None
+    limit: float
+
+
+class _Summary(msgspec.Struct):
+    """The parts of a summary whose shape a report relies on."""
+
+    requirements: list[_Requirement] = []
+    bad_frames: dict[str, int] | int | None = None
 
 
 def _parts(columns: Iterable[str], name: str) -> list[str]:
@@ -60,6 +75,7 @@ class Log:
         self.paced = bool(json.loads(self._opening["paced"]))
         if not all(isinstance(table, dict) for table in (self._site, self._table, self.summary or {})):
             raise TypeError
+        msgspec.convert(self.summary or {}, _Summary)
         if self.summary and "log" in self.summary:
             self.summary["log"] = str(path.absolute())
         weakref.finalize(self, os.close, descriptor)
@@ -79,7 +95,10 @@ class Log:
     @cached_property
     def scenario(self) -> Scenario:
         """As it was flown, with every default filled in. No plug-in that it names is imported."""
-        return self.scenario_with(())
+        scenario = self.scenario_with(())
+        if len(self.parts("cmd")) not in (0, scenario.units):
+            raise InputError(f"{self.path}: is damaged: its columns are not those of its scenario's actuators")
+        return scenario
 
     @cached_property
     def site(self) -> Site:
@@ -162,7 +181,7 @@ def _checked(path: Path, descriptor: int, salvage: bool) -> Log:
         raise InputError(f"{path}: is damaged: {scan.damage}{advice}")
     try:
         return Log(path, descriptor, scan, scan.layout)
-    except (KeyError, ValueError, TypeError, RecursionError):
+    except (KeyError, ValueError, TypeError, RecursionError, msgspec.ValidationError):
         raise InputError(f"{path}: is damaged: the description of the run cannot be read") from None
 
 

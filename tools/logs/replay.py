@@ -11,6 +11,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from gyrostat.flight.protection.responses import Protection
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import NS_PER_S, Commands, Event, new_readings
 from gyrostat.native import ffi, lib
@@ -26,7 +27,7 @@ from gyrostat.tools.plugins import is_plugin
 from gyrostat.tools.scenario.root import Scenario
 
 BATCH = 2048
-_FIXED_BY_THE_LOG = ("rate_hz", "seed", "truth", "fault", "disturbance", "require")
+_FIXED_BY_THE_LOG = ("rate_hz", "seed", "truth", "fault", "disturbance", "require", "campaign")
 _STAGES = ("estimate", "reference", "demand", "commands")  # in the order that a tick works them out
 
 
@@ -108,6 +109,8 @@ def _check(log: Log, scenario: Scenario, allow_plugins: bool) -> None:
         raise InputError(f"{log.path}: holds the plant's side alone; replay the run.mcap that the bed run wrote")
     if len(log) == 0:
         raise InputError(f"{log.path}: holds no ticks to replay")
+    if next(_unbroken(log), None) is None:
+        raise InputError(f"{log.path}: lacks its first tick, so the flight code's state is unknown throughout")
     for key in _FIXED_BY_THE_LOG:
         if getattr(scenario, key) != getattr(flown, key):
             raise InputError(f"--set {key}: cannot change a replay, which takes its times and readings from the log")
@@ -138,21 +141,43 @@ def _words(batch: Table, columns: Sequence[Column]) -> Any:
     table = np.empty((len(batch), len(columns)), np.int64)
     for place, column in enumerate(columns):
         (table.view(float) if column.signal.type == "float64" else table)[:, place] = batch[column.name]
-    return ffi.from_buffer("uint8_t[]", table)
+    return table
 
 
-def _failures_to_follow(log: Log, scenario: Scenario) -> dict[int, list[int]] | None:
-    """Units that stopped answering, by time. None where the flight code can judge that for itself.
+class _Failures:
+    """Which units count as not answering, in a replay with other settings.
 
-    It cannot with other settings, since the logged actuators answered commands that it no longer gives.
+    The flight code judges that itself for as long as it gives the logged commands. From then on it cannot, since the
+    logged actuators answered commands that it no longer gives, so the log's own failures are followed.
     """
-    if msgspec.structs.replace(scenario, protection=log.scenario.protection, name=log.scenario.name) == log.scenario:
-        return None
-    failures: dict[int, list[int]] = {}
-    for event in log.events:
-        if event.kind in ("wheel_lost", "gimbal_stuck") and event.unit and 0 < event.unit <= scenario.units:
-            failures.setdefault(round(event.t * NS_PER_S), []).append(event.unit - 1)
-    return failures
+
+    def __init__(self, log: Log, protection: Protection, outputs: Sequence[Column]) -> None:
+        self._protection, self._diverged = protection, False
+        self._commands = [column for column in outputs if column.signal.source.startswith("commands.")]
+        self._sent = [ffi.cast("int64_t *", column.address) for column in self._commands]
+        self._logged: list[list[int]] = []
+        self._failures = [
+            (round(event.t * NS_PER_S), event.unit - 1)
+            for event in log.events
+            if event.kind in ("wheel_lost", "gimbal_stuck") and event.unit and 0 < event.unit <= log.scenario.units
+        ]
+
+    def begin(self, batch: Table) -> None:
+        if not self._diverged:
+            self._logged = _words(batch, self._commands).tolist()
+
+    def before_tick(self, now_ns: int) -> None:
+        while self._diverged and self._failures and self._failures[0][0] <= now_ns:
+            self._protection.take_as_unresponsive([self._failures.pop(0)[1]], now_ns / NS_PER_S)
+
+    def after_tick(self, row: int, now_ns: int) -> None:
+        if not self._diverged and [word[0] for word in self._sent] != self._logged[row]:
+            self._diverged = True
+            self._protection.take_as_unresponsive((), now_ns / NS_PER_S)
+
+
+def _changes_more_than_protection(log: Log, scenario: Scenario) -> bool:
+    return msgspec.structs.replace(scenario, protection=log.scenario.protection, name=log.scenario.name) != log.scenario
 
 
 def replay_log(
@@ -168,13 +193,12 @@ def replay_log(
     _check(log, scenario, allow_plugins)
     outcome, ports = Outcome(), _Playback()
     flight = build_flight(scenario, log.site, ports, ports, outcome.events.append)
-    if (failures := _failures_to_follow(log, scenario)) is not None:
-        flight.protection.take_as_unresponsive((), 0.0)
     truth = new_truth() if out and "q_w" in log else None
     counts = count_parts(scenario, log.site)
     inputs = [each for each in bind_columns(counts, {"readings": ports.readings, "truth": truth}) if each.name in log]
     stages = (bind_columns(counts, {stage: getattr(flight.frames, stage)}) for stage in _STAGES)
     outputs = [column for stage in stages for column in stage if column.name in log]
+    failures = _Failures(log, flight.protection, outputs) if _changes_more_than_protection(log, scenario) else None
     rows = Rows(outputs, BATCH)
     layout, tick = Layout(rows.definition, TICK_CHANNEL), flight.tick
     feed = partial(lib.gs_log_scatter, ffi.new("void *[]", [column.address for column in inputs]), len(inputs))
@@ -184,12 +208,16 @@ def replay_log(
             writer = LogWriter(out, scenario, log.site, readings=ports.readings, frames=flight.frames, truth=truth)
             stack.callback(writer.close)
         for batch in _unbroken(log):
-            words = _words(batch, inputs)
+            words = ffi.from_buffer("uint8_t[]", _words(batch, inputs))
+            if failures:
+                failures.begin(batch)
             for row, now_ns in enumerate(batch["_now_ns"].tolist()):
                 feed(words, row)
-                if failures and now_ns in failures:
-                    flight.protection.take_as_unresponsive(failures[now_ns], now_ns / NS_PER_S)
+                if failures:
+                    failures.before_tick(now_ns)
                 tick(now_ns)
+                if failures:
+                    failures.after_tick(row, now_ns)
                 rows.gather(now_ns)
                 if writer:
                     writer.record(now_ns)

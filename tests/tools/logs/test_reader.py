@@ -150,6 +150,28 @@ def test_a_log_that_another_program_rewrote_still_opens(original, tmp_path, opti
     assert np.array_equal(log.vector("q"), values) and log.events == EVENTS and not log.cut_short
 
 
+@pytest.mark.parametrize(
+    ("field", "changes"),
+    [
+        ("summary", {"requirements": [3]}),
+        ("summary", {"bad_frames": {"imu": "many"}}),
+        (
+            "scenario",
+            {"wheels": {"layout": "orthogonal", "inertia_kgm2": 1e-3, "max_torque_nm": 1, "max_speed_rpm": 9e3}},
+        ),
+    ],
+)
+def test_a_description_that_was_edited_into_nonsense_is_refused(tmp_path, cli, field, changes):
+    def change(record):
+        if isinstance(record, Metadata) and field in record.metadata:
+            record.metadata[field] = json.dumps(json.loads(record.metadata[field]) | changes)
+        return record
+
+    cli("run", "air-bearing", "--set", "duration_s=0.1", "--out", "run", "--no-report")
+    outcome = cli("report", rewrite(tmp_path / "run/run.mcap", tmp_path / "edited.mcap", change))
+    assert outcome.status == 2 and "edited.mcap: is damaged" in outcome.err and "checksum" not in outcome.err
+
+
 def test_columns_and_facts_that_a_later_version_adds_are_no_obstacle(original, tmp_path):
     path, values = original
     added = b"float32 newer  # [K]\n"

@@ -6,6 +6,7 @@ from mcap.records import Message
 
 from gyrostat.hal.ports import Order
 from gyrostat.tools import load_log, load_scenario, simulate
+from gyrostat.tools.logs.format import TICK_CHANNEL
 from gyrostat.tools.logs.replay import replay_log
 from gyrostat.tools.scenario.load import builtin_paths
 from support.emulator import emulate
@@ -49,6 +50,9 @@ def test_faults_and_readings_that_are_not_finite_replay_exactly():
     losses = [event for event in log.events if event.kind == "wheel_lost"]
     softer = replay_log(log, ["control.bandwidth_rad_s=0.5"])
     assert len(losses) == 1 and [event for event in softer.events if event.kind == "wheel_lost"] == losses
+    # The commands that test a suspect wheel are the same too, when the setting has no bearing on them.
+    idle = replay_log(log, ["vehicle.initial_rate_deg_s=[1, 0, 0]"])
+    assert (idle.differences, idle.events) == ({}, log.events)
 
 
 @pytest.mark.parametrize(("name", "last"), [("air-bearing", Order.STOP), ("air-bearing-cmg", Order.HALT)])
@@ -109,20 +113,28 @@ def test_another_estimator_shows_upstream_of_the_commands(mission, cli):
     assert outcome.status == 1 and "upstream: first at tick" in outcome.out
 
 
-@pytest.mark.parametrize("setting", ["seed=9", "rate_hz=50", "truth.vehicle.inertia_kgm2=[99,99,80]"])
+@pytest.mark.parametrize(
+    "setting", ["seed=9", "rate_hz=50", "campaign.vary=[]", "truth.vehicle.inertia_kgm2=[99,99,80]"]
+)
 def test_a_key_that_cannot_change_a_replay_is_refused(mission, cli, setting):
     outcome = cli("replay", mission.path, "--set", setting)
     assert outcome.status == 2 and "cannot change a replay" in outcome.err
 
 
 def test_a_replay_stops_at_a_gap(mission, tmp_path, cli):
-    def drop(record):
+    def drop(record, first=300):
         if hasattr(record, "metadata") and "ticks" in record.metadata:
             record.metadata |= {"ticks": "1775", "dropped": "25"}
-        return None if isinstance(record, Message) and 300 <= record.sequence < 325 else record
+        return (
+            None
+            if isinstance(record, Message) and record.channel_id == TICK_CHANNEL and 0 <= record.sequence - first < 25
+            else record
+        )
 
     outcome = cli("replay", rewrite(mission.path, tmp_path / "gap.mcap", drop), "--json")
     assert (outcome.status, outcome.json["ticks"]) == (0, 300) and "before its first gap" in outcome.err
+    outcome = cli("replay", rewrite(mission.path, tmp_path / "late.mcap", lambda record: drop(record, 0)))
+    assert outcome.status == 2 and "lacks its first tick" in outcome.err
 
 
 def test_a_plug_in_is_imported_only_by_a_replay_that_allows_it(tmp_path, cli):
