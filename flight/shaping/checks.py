@@ -13,6 +13,8 @@ LARGEST = 1e30  # products of such numbers cannot overflow
 def number(name: str, value: float) -> float:
     try:
         checked = float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is out of range: it is beyond {LARGEST:g}") from None
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be one number, not {value!r}") from None
     if not math.isfinite(checked):
@@ -38,9 +40,12 @@ def fraction(name: str, value: float) -> float:
 
 def numbers(name: str, values: ArrayLike) -> Array:
     try:
-        checked = np.array(values, dtype=np.float64, ndmin=1)
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must be an array of numbers") from None
+        given = np.array(values, ndmin=1)
+        if given.dtype.kind == "c":  # poles, perhaps: casting would keep their real parts
+            raise TypeError
+        checked = given.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{name} must be an array of numbers, real and within {LARGEST:g}") from None
     if not np.abs(checked).max(initial=0.0) <= LARGEST:
         raise ValueError(f"{name} must be finite, and within {LARGEST:g}")
     return checked

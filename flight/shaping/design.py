@@ -67,11 +67,21 @@ class Problem:
         if basis is not None:
             rows = height * self.bounds.rows(self.terms, duration, volts)
             if (move := nearest_within(rows @ basis, rows @ series)) is None:
-                return None
+                return self._with_piezo_off(duration, emphasis) if self.bounds.max_voltage else None
             series += basis @ move
         inputs = height * series.reshape(-1, self.terms)
         voltages = inputs[1:] * volts[:, None]
         return ShapedSlew(self.inertia, self.frequencies, self.participation, duration, inputs[0], self.piezo, voltages)
+
+    def _with_piezo_off(self, duration: float, emphasis: float) -> ShapedSlew | None:
+        """No voltage at all keeps any bound on it, even one too tight for the search to resolve."""
+        wheel_only = replace(self, piezo=self.piezo[:, :0], bounds=replace(self.bounds, max_voltage=None))
+        if (slew := wheel_only.solve(duration, emphasis)) is None:
+            return None
+        off = np.zeros((self.piezo.shape[1], self.terms))
+        return ShapedSlew(
+            self.inertia, self.frequencies, self.participation, duration, slew.coefficients, self.piezo, off
+        )
 
     def attempt(self, duration: float) -> ShapedSlew | None:
         """A design that keeps every bound. To keep the residual's, it trades torque for stillness."""
@@ -160,6 +170,8 @@ def shape_slew(
     rates, shares = checks.modes(frequencies, "participation", participation)
     if (count := checks.number("terms", terms)) != int(count) or not 1 <= count <= MAX_TERMS:
         raise ValueError(f"terms must be a whole number from 1 to {MAX_TERMS}, not {terms}")
+    if not isinstance(weights, Weights):
+        raise ValueError(f"weights must be a Weights, not {type(weights).__name__}")
     if max_voltage is not None and piezo is None:
         raise ValueError("max_voltage does not apply without piezo")
     limits = {

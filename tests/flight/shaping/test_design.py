@@ -141,3 +141,27 @@ def test_one_clamped_mode_converts_as_two_inertias_on_a_spring():
 def test_couplings_that_leave_no_hub_are_refused():
     with pytest.raises(ValueError, match="hub inertia that is negative"):
         free_hub_modes(1, [2, 9], [0.8, 0.7])
+
+
+TWO_MODES = {"inertia": 1.75, "frequencies": [5.8, 34], "participation": [0.6, 0.2], "angle": 1, "duration": 3.22}
+
+
+@pytest.mark.parametrize("volts", [1e-6, 1e-10, 1e-14, 1e-20])
+def test_any_voltage_bound_can_be_kept(volts):
+    slew = shape_slew(**TWO_MODES, piezo=[0.01, 0.02], max_voltage=volts)
+    assert slew.coefficients == pytest.approx(shape_slew(**TWO_MODES).coefficients, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("terms", 10**400),
+        ("frequencies", [10**400, 1]),
+        ("frequencies", np.array([1 + 5j, 2 + 30j])),
+        ("weights", (1, 2)),
+    ],
+    ids=["huge", "huge in a list", "complex", "not weights"],
+)
+def test_a_value_of_the_wrong_kind_is_refused_by_name(name, value):
+    with pytest.raises(ValueError, match=name):
+        shape_slew(**TWO_MODES | {name: value})
