@@ -107,6 +107,8 @@ def _check(log: Log, scenario: Scenario, allow_plugins: bool) -> None:
     flown = log.scenario
     if "order" not in log or "mode" not in log:
         raise InputError(f"{log.path}: holds the plant's side alone; replay the run.mcap that the bed run wrote")
+    if original := (log.summary or {}).get("replay_of"):
+        raise InputError(f"{log.path}: is itself a replay, whose commands were never sent; replay {original} instead")
     if len(log) == 0:
         raise InputError(f"{log.path}: holds no ticks to replay")
     if next(_unbroken(log), None) is None:

@@ -106,6 +106,7 @@ def test_another_gain_fails_and_shows_what_it_would_have_commanded(mission, cli)
     page = Path(outcome.json["report"]).read_text(encoding="utf-8")
     assert "Commanded gimbal rates" in page and "Pointing error" not in page
     assert cli("replay", mission.path, "--set", "control.damping=0.9").status == 0
+    assert "is itself a replay" in cli("replay", softer.path).err
 
 
 def test_another_estimator_shows_upstream_of_the_commands(mission, cli):
