@@ -24,6 +24,7 @@ from gyrostat.tools.files.schema import convert
 from gyrostat.tools.logs.mcap_file import McapFile
 from gyrostat.tools.logs.reader import load_log
 from gyrostat.tools.scenario.load import load_scenario
+from support.emulator import QUICK_ARMING
 
 MISSION = ["duration_s=9", "guidance.slews=[{at_s=0, to_rpy_deg=[12, 0, 25]}]"]
 MID_SLEW_S = 2
@@ -76,7 +77,8 @@ class PlantDriver:
 
 class Bed:
     def __init__(self, folder, name="air-bearing", changes=(), swinging=False, sign=1, **settings):
-        self.folder, self.scenario = folder, load_scenario(name, [*MISSION, *changes])
+        quick = [] if swinging else QUICK_ARMING
+        self.folder, self.scenario = folder, load_scenario(name, [*MISSION, *quick, *changes])
         self.simulation, self.applied = build_simulation(self.scenario, powered=False), new_commands()
         self.simulation.plant.held = not swinging
         table = {"format": 1, "imu": {"driver": "vn100", "port": "imu"}, **settings}

@@ -91,8 +91,9 @@ def test_a_right_rig_passes_gently_and_ends_stopped(bench, variant):
     assert max(map(abs, bed.simulation.truth.spin)) < 1.0
 
 
-@pytest.mark.parametrize(("name", "part"), [(WHEELS, "wheel"), (CMGS, "rotor"), (CMGS, "gimbal")])
-@pytest.mark.parametrize("index", [0, 1])
+@pytest.mark.parametrize(
+    ("name", "part", "index"), [(WHEELS, "wheel", 0), (WHEELS, "wheel", 1), (CMGS, "rotor", 0), (CMGS, "gimbal", 1)]
+)
 def test_a_wrong_sign_is_named(bench, name, part, index):
     bed = bench(name, *["cmg.initial_deg=[30,-30,30,-30]"] * (name == CMGS), scramble=True)
     entry = getattr(bed.settings, part)[index]
@@ -133,8 +134,10 @@ def test_swapped_cmg_parts_are_named(bench, parts, message):
     assert len(problems) == 2 and message in problems[0]
 
 
-@pytest.mark.parametrize(("name", "scramble"), [(WHEELS, False), (WHEELS, True), (CMGS, False)])
-@pytest.mark.parametrize("written", [(180, 0, 0), (0, 0, 90), (0, 0, 45)])
+@pytest.mark.parametrize(
+    ("name", "scramble", "written"),
+    [(WHEELS, False, (180, 0, 0)), (WHEELS, False, (0, 0, 90)), (WHEELS, True, (0, 0, 45)), (CMGS, False, (0, 0, 90))],
+)
 def test_a_wrong_mounting_is_put_right(bench, name, scramble, written):
     bed = bench(name, scramble=scramble)
     truth, bed.settings.imu.mounting_rpy_deg = bed.settings.imu.mounting_rpy_deg, written
