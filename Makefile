@@ -21,6 +21,7 @@ lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy docs/reference.py
 	$(BIN)/lint-imports
 	for source in $$(find native examples -name '*.c'); do \
 	  $(CC) -std=c99 -O1 $(C_WARNINGS) -Inative -Inative/steering -c $$source -o /dev/null || exit 1; \
