@@ -1,6 +1,7 @@
 """The pages of the manual, parsed."""
 
 import re
+from functools import cache
 
 from markdown_it import MarkdownIt
 
@@ -19,6 +20,7 @@ def links(path):
     return [child.attrs.get("href") or child.attrs["src"] for child in inline if child.type in ("link_open", "image")]
 
 
+@cache
 def anchors(path):
     """The anchors that GitHub gives the headings."""
     tokens = parse(path)
