@@ -17,7 +17,7 @@ LogArgument = Annotated[Path, typer.Argument(metavar="LOG", help="An MCAP log, o
 SalvageOption = Annotated[bool, typer.Option("--salvage", help="Read a damaged log as far as the damage.")]
 
 
-def _open(path: Path, salvage: bool) -> "Log":
+def open_log(path: Path, salvage: bool) -> "Log":
     from gyrostat.tools.logs.reader import load_log
 
     log = load_log(path, salvage=salvage)
@@ -45,7 +45,7 @@ def report(
     if out is not None:
         out = free_name(out / "report.html") if out.is_dir() else out
         refuse_existing(out)
-    opened = [_open(path, salvage) for path in logs]
+    opened = [open_log(path, salvage) for path in logs]
     out = out or free_name(opened[0].path.with_name("report.html" if len(logs) == 1 else "comparison.html"))
     with progress("Reading", sum(map(len, opened))) as advance:
         runs = write_report(opened, out, advance)
@@ -77,7 +77,7 @@ def export(
         raise InputError(f"{csv}: is named for both --csv and --mat")
     for path, _ in wanted:
         refuse_existing(path)
-    opened = _open(log, salvage)
+    opened = open_log(log, salvage)
     for path, write in wanted:
         with progress(f"Writing {path}", len(opened)) as advance:
             write(opened, path, advance)
@@ -132,7 +132,7 @@ def replay(
     from gyrostat.tools.logs.reader import load_log
     from gyrostat.tools.logs.replay import replay_log
 
-    opened = _open(log, salvage)
+    opened = open_log(log, salvage)
     written = out and output_folder(out, "replay", ("replay.mcap", "replay.html")) / "replay.mcap"
     with progress("Replaying", len(opened)) as advance:
         outcome = replay_log(opened, overrides or (), allow_plugins=allow_plugins, out=written, progress=advance)

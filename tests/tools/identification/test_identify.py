@@ -150,3 +150,19 @@ def test_in_orbit_there_is_only_the_inertia(cli):
     assert result["inertia_kgm2"][0] == pytest.approx([108, 0, 0], abs=0.1)
     assert result["cm_offset_m"] is None and "inertia_yy" in result["undetermined"]
     assert cli("identify", "orbit", "--mass", "1").status == 2
+
+
+@pytest.mark.parametrize("setting", ["control.damping=0.3", "rate_hz=50"])
+def test_a_setting_that_the_fit_does_not_read_is_refused(log, cli, setting):
+    outcome = cli("identify", log.path, "--set", setting)
+    assert outcome.status == 2 and "has no bearing on the fit" in outcome.err
+
+
+def test_a_damaged_log_can_be_salvaged_with_a_warning(log, tmp_path, cli):
+    data = bytearray(log.path.read_bytes())
+    at = len(data) * 9 // 10
+    data[at : at + 10_000] = b"x" * 10_000
+    (tmp_path / "damaged.mcap").write_bytes(data)
+    assert "--salvage" in cli("identify", "damaged.mcap").err
+    outcome = cli("identify", "damaged.mcap", "--salvage")
+    assert outcome.status == 0 and "the log is damaged" in outcome.err
