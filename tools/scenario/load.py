@@ -12,6 +12,7 @@ from gyrostat.tools.files.toml_file import Table, check_nesting, read_toml
 from gyrostat.tools.scenario.builtins import builtin_paths, find_builtin
 from gyrostat.tools.scenario.overrides import parse_override, set_key
 from gyrostat.tools.scenario.root import FORMAT, Scenario
+from gyrostat.tools.terminal import plain
 
 Overrides = Iterable[str] | Mapping[str, Any] | None
 
@@ -33,7 +34,7 @@ def load_scenario(source: str | os.PathLike[str], overrides: Overrides = None) -
     is_file = os.path.exists(name) and not (os.path.isdir(name) and name in builtin_paths())
     path = Path(name) if is_file or name.lower().endswith(".toml") or os.sep in name else find_builtin(name)
     scenario = scenario_from_table(read_toml(path), name, overrides, path.parent)
-    scenario.name = scenario.name or path.stem
+    scenario.name = scenario.name or plain(path.stem)  # a file name need not be valid Unicode
     return scenario
 
 

@@ -189,6 +189,13 @@ def test_a_long_value_is_read_back_and_an_edited_row_is_refused(cli):
         assert outcome.status == 2 and "line 2 has been changed" in outcome.err and table.read_bytes() == edited
 
 
+def test_a_file_named_in_a_windows_code_page_is_flown(cli):
+    cli("init", "air-bearing", "--out", "plain.toml")
+    name = Path("plain.toml").rename(os.fsdecode(b"caf\xe9.toml"))
+    settings = ("--set", "name=", "--set", "duration_s=0.1")
+    assert cli("campaign", name, *settings, "--runs", 1, "--no-report", "--json").json["runs"] == 1
+
+
 def test_an_empty_scheduler_address_is_refused(cli):
     assert "the address is empty" in cli("campaign", *SHORT, "--runs", 1, "--scheduler", "").err
 
