@@ -1,4 +1,4 @@
-"""Independent models and small helpers that several tests share."""
+"""Independent models and small utilities that several tests share."""
 
 import os
 import shutil
