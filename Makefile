@@ -24,7 +24,7 @@ lint: $(VENV)/has-dev
 	$(BIN)/mypy docs/reference.py
 	$(BIN)/lint-imports
 	for source in $$(find native examples -name '*.c'); do \
-	  $(CC) -std=c99 -O1 $(C_WARNINGS) -Inative -Inative/steering -c $$source -o /dev/null || exit 1; \
+	  $(CC) -std=c99 -O2 $(C_WARNINGS) -Inative -Inative/steering -c $$source -o /dev/null || exit 1; \
 	done
 
 reference: $(VENV)/has-test

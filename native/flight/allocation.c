@@ -65,7 +65,7 @@ static void share_demand(gs_allocation *allocation, const double least[], const 
 /* Draws the wheels toward their resting speeds, and hardest those that are near saturation. */
 static void add_null_motion(gs_allocation *allocation, const double least[], const double most[]) {
     const gs_vehicle *vehicle = allocation->vehicle;
-    double step[GS_MAX_UNITS], felt[3] = {0.0, 0.0, 0.0}, largest = 0.0;
+    double step[GS_MAX_UNITS] = {0.0}, felt[3] = {0.0, 0.0, 0.0}, largest = 0.0;
     for (int i = 0; i < vehicle->units; i++) {
         const double speed = vehicle->readings->spin.speed[i], fill = speed / allocation->max_speed;
         const double pull = (speed - allocation->resting_speed[i]) * (1.0 + 8.0 * fill * fill * fill * fill);
