@@ -96,7 +96,7 @@ static void command_wheel(gs_allocation *allocation, int i) {
 
 int gs_allocate(gs_allocation *allocation) {
     const gs_vehicle *vehicle = allocation->vehicle;
-    double *delivered = vehicle->demand->delivered, least[GS_MAX_UNITS], most[GS_MAX_UNITS];
+    double *delivered = vehicle->demand->delivered, least[GS_MAX_UNITS] = {0.0}, most[GS_MAX_UNITS] = {0.0};
     const double usable = USABLE_SPEED * allocation->max_speed, approach = APPROACH_S + 2.0 * allocation->tick_s;
     if (!vec_finite(vehicle->demand->hdot)) return GS_DRIVE_NOT_FINITE;
     for (int i = 0; i < vehicle->units; i++) {
