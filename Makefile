@@ -11,8 +11,9 @@ C_WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes
 run: setup
 	$(BIN)/gyrostat run
 
+# Three workers keep two cores busy, since the serial tests mostly wait.
 test: $(VENV)/has-test
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal
 
 bench: $(VENV)/has-bench
 	$(BIN)/pytest tests/benchmarks -s
@@ -23,9 +24,8 @@ lint: $(VENV)/has-dev
 	$(BIN)/mypy
 	$(BIN)/mypy docs/reference.py
 	$(BIN)/lint-imports
-	for source in $$(find native examples -name '*.c'); do \
-	  $(CC) -std=c99 -O2 $(C_WARNINGS) -Inative -Inative/steering -c $$source -o /dev/null || exit 1; \
-	done
+	find native examples -name '*.c' | \
+	  xargs -n 1 -P 2 $(CC) -std=c99 -O2 $(C_WARNINGS) -Inative -Inative/steering -o /dev/null -c
 
 reference: $(VENV)/has-test
 	$(BIN)/python docs/reference.py

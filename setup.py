@@ -1,8 +1,28 @@
 """Maps the top-level folders into the `gyrostat` package and builds its C extension."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
 from setuptools import find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 LAYERS = ("flight", "hal", "native", "sim", "tools")
+
+
+class BuildOnEveryCore(build_ext):
+    """setuptools runs extensions in parallel, but not the files of one."""
+
+    def build_extensions(self) -> None:
+        compile_in_turn = self.compiler.compile
+
+        def compile_at_once(sources: list[str], **options: Any) -> list[str]:
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                return list(pool.map(lambda source: compile_in_turn([source], **options)[0], sources))
+
+        self.compiler.compile = compile_at_once
+        super().build_extensions()
+
 
 setup(
     package_dir={"gyrostat": "package"} | {f"gyrostat.{layer}": layer for layer in LAYERS},
@@ -11,5 +31,6 @@ setup(
     + [f"gyrostat.{layer}.{name}" for layer in LAYERS for name in find_packages(layer)],
     package_data={"": ["py.typed", *(f"**/*.{kind}" for kind in ("c", "h", "ino", "toml", "css", "js", "html"))]},
     include_package_data=False,
+    cmdclass={"build_ext": BuildOnEveryCore},
     cffi_modules=["native/build.py:builder"],
 )

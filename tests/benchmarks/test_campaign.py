@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tempfile
 import time
 
 CAMPAIGN = ["campaign", "agile-dispersed"]
@@ -15,14 +16,19 @@ WITH_PEAK_KB = (
 
 
 def test_two_cores_are_nearly_twice_as_fast(tmp_path):
-    def seconds(workers, attempt):
-        options = ["--runs", "100", "--workers", str(workers), "--out", tmp_path / f"{workers}-{attempt}"]
+    """Two separate half campaigns show what the machine's second core is worth, with no coordinator between them."""
+
+    def seconds(runs, workers, copies=1):
+        command = [sys.executable, "-m", "gyrostat", *CAMPAIGN, "--runs", str(runs), "--workers", str(workers), "--out"]
         started = time.perf_counter()
-        subprocess.run([sys.executable, "-m", "gyrostat", *CAMPAIGN, *options], check=True, capture_output=True)
+        folders = [tempfile.mkdtemp(dir=tmp_path) for _ in range(copies)]
+        processes = [subprocess.Popen([*command, folder], stdout=subprocess.DEVNULL) for folder in folders]
+        assert [process.wait() for process in processes] == [0] * copies
         return time.perf_counter() - started
 
-    one, two = map(min, zip(*((seconds(1, attempt), seconds(2, attempt)) for attempt in range(2)), strict=True))
-    print(f"\n100 runs: {one:.1f} s on one core, {two:.1f} s on two ({one / two:.2f}×)")
+    rounds = [(seconds(100, 1), seconds(100, 2), seconds(50, 1, copies=2)) for _ in range(3)]
+    one, two, apart = map(min, zip(*rounds, strict=True))
+    print(f"\n100 runs: {one:.1f} s on one core, {two:.1f} s on two ({one / two:.2f}×), {apart:.1f} s as two halves")
     assert one / two >= 1.7
 
 
