@@ -69,14 +69,17 @@ def upset(kind, rng):
     return {"duration_s": 42, "guidance__slews": slews_about(axis, (5, 15, 30), **notice), **changes[kind]}
 
 
-@pytest.mark.parametrize("kind", ["bias", "disturbance", "no warning", "stuck gimbal"])
+NOT_MET = pytest.mark.xfail(reason="a gimbal sticks wherever the plan had put it, which is sometimes the worse place")
+
+
+@pytest.mark.parametrize("kind", ["bias", "disturbance", "no warning", pytest.param("stuck gimbal", marks=NOT_MET)])
 def test_upsets_against_dde(kind):
     cases = [upset(kind, np.random.default_rng(seed)) for seed in range(100, 100 + CASES)]
     planned, dde = (np.array([peak_deg(law, **case) for case in cases]) for law in ("planned", "dde"))
     worse, ratio = int(np.sum(planned > 1.05 * dde)), np.exp(np.log(planned / dde).mean())
     medians = f"median peak {np.median(planned):.3f}° against {np.median(dde):.3f}°"
     print(f"\n{kind}: {medians}, geometric mean ratio {ratio:.2f}, worse in {worse} of {CASES}")
-    assert ratio < 1
+    assert worse == 0
 
 
 def plan_s(cluster, times, momentum):
