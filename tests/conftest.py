@@ -1,4 +1,5 @@
 import os
+import signal
 from dataclasses import dataclass
 from json import loads
 
@@ -12,6 +13,9 @@ from gyrostat.tools.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+# A shell's background job ignores Ctrl-C, and would pass that on to the commands that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @dataclass
