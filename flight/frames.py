@@ -16,6 +16,10 @@ class Mode(IntEnum):
     STOPPING = 4
     STOPPED = 5
 
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", " ")
+
 
 class Estimate(Protocol):
     valid: int

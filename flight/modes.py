@@ -103,7 +103,7 @@ class Modes:
         elif order == Order.GO_TO and self.mode == Mode.POINTING:
             self._go_to(t, view(self._frames.readings.order_attitude).copy())
         elif not (order in (Order.PREPARE, Order.ARM) and flying):
-            self._report(Event(t, "order_refused", f"{order.name.lower()} is not possible now, in {self._name}"))
+            self._report(Event(t, "order_refused", f"{order.name.lower()} is not possible now, in {self.mode.label}"))
 
     def _go_to(self, t: float, target: Array) -> None:
         if not abs(math.hypot(*target) - 1) < 0.02:
@@ -114,10 +114,6 @@ class Modes:
             self.guidance.go_to(t, rotation.unit(target), *self.guidance.state(t))
             angles = ", ".join(f"{angle:.1f}°" for angle in np.degrees(rotation.to_rpy(target)))
             self._report(Event(t, "go_to", f"going to {angles}; the remaining slews are dropped"))
-
-    @property
-    def _name(self) -> str:
-        return self.mode.name.lower().replace("_", " ")
 
     def _estimated(self) -> tuple[Array, Array]:
         return view(self._frames.estimate.q).copy(), view(self._frames.estimate.w).copy()

@@ -8,6 +8,7 @@ from typing import Protocol
 from gyrostat.native import ffi, lib
 
 NS_PER_S = 1_000_000_000
+GRAVITY = 9.80665  # m/s²
 MAX_UNITS: int = lib.GS_MAX_UNITS
 MAX_PIEZOS: int = lib.GS_MAX_PIEZOS
 

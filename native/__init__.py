@@ -25,12 +25,20 @@ if lib.gs_fingerprint() != fingerprint():
     raise ImportError(f"Gyrostat's C extension is stale: its sources have changed. {_REMEDY}", name=__name__)
 
 
-def view(doubles: Any) -> Array:
+_DOUBLES = ffi.typeof("double[]")
+
+
+def doubles(array: Array) -> Any:
+    """A C pointer to a contiguous array."""
+    return ffi.from_buffer(_DOUBLES, array)
+
+
+def view(c_array: Any) -> Array:
     """A flat NumPy array over a C array of doubles. The struct that holds the array must outlive the view."""
-    return np.frombuffer(ffi.buffer(doubles), dtype=np.float64)
+    return np.frombuffer(ffi.buffer(c_array), dtype=np.float64)
 
 
-def fill(doubles: Any, values: Any) -> None:
+def fill(c_array: Any, values: Any) -> None:
     """Copies `values`, row by row, to the start of a C array of doubles."""
     flat = np.ravel(values)
-    view(doubles)[: flat.size] = flat
+    view(c_array)[: flat.size] = flat

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gyrostat.hal.ports import NS_PER_S, Readings
-from gyrostat.native import Array, ffi, fill, lib, rotation
+from gyrostat.native import Array, doubles, ffi, fill, lib, rotation
 from gyrostat.sim.frames import Truth, new_truth
 
 _NOISE_BLOCK = 4096
@@ -167,7 +167,7 @@ class Plant:
             self._allow_lag(wheels.inertia / friction_slope)
         if wheels.tachometer_noise:
             self._noise_sigma = wheels.tachometer_noise
-            self.core.tachometer_noise = ffi.from_buffer("double[]", self._noise)
+            self.core.tachometer_noise = doubles(self._noise)
             self._draw_noise()
 
     def _fit_modes(self, modes: Modes, hub_inertia: Array) -> None:

@@ -49,3 +49,12 @@ def load_plugin(name: str, where: str) -> Any:
         return getattr(module, attribute)
     except (Exception, SystemExit) as error:
         raise InputError(f"{where}: cannot load {name}: {type(error).__name__}: {error}") from None
+
+
+def build_plugin(name: str, where: str, /, *arguments: Any, **parameters: Any) -> Any:
+    """An instance of the class that `name` names."""
+    make = load_plugin(name, where)
+    try:
+        return make(*arguments, **parameters)
+    except Exception as error:
+        raise InputError(f"{where}: cannot build {name}: {type(error).__name__}: {error}") from None

@@ -18,11 +18,10 @@ from gyrostat.native import ffi
 from gyrostat.sim.frames import Truth
 from gyrostat.tools.assembly.flight import build_flight
 from gyrostat.tools.assembly.site import Site
-from gyrostat.tools.files.output import new_file
+from gyrostat.tools.files.output import write_json
 from gyrostat.tools.logs.writer import LogWriter
 from gyrostat.tools.scenario.root import Scenario
 from gyrostat.tools.scoring import Score, check_requirements
-from gyrostat.tools.terminal import to_json
 
 LOG_NAME, SUMMARY_NAME, REPORT_NAME = "run.mcap", "summary.json", "report.html"
 MAX_SUMMARY_EVENTS = 1000  # the log has them all
@@ -174,8 +173,7 @@ class Run:
 
     def _write_summary(self, folder: Path, summary: Summary) -> None:
         try:
-            with new_file(folder / SUMMARY_NAME) as path:
-                path.write_text(to_json(summary, indent=2) + "\n", encoding="utf-8")
+            write_json(folder / SUMMARY_NAME, summary)
         except InputError:
             if not self.log_failure:  # else the same disk is at fault, and the log is the greater loss
                 raise

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gyrostat.flight.frames import Frames
-from gyrostat.native import ffi, lib
+from gyrostat.native import doubles, ffi, lib
 
 _ESTIMATE = np.dtype(
     [("valid", "i8"), ("settled", "i8"), ("q", "f8", 4), ("w", "f8", 3), ("bias", "f8", 3), ("sigma", "f8", 3)]
@@ -54,7 +54,7 @@ class MemsEstimator:
             self._estimate,
             stamps.size,
             ffi.from_buffer("int64_t[]", stamps),
-            ffi.from_buffer("double[]", rows),
+            doubles(rows),
             ffi.from_buffer("gs_estimate[]", estimates),
         )
         return estimates

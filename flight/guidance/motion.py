@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from gyrostat.flight.frames import Reference
-from gyrostat.native import Array, ffi
+from gyrostat.native import Array, doubles
 
 
 @dataclass(frozen=True)
@@ -47,5 +47,5 @@ SlewMaker = Callable[[Slew, Array, Array], Motion]
 def sample_kernel(kernel: Callable[..., None], core: Any, times: Array) -> Samples:
     times = np.ascontiguousarray(times, dtype=float)
     rows = np.empty((len(times), 10))
-    kernel(core, len(times), ffi.from_buffer("double[]", times), ffi.from_buffer("double[]", rows))
+    kernel(core, len(times), doubles(times), doubles(rows))
     return Samples(rows[:, :4], rows[:, 4:7], rows[:, 7:])

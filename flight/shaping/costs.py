@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 
 from gyrostat.flight.shaping import checks
-from gyrostat.native import Array, ffi, lib
+from gyrostat.native import Array, doubles, lib
 
 MAX_WEIGHT = 1e12
 
@@ -26,11 +25,6 @@ class Weights:
             least = 1e-6 if field.name in ("torque", "voltage") else 0.0  # these two keep the inputs finite
             if not least <= checks.number(f"weights.{field.name}", getattr(self, field.name)) <= MAX_WEIGHT:
                 raise ValueError(f"weights.{field.name} must lie between {least:g} and {MAX_WEIGHT:g}")
-
-
-def doubles(array: Array) -> Any:
-    """A C pointer to a contiguous array."""
-    return ffi.from_buffer("double[]", array)
 
 
 def harmonics(terms: int) -> Array:

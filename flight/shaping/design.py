@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from gyrostat.flight.shaping import checks
 from gyrostat.flight.shaping.bounds import BoundError, Bounds, shortest
-from gyrostat.flight.shaping.costs import Weights, doubles
+from gyrostat.flight.shaping.costs import Weights
 from gyrostat.flight.shaping.least_distance import nearest_within
 from gyrostat.flight.shaping.slews import ShapedSlew
-from gyrostat.native import Array, ffi, lib
+from gyrostat.native import Array, doubles, ffi, lib
 
 MAX_TERMS: int = lib.GS_SHAPING_MAX_TERMS
 DEFAULT_WEIGHTS = Weights()

@@ -10,10 +10,9 @@ import numpy as np
 from gyrostat.flight.frames import Reference
 from gyrostat.flight.guidance.eigenaxis import EigenaxisMotion
 from gyrostat.flight.guidance.motion import Motion, Samples, Slew, sample_kernel
-from gyrostat.flight.shaping.costs import doubles
 from gyrostat.flight.shaping.tables import SlewTable
 from gyrostat.hal.ports import Event, Reporter
-from gyrostat.native import Array, ffi, fill, lib, rotation
+from gyrostat.native import Array, doubles, ffi, fill, lib, rotation
 
 MIN_ANGLE = 1e-9  # rad; a slew through less is a hold
 AT_REST = 1e-9  # rad/s

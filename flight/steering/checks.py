@@ -8,8 +8,6 @@ import numpy as np
 
 from gyrostat.native import Array, ffi, lib
 
-_DOUBLES = ffi.typeof("double[]")
-
 
 def real_array(name: str, value: Any) -> Array:
     """A new C-ordered array of doubles."""
@@ -58,10 +56,6 @@ def known(kind: str, name: Any, choices: Collection[str]) -> str:
     nearest = difflib.get_close_matches(str(name)[:60].lower(), choices, n=1)
     hint = f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(choices)}"
     raise ValueError(f"unknown {kind} {name!r:.60}; {hint if choices else 'it has none'}")
-
-
-def doubles(array: Array) -> Any:
-    return ffi.from_buffer(_DOUBLES, array)
 
 
 def require_ok(status: int) -> None:

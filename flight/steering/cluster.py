@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gyrostat.flight.steering.checks import doubles, finite_array, one_each, real_array, require_ok, unit_vectors
+from gyrostat.flight.steering.checks import finite_array, one_each, real_array, require_ok, unit_vectors
 from gyrostat.flight.steering.envelope import reach_along
 from gyrostat.flight.steering.singularity import Singularity, classify
-from gyrostat.native import Array, ffi, lib
+from gyrostat.native import Array, doubles, ffi, lib
 
 SQUARE_TOLERANCE = 1e-3  # rad; enough for axes typed to three places
 EQUAL_AXIS_SKEW = math.acos(1 / math.sqrt(3))

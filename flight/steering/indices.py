@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gyrostat.flight.steering.checks import doubles, finite_array, known, require_ok
+from gyrostat.flight.steering.checks import finite_array, known, require_ok
 from gyrostat.flight.steering.cluster import Cluster, core_of
-from gyrostat.native import Array, ffi, lib
+from gyrostat.native import Array, doubles, ffi, lib
 
 INDICES = ("condition", "log_sigma", "sigma", "log_det", "det", "spread", "inner_product")
 _CODES: dict[str, int] = {name: getattr(lib, f"GS_INDEX_{name.upper()}") for name in INDICES}

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gyrostat.flight.steering.checks import doubles, finite_array, require_ok
+from gyrostat.flight.steering.checks import finite_array, require_ok
 from gyrostat.flight.steering.cluster import Cluster, checked_momenta, core_of
 from gyrostat.flight.steering.parameters import core_parameters, law_code
-from gyrostat.native import Array, ffi, lib, view
+from gyrostat.native import Array, doubles, ffi, lib, view
 
 _DOUBLE = np.dtype(np.float64)
 _SEQUENCES: set[type] = {list, tuple}

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gyrostat.hal.ports import NS_PER_S, Sample, new_commands
+from gyrostat.hal.ports import GRAVITY, NS_PER_S, Sample, new_commands
 from gyrostat.native import ffi, rotation
 from gyrostat.sim.emulators.device import NEVER, clip
-from gyrostat.sim.emulators.shafts import GRAVITY, Gimbal, ImuSample, Motor, Triple
+from gyrostat.sim.emulators.shafts import Gimbal, ImuSample, Motor, Triple
 from gyrostat.sim.simulation import Simulation
 
 

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-GRAVITY = 9.80665
-
 Triple = tuple[float, float, float]
 
 

@@ -5,8 +5,8 @@ import struct
 from binascii import crc_hqx
 from collections.abc import Callable, Sequence
 
-from gyrostat.hal.ports import NS_PER_S
-from gyrostat.sim.emulators.shafts import GRAVITY, ImuSample
+from gyrostat.hal.ports import GRAVITY, NS_PER_S
+from gyrostat.sim.emulators.shafts import ImuSample
 
 GAUSS_PER_TESLA = 1e4
 NOTHING = (math.nan,) * 3

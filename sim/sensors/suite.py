@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from gyrostat.hal.ports import NS_PER_S, Readings
+from gyrostat.hal.ports import GRAVITY, NS_PER_S, Readings
 from gyrostat.native import Array, ffi, fill, lib
 from gyrostat.sim.frames import Truth
 
 Sampler = Callable[[int], object]
-STANDARD_GRAVITY = 9.80665
 _CHANNELS = ("gyro", "accel", "mag", "attitude")
 
 
@@ -69,7 +68,7 @@ def noisy_sampler(suite: Suite, seed: int, truth: Truth, readings: Readings) -> 
             _set_up(getattr(state, name), channel, np.random.SeedSequence([seed % 2**64, stream], spawn_key=(1,)))
     longest_delay_ns = max(getattr(state, name).delay_ns for name in _CHANNELS)
     state.spacing_ns = 1 + longest_delay_ns // (lib.GS_SENSORS_HISTORY - 4)
-    state.gravity = STANDARD_GRAVITY
+    state.gravity = GRAVITY
     fill(state.accel_position, suite.accel_position)
     fill(state.field, suite.earth_field)
     if (motors := suite.motors) is not None:

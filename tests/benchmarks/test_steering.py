@@ -8,11 +8,10 @@ import numpy as np
 import pytest
 
 from gyrostat.flight.steering import Steering
-from gyrostat.flight.steering.checks import doubles
 from gyrostat.flight.steering.cluster import core_of
 from gyrostat.flight.steering.indices import INDICES
 from gyrostat.flight.steering.parameters import LAWS
-from gyrostat.native import lib
+from gyrostat.native import doubles, lib
 from gyrostat.tools.timing.core import CONFIGURATIONS, Workload, mean_times, standard_cluster
 from support.basilisk_steering import SteeringModules
 from support.cortex_m4 import cross_compile

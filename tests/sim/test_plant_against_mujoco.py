@@ -38,6 +38,19 @@ def apart_deg(plant, data):
     return np.degrees((ours.inv() * theirs).magnitude())
 
 
+def fly_both(plant, commands, model, data, drive):
+    """Gives the furthest that the two attitudes come apart, in degrees."""
+    worst = 0.0
+    for tick in range(TICKS):
+        data.ctrl[:] = drive(np.array([0.7, 0.9, 1.1, 1.3]) * tick / 100 + np.arange(4))
+        fill(commands.unit, data.ctrl)
+        plant.write(commands, tick * TICK_NS)
+        plant.advance((tick + 1) * TICK_NS)
+        mujoco.mj_step(model, data, nstep=10)
+        worst = max(worst, apart_deg(plant, data)) if tick % 20 == 19 else worst
+    return worst
+
+
 def test_a_tumbling_body_with_massive_moving_gimbals():
     hub = np.array([[50.0, 4.0, -3.0], [4.0, 60.0, 6.0], [-3.0, 6.0, 70.0]])
     frame, rotor, rotor_speed = (
@@ -65,14 +78,7 @@ def test_a_tumbling_body_with_massive_moving_gimbals():
     plant, commands = Plant(Body(hub, START, rate), cmgs, new_readings()), new_commands()
     commands.enabled = True
     fill(commands.rotor, [rotor_speed] * 4)
-    worst = 0.0
-    for tick in range(TICKS):
-        data.ctrl[:] = 1.5 * np.sin(np.array([0.7, 0.9, 1.1, 1.3]) * tick / 100 + np.arange(4))
-        fill(commands.unit, data.ctrl)
-        plant.write(commands, tick * TICK_NS)
-        plant.advance((tick + 1) * TICK_NS)
-        mujoco.mj_step(model, data, nstep=10)
-        worst = max(worst, apart_deg(plant, data)) if tick % 20 == 19 else worst
+    worst = fly_both(plant, commands, model, data, lambda phases: 1.5 * np.sin(phases))
     assert np.abs(data.qpos[4::2] - angles).max() > 1
     assert worst < 1e-6
 
@@ -95,14 +101,8 @@ def test_wheels_on_an_unbalanced_air_bearing():
     inertia = about_pivot + 4 * across * np.eye(3) + (spin_inertia - across) * axes.T @ axes
     surroundings = Surroundings(weight_moment=mass * gravity * offset)
     plant = Plant(Body(inertia, START, rate), Wheels(axes, spin_inertia, speeds), new_readings(), surroundings)
-    commands, worst = new_commands(), 0.0
+    commands = new_commands()
     commands.enabled = True
-    for tick in range(TICKS):
-        data.ctrl[:] = 0.03 * np.cos(np.array([0.7, 0.9, 1.1, 1.3]) * tick / 100 + np.arange(4))
-        fill(commands.unit, data.ctrl)
-        plant.write(commands, tick * TICK_NS)
-        plant.advance((tick + 1) * TICK_NS)
-        mujoco.mj_step(model, data, nstep=10)
-        worst = max(worst, apart_deg(plant, data)) if tick % 20 == 19 else worst
+    worst = fly_both(plant, commands, model, data, lambda phases: 0.03 * np.cos(phases))
     assert worst < 1e-6
     np.testing.assert_allclose(view(plant.truth.spin)[:4], data.qvel[3:], atol=1e-6)

@@ -11,8 +11,9 @@ from gyrostat.flight.estimation.mems import MemsEstimator
 from gyrostat.flight.frames import Frames
 from gyrostat.flight.parts import Estimator
 from gyrostat.hal.errors import InputError
+from gyrostat.hal.ports import GRAVITY
 from gyrostat.native import Array, rotation
-from gyrostat.sim.sensors.suite import STANDARD_GRAVITY, Channel
+from gyrostat.sim.sensors.suite import Channel
 from gyrostat.tools.assembly.sensors import MICROTESLA, accel_channel, gyro_channel, mag_channel, tracker_channel
 from gyrostat.tools.assembly.site import Site
 from gyrostat.tools.scenario.estimator import KalmanSection
@@ -151,11 +152,11 @@ def kalman_settings(scenario: Scenario, site: Site) -> KalmanSettings:
     field, dip = magnetometer.field_ut * MICROTESLA, math.radians(magnetometer.dip_deg)
     tilt_offset = heading_offset = 0.0
     if "attitude" not in use:
-        tilt_offset = math.hypot(_bias_sigma(accel) / STANDARD_GRAVITY, _response_error(accel))
+        tilt_offset = math.hypot(_bias_sigma(accel) / GRAVITY, _response_error(accel))
         if "field" in use:
             field_offset = math.hypot(_bias_sigma(mag) / field, _response_error(mag)) / math.cos(dip)
             heading_offset = math.hypot(field_offset, tilt_offset * math.tan(dip))
-    gravity_sigma = _angle(tuning.gravity_noise_deg, accel.noise[0, 0] / STANDARD_GRAVITY)
+    gravity_sigma = _angle(tuning.gravity_noise_deg, accel.noise[0, 0] / GRAVITY)
     return KalmanSettings(
         # The accelerometer's offset turns with the body, so to the filter it looks like a scale error of the gyro.
         gyro=_gyro_model(scenario, site, tilt_offset),

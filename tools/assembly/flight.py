@@ -22,7 +22,7 @@ from gyrostat.tools.assembly.mission import build_mission, fastest_rate
 from gyrostat.tools.assembly.sensors import sensor_suite
 from gyrostat.tools.assembly.site import Site
 from gyrostat.tools.assembly.steering import build_cluster, build_gimbal_law
-from gyrostat.tools.plugins import is_plugin, load_plugin
+from gyrostat.tools.plugins import build_plugin, is_plugin
 from gyrostat.tools.scenario.root import Scenario
 from gyrostat.tools.scenario.values import RAD_S_PER_RPM
 
@@ -83,11 +83,7 @@ def _controllers(scenario: Scenario, vehicle: Vehicle) -> tuple[Controller | Own
     if not own:
         return builtin, builtin
     where = f"{scenario.source}: control.law"
-    make = load_plugin(control.law, where)
-    try:
-        instance = make(**(control.parameters or {}))
-    except Exception as error:
-        raise InputError(f"{where}: cannot build {control.law}: {type(error).__name__}: {error}") from None
+    instance = build_plugin(control.law, where, **(control.parameters or {}))
     for method in ("torque", "reset"):
         if not callable(getattr(instance, method, None)):
             raise InputError(f"{where}: {control.law} has no method {method}")

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gyrostat.hal.ports import Readings
+from gyrostat.hal.ports import GRAVITY, Readings
 from gyrostat.native import Array, rotation
 from gyrostat.sim.frames import Truth
 from gyrostat.sim.sensors.suite import (
-    STANDARD_GRAVITY,
     Channel,
     MotorFields,
     Sampler,
@@ -30,7 +29,7 @@ from gyrostat.tools.scenario.sensors import (
 
 DEGREE = math.pi / 180
 ARCSEC = DEGREE / 3600
-MILLI_G = STANDARD_GRAVITY / 1000
+MILLI_G = GRAVITY / 1000
 MICROTESLA = 1e-6
 KRPM = 1000 * math.tau / 60
 

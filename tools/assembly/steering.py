@@ -10,7 +10,7 @@ from gyrostat.flight.steering import Cluster, Steering
 from gyrostat.flight.steering.custom import GuardedLaw
 from gyrostat.flight.steering.in_loop import LoopLaw
 from gyrostat.hal.errors import InputError
-from gyrostat.tools.plugins import is_plugin, load_plugin
+from gyrostat.tools.plugins import build_plugin, is_plugin
 from gyrostat.tools.scenario.root import Scenario
 from gyrostat.tools.scenario.steering import SteeringSection
 
@@ -39,11 +39,7 @@ def build_steering(section: SteeringSection, source: str, cluster: Cluster, law:
         except ValueError as error:
             raise InputError(f"{source}: steering.{law}: {error}") from None
     where = f"{source}: steering.law"
-    make = load_plugin(law, where)
-    try:
-        custom = make(cluster, **(section.parameters if law == section.law else {}))
-    except Exception as error:
-        raise InputError(f"{where}: cannot build {law}: {type(error).__name__}: {error}") from None
+    custom = build_plugin(law, where, cluster, **(section.parameters if law == section.law else {}))
     if not callable(getattr(custom, "step", None)):
         raise InputError(f"{where}: {law} has no method step(angles, hdot, t)")
     return GuardedLaw(cluster, custom)

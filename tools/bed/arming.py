@@ -8,7 +8,6 @@ from gyrostat.hal.drivers import SerialDriver
 from gyrostat.hal.drivers.devices import Devices
 from gyrostat.hal.errors import DeviceError
 from gyrostat.hal.ports import Readings
-from gyrostat.native import Array
 from gyrostat.tools.scenario.cmg import CmgSection
 from gyrostat.tools.scenario.root import Scenario
 from gyrostat.tools.scenario.values import RAD_S_PER_RPM
@@ -16,6 +15,13 @@ from gyrostat.tools.scenario.values import RAD_S_PER_RPM
 STILL_FRACTION = 0.03  # of full speed
 _BUSIER_WAY = 0.55  # of the bytes on a link that carries both ways at once
 _LIMIT_SLACK = math.radians(2)
+
+
+def all_report(readings: Readings, scenario: Scenario) -> bool:
+    """Whether the gyro and every actuator have a valid reading."""
+    units = range(scenario.units)
+    gimbals = not scenario.cmg or all(readings.gimbal.valid[unit] for unit in units)
+    return bool(readings.gyro.valid) and gimbals and all(readings.spin.valid[unit] for unit in units)
 
 
 def spinning(readings: Readings, scenario: Scenario) -> str | None:
@@ -30,20 +36,13 @@ def spinning(readings: Readings, scenario: Scenario) -> str | None:
     return None
 
 
-def _momentum(cmg: CmgSection, angles: Array) -> Array:
-    spin = cmg.spin_axes_array
-    axes = np.cos(angles)[:, None] * spin + np.sin(angles)[:, None] * np.cross(cmg.gimbal_axes_array, spin)
-    momentum: Array = cmg.momenta @ axes
-    return momentum
-
-
 def _misplaced_gimbals(readings: Readings, cmg: CmgSection) -> str | None:
     angles = np.array([readings.gimbal.angle[index] for index in range(cmg.units)])
     where = f"the gimbals are at {', '.join(f'{angle:.0f}' for angle in np.degrees(angles))} deg"
     limits = cmg.angle_limits
     if limits is not None and np.any((angles < limits[:, 0] - _LIMIT_SLACK) | (angles > limits[:, 1] + _LIMIT_SLACK)):
         return f"{where}, outside the scenario's limits"
-    if np.linalg.norm(_momentum(cmg, angles) - _momentum(cmg, cmg.initial)) > cmg.momenta.max():
+    if np.linalg.norm(cmg.momenta @ (cmg.spin_axes_at(angles) - cmg.spin_axes_at(cmg.initial))) > cmg.momenta.max():
         return f"{where}, where spinning up the rotors would throw the bed"
     return None
 

@@ -22,15 +22,6 @@ _DRIVES = ("odrive", "odrive-0.5.2", "odrive-0.6", "vesc", "link")
 _MAX_RATE_HZ = 100_000
 
 
-def _family(option: str, value: str, choices: tuple[str, ...]) -> str:
-    from gyrostat.tools.files.schema import BadKey, choose
-
-    try:
-        return choose(option, value, choices)
-    except BadKey as problem:
-        raise InputError(str(problem)) from None
-
-
 def emulate(
     scenario: ScenarioArgument,
     folder: Annotated[Path, typer.Option("--dir", metavar="DIR", help="For the ports, rig.toml and plant.mcap.")],
@@ -66,14 +57,15 @@ def emulate(
     """Serve a scenario's plant as serial devices, until Ctrl-C."""
     from gyrostat.tools.bed.emulate import Emulation
     from gyrostat.tools.bed.emulated_rig import Families
+    from gyrostat.tools.files.schema import choose
     from gyrostat.tools.scenario.load import load_scenario
 
     if duration is not None and not duration > 0:
         raise InputError("--duration: must be above 0")
     families = Families(
-        imu=_family("--imu", imu, _IMUS),
-        drives=_family("--drives", drives, _DRIVES),
-        gimbals=None if gimbals is None else _family("--gimbals", gimbals, _GIMBALS),
+        imu=choose("--imu", imu, _IMUS),
+        drives=choose("--drives", drives, _DRIVES),
+        gimbals=None if gimbals is None else choose("--gimbals", gimbals, _GIMBALS),
         share_ports=share_ports,
         scramble=scramble,
         vesc_timeout_ms=vesc_timeout_ms,

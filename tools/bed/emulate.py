@@ -27,8 +27,8 @@ from gyrostat.tools.bed.verified import digest, record_pass
 from gyrostat.tools.files.output import new_file, output_folder, refuse_existing
 from gyrostat.tools.files.schema import BadKey, choose
 from gyrostat.tools.logs.writer import LogWriter
+from gyrostat.tools.outcome import print_event
 from gyrostat.tools.scenario.root import Scenario
-from gyrostat.tools.terminal import warn
 
 RIG_NAME, LOG_NAME = "rig.toml", "plant.mcap"
 MAX_SWING_DEG_S = 90.0
@@ -130,7 +130,7 @@ class Emulation:
             self._events.append(event)
         self._log.event(event)
         with suppress(OSError):  # its terminal may have gone, and the devices must go on
-            warn(f"{event.kind} at {event.t:.2f} s: {event.message}")
+            print_event(event)
 
     def _record(self, now_ns: int) -> None:
         self._log.record(now_ns)

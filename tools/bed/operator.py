@@ -8,7 +8,7 @@ from gyrostat.hal.drivers.devices import Devices
 from gyrostat.hal.ports import NS_PER_S, Clock, Commands, Event, Order, Reporter
 from gyrostat.tools.assembly.flight import max_tilt
 from gyrostat.tools.assembly.site import Site
-from gyrostat.tools.bed.arming import spinning
+from gyrostat.tools.bed.arming import all_report, spinning
 from gyrostat.tools.bed.keys import Keys
 from gyrostat.tools.bed.rig import RigSection
 from gyrostat.tools.bed.signals import StopSignals
@@ -102,9 +102,8 @@ class Operator:
     @property
     def waiting_for(self) -> str | None:
         """What keeps it from the next step of arming."""
-        flight, readings, units = self.run.flight, self.readings, range(self._scenario.units)
-        gimbals_report = not self._scenario.cmg or all(readings.gimbal.valid[unit] for unit in units)
-        if not (readings.gyro.valid and gimbals_report and all(readings.spin.valid[unit] for unit in units)):
+        flight = self.run.flight
+        if not all_report(self.readings, self._scenario):
             return "readings from every device"
         if not flight.frames.estimate.settled:
             return "the estimator to settle"

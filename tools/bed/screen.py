@@ -76,7 +76,7 @@ class Screen:
         flight = self._run.flight
         mode = Mode(flight.frames.demand.mode)
         if mode in (Mode.RATE_DAMPING, Mode.POINTING):
-            return f"ARMED, {mode.name.lower().replace('_', ' ')}: {t - (flight.armed_s or 0):.1f} s"
+            return f"ARMED, {mode.label}: {t - (flight.armed_s or 0):.1f} s"
         if mode != Mode.IDLE:
             return "STOPPED" if flight.finished else "STOPPING"
         if self._operator.devices.armed:

@@ -12,7 +12,7 @@ from gyrostat.hal.clocks import WallClock
 from gyrostat.hal.drivers.devices import Devices
 from gyrostat.hal.errors import DeviceError
 from gyrostat.hal.ports import NS_PER_S, Clock, Order, new_commands
-from gyrostat.tools.bed.arming import refuse_slow_links, refuse_spinning
+from gyrostat.tools.bed.arming import all_report, refuse_slow_links, refuse_spinning
 from gyrostat.tools.bed.nudges import Nudge, Recording, body_inertia, measure_response, plan_nudge, shortest_ramp_s
 from gyrostat.tools.bed.priority import real_time_priority
 from gyrostat.tools.bed.rig import RigSection, load_rig
@@ -71,11 +71,6 @@ class Nudger:
         if not any(done() for _ in self._ticks(_ENABLE_S)):
             raise Abandoned(failure)
 
-    def _all_valid(self) -> bool:
-        readings, units = self._readings, range(self._scenario.units)
-        gimbals = not self._scenario.cmg or all(readings.gimbal.valid[index] for index in units)
-        return bool(readings.gyro.valid) and gimbals and all(readings.spin.valid[index] for index in units)
-
     def _nudge(self, nudge: Nudge) -> Recording:
         readings, index, recording = self._readings, nudge.index, Recording()
         for t in self._ticks(nudge.duration_s):
@@ -108,7 +103,8 @@ class Nudger:
         """However it ends, the drives are stopped. Planning and fitting are kept out of the time they are on."""
         scenario, readings = self._scenario, self._readings
         self._clock.start()
-        self._await(self._all_valid, "a device sends no readings; check it with `gyrostat bed probe`")
+        silence = "a device sends no readings; check it with `gyrostat bed probe`"
+        self._await(lambda: all_report(readings, scenario), silence)
         up = np.array(list(readings.accel.value))
         if scenario.wheels:
             self._base_speeds = list(readings.spin.speed[0 : scenario.units])

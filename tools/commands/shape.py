@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from gyrostat.tools.options import JsonOption, NoReportOption, OutFolderOption, ScenarioArgument, SetOption
-from gyrostat.tools.terminal import print_json, print_table, progress, say, to_json
+from gyrostat.tools.terminal import print_json, print_table, progress, say
 
 
 def shape(
@@ -17,7 +17,7 @@ def shape(
     json: JsonOption = False,
 ) -> None:
     """Design a slew that leaves a flexible vehicle still, and compare it with the alternatives."""
-    from gyrostat.tools.files.output import new_file, output_folder
+    from gyrostat.tools.files.output import output_folder, write_json
     from gyrostat.tools.flexible import files, report
     from gyrostat.tools.flexible.study import MAP_SIZE, Study
     from gyrostat.tools.scenario.load import load_scenario
@@ -28,8 +28,7 @@ def shape(
     summary = study.summary() | {"files": [folder / name for name in names]}
     files.write_coefficients(study, folder / "coefficients.csv")
     files.write_profile(study, folder / "profile.csv")
-    with new_file(folder / "summary.json") as partial:
-        partial.write_text(to_json(summary, indent=2) + "\n", encoding="utf-8")
+    write_json(folder / "summary.json", summary)
     if not no_report:
         with progress("Mapping designs", MAP_SIZE) as advance:
             grid = study.design_map(advance)

@@ -9,7 +9,7 @@ import typer
 
 from gyrostat.hal.errors import InputError
 from gyrostat.tools.options import JsonOption, NoReportOption, OutFolderOption, SetOption
-from gyrostat.tools.terminal import print_json, print_table, progress, say, to_json
+from gyrostat.tools.terminal import print_json, print_table, progress, say
 
 if TYPE_CHECKING:
     from gyrostat.tools.trials.trial import Outcome, Setup
@@ -46,12 +46,9 @@ SeedOption = Annotated[
 
 
 def _checked_trial(name: str, given: dict[str, Any]) -> str:
-    from gyrostat.tools.files.schema import BadKey, choose
+    from gyrostat.tools.files.schema import choose
 
-    try:
-        trial = choose("TRIAL", name, OPTIONS)
-    except BadKey as problem:
-        raise InputError(str(problem)) from None
+    trial = choose("TRIAL", name, OPTIONS)
     for option, value in given.items():
         if value not in (None, []) and option not in OPTIONS[trial]:
             raise InputError(f"{option}: does not apply to the {trial} trial")
@@ -69,11 +66,10 @@ def _direction(text: str) -> list[float]:
 
 
 def _save(folder: Path, results: dict[str, Any], setup: "Setup", outcome: "Outcome") -> None:
-    from gyrostat.tools.files.output import new_file
+    from gyrostat.tools.files.output import write_json
     from gyrostat.tools.pages.page import Page
 
-    with new_file(folder / "summary.json") as partial:
-        partial.write_text(to_json(results, indent=2) + "\n", encoding="utf-8")
+    write_json(folder / "summary.json", results)
     if results["report"]:
         page = Page(f"Steering trial: {results['trial']}", setup.describe()).note(outcome.description)
         outcome.draw(page.table(list(outcome.columns.values()), outcome.cells))

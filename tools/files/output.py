@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gyrostat.hal.errors import InputError
+from gyrostat.tools.terminal import to_json
 
 
 def output_folder(wanted: Path | None, name: str, files: Iterable[str]) -> Path:
@@ -65,3 +66,8 @@ def new_file(path: Path) -> Iterator[Path]:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def write_json(path: Path, value: object) -> None:
+    with new_file(path) as partial:
+        partial.write_text(to_json(value, indent=2) + "\n", encoding="utf-8")

@@ -29,7 +29,7 @@ class Section(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
     """A table of a file. Subclasses check keys against each other in `__post_init__`, raising `BadKey`."""
 
 
-class BadKey(ValueError):
+class BadKey(InputError):
     """`key` is relative to the section that raises it."""
 
     def __init__(self, key: str, cause: str) -> None:

@@ -40,8 +40,7 @@ def whole_inertia(scenario: Scenario) -> Array:
     """With the CMGs' own inertia, at their starting angles."""
     inertia = scenario.vehicle.inertia
     if cmg := scenario.cmg:
-        gimbals, angles = cmg.gimbal_axes_array, cmg.initial[:, None]
-        spins = cmg.spin_axes_array * np.cos(angles) + np.cross(gimbals, cmg.spin_axes_array) * np.sin(angles)
+        gimbals, spins = cmg.gimbal_axes_array, cmg.spin_axes_at(cmg.initial)
         for moment, axes in zip(cmg.unit_inertia_kgm2, (gimbals, spins, np.cross(gimbals, spins)), strict=True):
             inertia = inertia + moment * axes.T @ axes
     return inertia

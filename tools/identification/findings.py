@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gyrostat.hal.errors import InputError
+from gyrostat.hal.ports import GRAVITY
 from gyrostat.native import Array
 from gyrostat.tools.identification import fit as unknowns
 from gyrostat.tools.identification.fit import ENTRIES, Fit, TooLittleMotion, fit_motion, symmetric
 from gyrostat.tools.identification.motion import Motion, read_motion
 from gyrostat.tools.logs.reader import Log
 from gyrostat.tools.scenario.root import Scenario
-from gyrostat.tools.scenario.vehicle import GRAVITY
 
 AXES = "xyz"
 MAX_INERTIA_SIGMA = 0.05  # of the mean principal moment

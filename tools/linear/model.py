@@ -33,8 +33,7 @@ def _add_wheels(equations: Equations, wheels: WheelsSection) -> None:
 
 
 def _add_cmgs(equations: Equations, cmg: CmgSection) -> None:
-    gimbal, start, angles = cmg.gimbal_axes_array, cmg.spin_axes_array, cmg.initial[:, None]
-    spin = np.cos(angles) * start + np.sin(angles) * np.cross(gimbal, start)
+    gimbal, spin = cmg.gimbal_axes_array, cmg.spin_axes_at(cmg.initial)
     torque = np.cross(gimbal, spin)
     for inertia, axes in zip(cmg.unit_inertia_kgm2, (gimbal, spin, torque), strict=True):
         equations.add("w", _rate_of(inertia * axes.T @ axes, "w"))

@@ -11,7 +11,7 @@ from gyrostat.tools.terminal import plain
 
 # Told apart with the commoner kinds of colour blindness too.
 COLORS = ("#1f6fb5", "#e07b12", "#0f9b78", "#b0479b", "#54b0e0", "#8a6a2c", "#6a5acd", "#a9a912", "#e0708a", "#4d5a68")
-INK, MUTED, GRID, GOOD, ALARM = "#1c2733", "#66737f", "#e8ecf0", "#17804d", "#c62f2f"
+INK, MUTED, GRID, ALARM = "#1c2733", "#66737f", "#e8ecf0", "#c62f2f"
 FONT = '-apple-system, "Segoe UI", "Liberation Sans", Arial, sans-serif'
 
 Spec = dict[str, Any]

@@ -7,9 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from gyrostat.hal.errors import InputError
+from gyrostat.hal.ports import GRAVITY
 from gyrostat.tools.recordings.table import Table
-
-STANDARD_GRAVITY = 9.80665
 
 
 def _fold(text: str) -> str:
@@ -71,9 +70,7 @@ GYRO = Quantity(
     ("gx", "gy", "gz"),
     {"rad/s": 1, "deg/s": _DEGREE, "mrad/s": 1e-3, "mdeg/s": 1e-3 * _DEGREE, "rpm": math.pi / 30},
 )
-ACCEL = Quantity(
-    "accel", ("ax", "ay", "az"), {"m/s2": 1, "g": STANDARD_GRAVITY, "mg": 1e-3 * STANDARD_GRAVITY, "ft/s2": 0.3048}
-)
+ACCEL = Quantity("accel", ("ax", "ay", "az"), {"m/s2": 1, "g": GRAVITY, "mg": 1e-3 * GRAVITY, "ft/s2": 0.3048})
 MAG = Quantity("mag", ("mx", "my", "mz"), {"ut": 1, "t": 1e6, "mt": 1e3, "nt": 1e-3, "g": 100, "mg": 0.1}, None, True)
 
 

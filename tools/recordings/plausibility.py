@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gyrostat.hal.ports import GRAVITY
 from gyrostat.native import Array
-from gyrostat.tools.recordings.columns import STANDARD_GRAVITY
 
 LONGEST_PERIOD_S = 0.25
 SHORTEST_PERIOD_S = 1e-5
@@ -29,7 +29,7 @@ def doubt_time(t: Array) -> str | None:
 
 def doubt_accel(accel: Array) -> str | None:
     strength = float(np.median(np.hypot.reduce(_finite(accel), axis=1)))
-    if 0.5 <= strength / STANDARD_GRAVITY <= 2.5:
+    if 0.5 <= strength / GRAVITY <= 2.5:
         return None
     return f"the specific force, which must include gravity, is typically {strength:.3g} m/s² and not 9.8"
 

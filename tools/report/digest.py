@@ -127,4 +127,4 @@ class Digest:
 
 
 def mode_name(mode: int) -> str:
-    return {each.value: each.name.lower().replace("_", " ") for each in Mode}.get(mode, f"mode {mode}")
+    return {each.value: each.label for each in Mode}.get(mode, f"mode {mode}")

@@ -1,7 +1,6 @@
 """What the report plots, worked out from a block of ticks, in the units that it shows."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -128,7 +127,7 @@ class Quantities:
             planned = _where(block["mode"] == Mode.POINTING, stack(block, "planned"))
             yield "planned", np.degrees(planned)
             yield "off_plan", np.degrees(angles - planned)
-        spins = np.cos(angles)[..., None] * cmg.spin_axes_array + np.sin(angles)[..., None] * self._torque_axes
+        spins = cmg.spin_axes_at(angles)
         held = np.where(np.isnan(rotors), 1, rotors / cmg.rotor_speed) * cmg.momenta
         measures = np.full((len(block), 4), np.nan)
         for rows, working in self._periods(block):
@@ -152,11 +151,6 @@ class Quantities:
             self._first_inertia = next((row for row in terms if np.isfinite(row).all()), None)
         if self._first_inertia is not None:
             yield "inertia", terms - self._first_inertia
-
-    @cached_property
-    def _torque_axes(self) -> Array:
-        assert self.scenario.cmg is not None
-        return np.cross(self.scenario.cmg.gimbal_axes_array, self.scenario.cmg.spin_axes_array)
 
     def _periods(self, block: Table) -> Iterator[tuple[Mask, Mask]]:
         """The block's rows, grouped by which units still work."""

@@ -107,6 +107,12 @@ class CmgSection(Section):
             return np.array([(0.0, 0.0, 1.0)] * 4)
         return np.array([(0.0, 1.0, 0.0), (-1.0, 0.0, 0.0), (0.0, -1.0, 0.0), (1.0, 0.0, 0.0)])
 
+    def spin_axes_at(self, angles: Array) -> Array:
+        """A row for each unit, at one configuration or at each of a stack of them."""
+        start, turned = self.spin_axes_array, angles[..., None]
+        axes: Array = np.cos(turned) * start + np.sin(turned) * np.cross(self.gimbal_axes_array, start)
+        return axes
+
     @property
     def rotor_speed(self) -> float:
         return (self.rotor_rpm or _DEFAULT_ROTOR_RPM) * RAD_S_PER_RPM

@@ -5,11 +5,10 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from gyrostat.hal.ports import GRAVITY
 from gyrostat.native import Array
 from gyrostat.tools.files.schema import BadKey, Positive, Quaternion, Section, Vector, doc
 from gyrostat.tools.scenario.values import attitude_from, check_attitude
-
-GRAVITY = 9.80665
 
 
 class VehicleSection(Section):

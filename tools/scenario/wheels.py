@@ -66,7 +66,7 @@ class WheelsSection(Section, kw_only=True):
 
     @property
     def units(self) -> int:
-        return len(self.axes_array)
+        return len(self.axes) if self.axes else 3 if self.layout == "orthogonal" else 4
 
     @property
     def spares(self) -> tuple[int, ...]:

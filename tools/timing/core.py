@@ -9,11 +9,10 @@ from typing import Any, Self
 import numpy as np
 
 from gyrostat.flight.steering import Cluster, Steering, singularity_index
-from gyrostat.flight.steering.checks import doubles
 from gyrostat.flight.steering.indices import INDICES, index_code
 from gyrostat.flight.steering.law import state_of
 from gyrostat.flight.steering.parameters import LAWS
-from gyrostat.native import Array, ffi, lib
+from gyrostat.native import Array, doubles, ffi, lib
 from gyrostat.tools.trials.surfaces import singular_angles
 
 CONFIGURATIONS = ("random", "near-singular")

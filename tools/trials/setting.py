@@ -12,7 +12,7 @@ from gyrostat.flight.steering.indices import INDICES
 from gyrostat.flight.steering.parameters import LAWS
 from gyrostat.hal.errors import InputError
 from gyrostat.tools.assembly.steering import build_cluster
-from gyrostat.tools.files.schema import BadKey, choose, fold
+from gyrostat.tools.files.schema import choose, fold
 from gyrostat.tools.plugins import anchor_plugin, choice_or_plugin, is_plugin
 from gyrostat.tools.scenario.load import load_scenario, scenario_from_table
 from gyrostat.tools.scenario.root import Scenario
@@ -47,17 +47,11 @@ def _refuse_idle_keys(keys: Sequence[str], entrants: Sequence[Entrant], section:
 
 
 def chosen_indices(names: Sequence[str]) -> list[str]:
-    try:
-        return list(dict.fromkeys(choose("--index", name, INDICES) for name in names))
-    except BadKey as problem:
-        raise InputError(str(problem)) from None
+    return list(dict.fromkeys(choose("--index", name, INDICES) for name in names))
 
 
 def _law_entrant(section: SteeringSection, trial: str, name: str) -> Entrant:
-    try:
-        law = anchor_plugin(choice_or_plugin("--law", name, LAW_NAMES), Path())
-    except BadKey as problem:
-        raise InputError(str(problem)) from None
+    law = anchor_plugin(choice_or_plugin("--law", name, LAW_NAMES), Path())
     if law == "planned" and trial != "ramps":
         raise InputError(f"--law planned: needs a momentum path to look along, which ramps has and {trial} has not")
     return Entrant(law.rpartition(":")[2], law, section)

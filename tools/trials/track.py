@@ -7,10 +7,9 @@ from functools import partial
 import numpy as np
 
 from gyrostat.flight.steering import Cluster, SteeringLaw
-from gyrostat.flight.steering.checks import doubles
 from gyrostat.flight.steering.cluster import core_of
 from gyrostat.flight.steering.indices import index_values
-from gyrostat.native import Array, lib
+from gyrostat.native import Array, doubles, lib
 
 # From the step's number and the present momentum, the wanted momentum rate; or None to stop there.
 Demand = Callable[[int, Array], Array | None]

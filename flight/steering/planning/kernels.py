@@ -6,9 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gyrostat.flight.steering.checks import doubles
 from gyrostat.flight.steering.cluster import Cluster
-from gyrostat.native import Array, ffi, fill, lib
+from gyrostat.native import Array, doubles, ffi, fill, lib
 
 Result = TypeVar("Result")
 Task = Generator[int, None, Result]  # yields the steps of work done since it last did

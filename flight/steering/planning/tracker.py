@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gyrostat.flight.steering.checks import doubles
 from gyrostat.flight.steering.cluster import Cluster
 from gyrostat.flight.steering.law import Steering, state_of
-from gyrostat.native import Array, ffi, lib
+from gyrostat.native import Array, doubles, ffi, lib
 
 
 class Tracker:

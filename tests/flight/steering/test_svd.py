@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from gyrostat.flight.steering.checks import doubles
-from gyrostat.native import ffi, lib
+from gyrostat.native import doubles, ffi, lib
 
 SPECTRA = [(3, 2, 1), (1, 1, 1), (2, 2, 1), (2, 1, 1), (2, 1, 0), (1, 1, 0), (1, 0, 0), (0, 0, 0)]
 SPECTRA += [(1, 1 - 1e-9, 1e-9), (1, 1e-8, 1e-15), (1, 3e-16, 2e-16)]
