@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gyrostat.flight.control import Controller
-from gyrostat.flight.control_input import ControlInput, new_row
+from gyrostat.flight.control.own import ControlInput, new_row
 from gyrostat.native import ffi, lib, view
 
 State = TypeVar("State", bound=ControlInput)

@@ -21,7 +21,7 @@ typedef struct {
     double reference_rate[3], reference_accel[3]; /* body axes */
 } gs_control;
 
-/* What a user's law is told. flight/control_input.py describes each field. */
+/* What a user's law is told. flight/control/own.py describes each field. */
 typedef struct {
     double attitude[4], rate[3], attitude_error[3], rate_error[3];
     double reference_attitude[4], reference_rate[3], reference_accel[3], reference_torque[3];

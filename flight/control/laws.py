@@ -1,31 +1,12 @@
-"""The control laws: the built-in ones, and the protocol for a law of your own."""
+"""The built-in laws: their gains, and the C kernel that flies them. The package's first page has the equations."""
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
 
-from numpy.typing import ArrayLike
-
-from gyrostat.flight.control_input import ControlInput
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.native import ffi, fill, lib
 
-__all__ = ["ControlInput", "ControlLaw"]
-
 BUILTIN_LAWS = ("pd", "feedforward", "scheduled")
-
-
-class ControlLaw(Protocol):
-    """Pass one as `control=`, or name its class as `control.law = "file.py:Class"`.
-
-    The class is built with `[control.parameters]`. A plain function of the state will do as well.
-    """
-
-    def torque(self, state: ControlInput) -> ArrayLike:
-        """The torque wanted on the body, in N m."""
-
-    def reset(self) -> None:
-        """Optional. Called before the first `torque` of a run: clear any integrator here."""
 
 
 @dataclass(frozen=True)

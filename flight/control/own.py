@@ -1,11 +1,12 @@
-"""What a user's control law is told on each tick."""
+"""A control law of your own: what it is told on each tick, and what it must answer."""
 
 # ruff: noqa: RUF009  (the "defaults" are descriptors)
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gyrostat.native import Array, ffi
 
@@ -90,6 +91,19 @@ class ControlInput:
     """The measured angle of each gimbal; zeros for wheels."""
     rotor_speeds: Array = _field(_PerUnit, optional=True)
     """The measured speed of each wheel or CMG rotor."""
+
+
+class ControlLaw(Protocol):
+    """Pass one as `control=`, or name its class as `control.law = "file.py:Class"`.
+
+    The class is built with `[control.parameters]`. A plain function of the state will do as well.
+    """
+
+    def torque(self, state: ControlInput) -> ArrayLike:
+        """The torque wanted on the body, in N m."""
+
+    def reset(self) -> None:
+        """Optional. Called before the first `torque` of a run: clear any integrator here."""
 
 
 def new_row() -> Array:
