@@ -1,5 +1,6 @@
 """Flies a mission's slews one after another, and lets a planner look ahead along them."""
 
+import copy
 import math
 from bisect import bisect_left, bisect_right, insort
 from collections import deque
@@ -191,6 +192,16 @@ class Guidance:
     def end_s(self) -> float:
         """When the present motion arrives at its target; infinite for a sine or a path, which have no end."""
         return self.motion.end_s
+
+    def foreseen(self) -> "Guidance":
+        """A copy that knows of the slews that are still to be announced. It is to look along, and not to fly."""
+        if not self._unannounced:
+            return self
+        whole = copy.copy(self)
+        whole._made, whole._unmade, whole._unannounced = self._made.copy(), self._unmade.copy(), []
+        whole._unmake_after(min(map(_at_s, self._unannounced)))
+        whole._unmade = deque(sorted([*whole._unmade, *self._unannounced], key=_at_s))
+        return whole
 
     def legs(self, until_s: float = math.inf) -> list[Leg]:
         """The present one, and each known one that starts by `until_s`."""

@@ -26,7 +26,7 @@ from gyrostat.tools.config.site import Site
 from gyrostat.tools.report.outcome import conclude, event_line
 from gyrostat.tools.run.run_down import run_down_warning, weak_braking_advice
 from gyrostat.tools.run.runner import LOG_NAME, REPORT_NAME, SUMMARY_NAME, Summary
-from gyrostat.tools.run.unused import unused_settings
+from gyrostat.tools.run.warnings.unused import unused_settings
 
 
 def _unused(scenario: Scenario, site: Site) -> Iterator[str]:

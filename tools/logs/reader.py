@@ -53,6 +53,7 @@ class _Summary(msgspec.Struct):
     """The parts of a summary whose shape a report relies on."""
 
     requirements: list[_Requirement] = []
+    warnings: list[str] = []
     bad_frames: dict[str, int] | int | None = None
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from gyrostat.tools.logs.reader import Log
 from gyrostat.tools.report.attitude import attitude_plots, rate_plot, total_error_plot
 from gyrostat.tools.report.digest import Digest
-from gyrostat.tools.report.overview import describe, headlines, reason, score
+from gyrostat.tools.report.overview import describe, headlines, reason, score, warnings
 from gyrostat.tools.report.pages.page import Page, escape, format_cell
 from gyrostat.tools.report.pages.plots import Plot
 from gyrostat.tools.report.pages.style import ALARM, GOOD, MUTED
@@ -42,7 +42,7 @@ def notebook_html(log: Log) -> str:
         f'<span style="white-space:nowrap">{escape(name)} <b>{escape(format_cell(value))}</b></span>'
         for name, value in headlines(run).items()
     )
-    flaws = "".join(f"<p>Warning: {escape(flaw)}.</p>" for flaw in log.flaws)
+    flaws = "".join(f"<p>Warning: {escape(flaw)}.</p>" for flaw in [*warnings(log), *log.flaws])
     pictures = (_picture(title, plot.fit_after(sheet.start_up_s)) for title, plot in _main_plots(sheet))
     # The classes keep MathJax from reading a user's dollar signs as formulas.
     return (

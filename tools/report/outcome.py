@@ -38,6 +38,8 @@ def print_summary(summary: Summary) -> None:
         why = "free motion, with no verdict on pointing"
     say(f"{summary['name']}: {summary['status']}" + (f": {why}" if why else ""))
     lines = _figure_lines(summary)
+    if warnings := summary.get("warnings"):
+        lines["warnings"] = f"{len(warnings)}, given above"
     if unjudged := summary.get("not_judged"):
         lines["not judged"] = f"{', '.join(unjudged)}: the run has no hold"
     if unfinished := summary.get("unfinished_slews"):

@@ -84,8 +84,13 @@ def headlines(run: Digest) -> dict[str, object]:
     return tiles
 
 
+def warnings(log: Log) -> list[str]:
+    return list((log.summary or {}).get("warnings", ()))
+
+
 def begin_page(run: Digest) -> Page:
-    page = Page(run.log.scenario.name, describe(run.log)).verdict(score(run)["status"], reason(run))
+    page = Page(run.log.scenario.name, describe(run.log))
+    page.verdict(score(run)["status"], reason(run), warnings(run.log))
     for flaw in run.log.flaws:
         page.note(f"{flaw[0].upper()}{flaw[1:]}.", warning=True)
     return page.tiles(headlines(run))
@@ -111,6 +116,6 @@ def add_events(sheet: Sheet) -> None:
 def end_page(page: Page, log: Log) -> None:
     page.heading("Details")
     facts = {"log": str(log.path), "written by": f"Gyrostat {log.version}", "ticks": len(log)} | (log.summary or {})
-    rows = [[key, value] for key, value in facts.items() if key not in ("events", "requirements", "slews")]
+    rows = [[key, value] for key, value in facts.items() if key not in ("events", "requirements", "slews", "warnings")]
     page.code("\n".join(f"{plain(key):<28}{plain(value)}" for key, value in rows), folded="The summary")
     page.code(tomli_w.dumps(to_table(log.scenario)), folded="The scenario as flown, with its defaults")

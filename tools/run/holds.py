@@ -2,10 +2,18 @@
 
 from dataclasses import dataclass
 
+from gyrostat.flight.guidance.timeline import Guidance, Leg
 from gyrostat.tools.config.scenario.root import Scenario
 
 SETTLING_TIME_CONSTANTS = 6.0  # of 1/ωₙ: a well-damped loop is then left with about 1 % of its error
 SETTLING_BAND = 0.02  # of the slew's angle, the textbook's band, where no requirement gives one
+SLACK_S = 1e-9  # times this close are the same
+
+
+def legs_with_ends(scenario: Scenario, guidance: Guidance) -> list[tuple[Leg, float]]:
+    """Each leg that begins within the run, and when the next begins or the run ends."""
+    legs = guidance.legs(scenario.duration_s - SLACK_S)
+    return list(zip(legs, [*(leg.start_s for leg in legs[1:]), scenario.duration_s], strict=True))
 
 
 def hold_after_s(scenario: Scenario) -> float:

@@ -24,6 +24,7 @@ from gyrostat.tools.run.assembly.own_code import OwnCode
 from gyrostat.tools.run.scoring import Score
 from gyrostat.tools.run.timekeeper import Timekeeper
 from gyrostat.tools.run.verdict import judge
+from gyrostat.tools.run.warnings import warnings_of
 
 LOG_NAME, SUMMARY_NAME, REPORT_NAME = "run.mcap", "summary.json", "report.html"
 MAX_SUMMARY_EVENTS = 1000  # the log has them all
@@ -76,6 +77,8 @@ class Run:
         self._fault: str | None = None
         self._interrupted = False
         self.flight = build_flight(scenario, site, sensors, actuators, self.report, own)
+        # A bed's guidance starts only at arming, and its notes are among the events.
+        self.warnings = [] if site.bed else warnings_of(scenario, self.flight.modes.guidance)
         self._score = Score(scenario, self.flight, truth)
         self.scheduler = Scheduler(clock, scenario.rate_hz, can_be_late=self.paced or site.bed)
         self.timekeeper = Timekeeper(clock, self.scheduler)
@@ -218,7 +221,7 @@ class Run:
         summary: Summary = {"name": self.scenario.name}
         summary |= judge(self.scenario, self._score, self.flight, self._event_kinds, fault, reached_end)
         ticks = self.log.ticks if self.log else scheduler.ticks  # they differ if a tick was cut in two
-        summary |= {"ticks": ticks, "wall_s": time.perf_counter() - self._started_s}
+        summary |= {"warnings": self.warnings.copy(), "ticks": ticks, "wall_s": time.perf_counter() - self._started_s}
         if recurring := self.flight.protection.recurring:
             summary["recurring"] = recurring
         if self.paced:

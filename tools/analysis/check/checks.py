@@ -24,7 +24,7 @@ CHECKS: tuple[Check, ...] = (
 
 def check_scenario(scenario: Scenario) -> Findings:
     run = simulated_run(scenario)
-    findings = Findings()
+    findings = Findings(warnings=run.warnings)
     findings.warn_of_each(event.message for event in run.events)
     for check in CHECKS:
         check(scenario, run.flight, findings)

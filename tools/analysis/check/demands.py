@@ -105,7 +105,7 @@ def _leg_times(start_s: float, arrive_s: float, until_s: float, step_s: float) -
 
 def demands(scenario: Scenario, flight: FlightComputer, unloaded: bool) -> Iterator[Demand]:
     """If momentum is `unloaded`, neither a starting tumble nor an outside torque adds to what is stored."""
-    guidance, inertia, path = flight.modes.guidance, flight.vehicle.starting_inertia, _path_name(scenario)
+    guidance, inertia, path = flight.modes.guidance.foreseen(), flight.vehicle.starting_inertia, _path_name(scenario)
     outside, legs = _OutsideTorque(scenario, flight), guidance.legs(scenario.duration_s - _JUST_BEFORE_S)
     attitude, rate = starting_state(scenario)
     total = rotation.rotate(attitude, (not unloaded) * inertia @ rate + flight.vehicle.actuators.starting_momentum)

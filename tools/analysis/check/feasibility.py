@@ -1,4 +1,4 @@
-"""Warnings about a valid scenario: settings with no effect, weak layouts, and too little time."""
+"""Warnings about a valid scenario: weak layouts, and too little time for a hold."""
 
 import math
 from collections.abc import Iterator
@@ -9,10 +9,8 @@ from gyrostat.flight.computer import FlightComputer
 from gyrostat.tools.analysis.check.findings import Findings, rounded_down
 from gyrostat.tools.analysis.linear.actuators import starts_singular
 from gyrostat.tools.config.scenario.root import Scenario
-from gyrostat.tools.run.holds import hold_after_s
-from gyrostat.tools.run.unused import unused_settings
+from gyrostat.tools.run.holds import SLACK_S, hold_after_s, legs_with_ends
 
-_SLACK_S = 1e-9
 _LISTED = 5
 
 
@@ -31,39 +29,21 @@ def _layout_warnings(scenario: Scenario, flight: FlightComputer) -> Iterator[str
         )
 
 
-def _timing_warnings(scenario: Scenario, flight: FlightComputer) -> Iterator[str]:
-    starts = {"slew": [slew.at_s for slew in scenario.guidance.slews], "fault": [each.at_s for each in scenario.fault]}
-    for name, times in starts.items():
-        for number, at_s in enumerate(times, 1):
-            if at_s >= scenario.duration_s:
-                yield f"{name} {number} (at {at_s:g} s) comes after the run has ended, at {scenario.duration_s:g} s"
-    for number, start_s, arrive_s, until_s in _legs(scenario, flight):
-        if number and arrive_s > until_s + _SLACK_S:
-            what = "the run ends" if until_s == scenario.duration_s else "the next begins and blends in"
-            yield f"slew {number} (at {start_s:g} s) needs until {arrive_s:.1f} s, but at {until_s:g} s {what}"
-
-
-def _legs(scenario: Scenario, flight: FlightComputer) -> list[tuple[int, float, float, float]]:
-    """The number, start, arrival and end of each."""
-    legs = flight.modes.guidance.legs(scenario.duration_s - _SLACK_S)
-    ends = [*(leg.start_s for leg in legs[1:]), scenario.duration_s]
-    return [(leg.number, leg.start_s, leg.arrive_s, end_s) for leg, end_s in zip(legs, ends, strict=True)]
-
-
 def _check_holds(scenario: Scenario, flight: FlightComputer, findings: Findings) -> None:
-    require, legs, after_s = scenario.require, _legs(scenario, flight), hold_after_s(scenario)
+    require, after_s = scenario.require, hold_after_s(scenario)
     if scenario.control.law == "off" or not (require.hold_error_deg or require.stability_deg):
         return
-    slews = [leg for leg in legs if leg[0]] or legs
-    rests = np.array([end_s - arrive_s for _, _, arrive_s, end_s in slews])
+    legs = legs_with_ends(scenario, flight.modes.guidance.foreseen())
+    slews = [(leg, end_s) for leg, end_s in legs if leg.number] or legs
+    rests = np.array([end_s - leg.arrive_s for leg, end_s in slews])
     needed_s = after_s + (require.stability_window_s or 0.0) + 1 / scenario.rate_hz
     if rests.max() < needed_s:
         what = "hold as long as require.stability_window_s" if require.stability_window_s else "hold to judge"
-        cure = f"duration_s = {math.ceil(slews[-1][2] + needed_s):g}"
+        cure = f"duration_s = {math.ceil(slews[-1][0].arrive_s + needed_s):g}"
         if (sooner_s := after_s + rests.max() - needed_s) > 0:
             cure += f" or require.hold_after_s = {rounded_down(sooner_s):g}"
         findings.warnings.append(f"the run has no {what}; {cure} would give one")
-    elif short := [str(leg[0]) for leg, rest_s in zip(slews, rests, strict=True) if rest_s <= after_s + _SLACK_S]:
+    elif short := [str(leg.number) for leg, end_s in slews if end_s - leg.arrive_s <= after_s + SLACK_S]:
         listed = ", ".join(short[:_LISTED]) + " and more" * (len(short) > _LISTED)
         findings.notes.append(
             f"holds: each begins {after_s:.3g} s after its slew arrives, so there is none after slew {listed}"
@@ -71,6 +51,5 @@ def _check_holds(scenario: Scenario, flight: FlightComputer, findings: Findings)
 
 
 def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> None:
-    findings.warnings += [*unused_settings(scenario), *_layout_warnings(scenario, flight)]
-    findings.warn_of_each(_timing_warnings(scenario, flight))
+    findings.warnings += _layout_warnings(scenario, flight)
     _check_holds(scenario, flight, findings)

@@ -1,12 +1,11 @@
 """What the checks have found."""
 
-import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-_MAX_OF_A_KIND = 20  # so that a long mission does not bury the other warnings
+from gyrostat.tools.run.warnings import first_of_a_kind
 
 
 @dataclass
@@ -17,8 +16,7 @@ class Findings:
 
     def warn_of_each(self, warnings: Iterable[str]) -> None:
         """For a kind of warning that can come once a slew."""
-        first = list(itertools.islice(warnings, _MAX_OF_A_KIND + 1))
-        self.warnings += first[:_MAX_OF_A_KIND] + ["and more of that kind"] * (len(first) > _MAX_OF_A_KIND)
+        self.warnings += first_of_a_kind(warnings)
 
 
 def _last_digit(value: float) -> float:

@@ -1,7 +1,6 @@
 """Checks for a vehicle in orbit: the torques that it meets, the momentum that they leave, and what it can see."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -10,20 +9,18 @@ import numpy as np
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.flight.orbit.magnetorquers import DETUMBLE_TO, Rods, must_detumble
-from gyrostat.hal.space.earth import DAY_S, EARTH_RADIUS
+from gyrostat.hal.space.earth import EARTH_RADIUS
 from gyrostat.hal.space.paths import Path
-from gyrostat.hal.space.track import Track
 from gyrostat.native import Array, rotation
 from gyrostat.sim.environment import TORQUES, Environment
 from gyrostat.tools.analysis.check.findings import Findings
 from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.assembly.orbit import build_environment, build_rods, ground_place, starting_state
+from gyrostat.tools.run.warnings.sight import elevations, tracking_holds
 
 _SAMPLES_AN_ORBIT = 360
 _MOST_ORBITS = 15  # a day's worth, in which the Earth turns its whole field under a low orbit
-_SAMPLES_A_HOLD = 2000  # at most
-_MOST_SEARCHES = 20  # for the next pass, each of which takes a day of orbit
 _MARGIN = 2.0  # in a value that a warning offers
 _STRONGER = (2, 5, 10, 100)  # the rods and gains that a warning tries, over those that there are
 
@@ -53,7 +50,7 @@ class _Lap:
 
 def _laps(scenario: Scenario, flight: FlightComputer, environment: Environment, inertia: Array) -> list[_Lap]:
     """Spread over the run. If that is shorter than an orbit, its last target is held for the rest."""
-    track, guidance = environment.track, flight.modes.guidance
+    track, guidance = environment.track, flight.modes.guidance.foreseen()
     period_s, step_s = track.path.period_s, track.path.period_s / _SAMPLES_AN_ORBIT
     count = min(math.ceil(scenario.duration_s / period_s), _MOST_ORBITS)
     laps = []
@@ -148,40 +145,12 @@ def _detumbling(truth: Scenario, lap: _Lap, rods: Rods, capacity: float, finding
         findings.warnings.append(f"the run may end before it has detumbled; try duration_s = {_MARGIN * time_s:.0f}")
 
 
-def _holds(scenario: Scenario, guidance: Guidance, step_s: float) -> Iterator[tuple[int, Array]]:
-    """The number of each slew to the ground or the Sun, and times that span the hold after it."""
-    legs = guidance.legs()
-    for leg, end_s in zip(legs, [*(each.start_s for each in legs[1:]), scenario.duration_s], strict=True):
-        if leg.number and scenario.guidance.slews[leg.number - 1].tracks:
-            start_s = min(leg.arrive_s, end_s)
-            yield leg.number, np.linspace(start_s, end_s, min(3 + int((end_s - start_s) / step_s), _SAMPLES_A_HOLD))
-
-
-def _next_rise(path: Path, place: tuple[float, float, float], from_s: float) -> str:
-    times = from_s + np.arange(0, DAY_S, path.step_s)
-    up = path.earth.elevation(times, path.states(times)[0], place) > 0
-    return f"it is next in view at {times[up.argmax()]:,.0f} s" if up.any() else "it stays out of view for a day"
-
-
-def _check_sight(scenario: Scenario, guidance: Guidance, track: Track, findings: Findings) -> None:
-    path, targets, warnings = track.path, [], []
-    for number, times in _holds(scenario, guidance, path.step_s):
-        slew = scenario.guidance.slews[number - 1]
-        name = f"slew {number} (at {slew.at_s:g} s)"
-        if (place := ground_place(slew)) is None:
-            if hidden := np.mean([track.in_shadow(t) for t in times]):
-                warnings.append(f"{name} points at the Sun, which the Earth hides for {hidden:.0%} of that hold")
-            continue
-        elevation = np.degrees(path.earth.elevation(times, path.states(times)[0], place))
-        low, high = float(elevation.min()), float(elevation.max())
-        targets.append({"slew": number, "lowest_elevation_deg": low, "highest_elevation_deg": high})
-        name += " points at a target that is"
-        if high <= 0:
-            cure = _next_rise(path, place, times[-1]) if len(warnings) < _MOST_SEARCHES else "choose another time"
-            warnings.append(f"{name} below the horizon throughout; {cure}")
-        elif low <= 0:
-            warnings.append(f"{name} below the horizon for part of its hold, first at {times[elevation <= 0][0]:.0f} s")
-    findings.warn_of_each(warnings)
+def _ground_targets(scenario: Scenario, guidance: Guidance, path: Path, findings: Findings) -> None:
+    targets = []
+    for number, times in tracking_holds(scenario, guidance, path):
+        if place := ground_place(scenario.guidance.slews[number - 1]):
+            seen = np.degrees(elevations(path, place, times)).tolist()
+            targets.append({"slew": number, "lowest_elevation_deg": min(seen), "highest_elevation_deg": max(seen)})
     if targets:
         findings.fields["ground_targets"] = targets
         lowest = min(target["lowest_elevation_deg"] for target in targets)
@@ -200,4 +169,4 @@ def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> Non
     _budget_momentum(truth, laps, rods, capacity, findings)
     if rods:
         _detumbling(truth, laps[0], rods, capacity, findings)
-    _check_sight(scenario, flight.modes.guidance, environment.track, findings)
+    _ground_targets(scenario, flight.modes.guidance.foreseen(), environment.track.path, findings)

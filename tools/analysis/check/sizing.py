@@ -84,7 +84,7 @@ def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> Non
         flown_s = {each.slew.number: each.duration_s for each in sized}
     else:
         sized = shortest_slews(scenario, MOST_SIZED)
-        flown_s = {leg.number: leg.arrive_s - leg.start_s for leg in guidance.legs(sized[-1].slew.at_s)}
+        flown_s = {leg.number: leg.arrive_s - leg.start_s for leg in guidance.foreseen().legs(sized[-1].slew.at_s)}
     rows = [_row(each, flown_s.get(each.slew.number), flight.vehicle.actuators) for each in sized]
     findings.fields["slews"] = rows
     if shown := [row for row in rows if row["shortest_s"]][:MOST_SHOWN]:

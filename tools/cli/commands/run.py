@@ -30,15 +30,14 @@ def run(
     from gyrostat.tools.report import outcome
     from gyrostat.tools.run import runner
     from gyrostat.tools.run.simulation import simulated_run
-    from gyrostat.tools.run.unused import unused_settings
 
     if poll and not realtime:
         raise InputError("--poll: applies only with --realtime")
     loaded = load_scenario(scenario, overrides)
-    for warning in unused_settings(loaded):
-        warn(f"warning: {warning}")
     with redirect_stdout(sys.stderr):  # a user's law may print, and --json must stay clean
         flight = simulated_run(loaded, realtime, outcome.print_event, poll=poll)
+        for warning in flight.warnings:
+            warn(f"warning: {warning}")
         folder = output_folder(out, loaded.name, (runner.LOG_NAME, runner.SUMMARY_NAME, runner.REPORT_NAME))
         with progress(loaded.name, loaded.duration_s) as show:
             every = max(2, round(loaded.rate_hz / 4)) if realtime else _PROGRESS_TICKS

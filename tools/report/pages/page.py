@@ -61,12 +61,11 @@ class Page:
         self._body.append(markup)
         return self
 
-    def verdict(self, status: str, sentence: str) -> Self:
+    def verdict(self, status: str, sentence: str, warnings: Sequence[str] = ()) -> Self:
         """A banner: green for "pass", red for "fail" and "fault", and grey for any other word."""
         kind = status if status in _STATUSES else "other"
-        return self._add(
-            f'<p class="verdict {kind}"><strong>{escape(status)}</strong> <span>{escape(sentence)}</span></p>'
-        )
+        said = escape(sentence) + "".join(f"<em>Warning: {escape(warning)}.</em>" for warning in warnings)
+        return self._add(f'<p class="verdict {kind}"><strong>{escape(status)}</strong> <span>{said}</span></p>')
 
     def tiles(self, figures: Mapping[str, object]) -> Self:
         """A row of headline figures, by label."""

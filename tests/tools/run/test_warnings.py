@@ -1,0 +1,39 @@
+"""`check` and `run` give the same warnings."""
+
+from pathlib import Path
+
+import pytest
+import tomli_w
+
+from gyrostat.tools import simulate
+
+SATELLITE = {
+    "duration_s": 150,
+    "rate_hz": 10,
+    "vehicle": {"inertia_kgm2": [2.0, 2.5, 3.0]},
+    "wheels": {"max_momentum_nms": 1.0, "max_torque_nm": 0.1, "max_speed_rpm": 6000},
+    "orbit": {"altitude_km": 600, "inclination_deg": 98},
+    "guidance": {"frame": "orbit", "max_rate_deg_s": 2, "max_accel_deg_s2": 0.5},
+}
+
+
+def with_slews(*slews):
+    return SATELLITE | {"guidance": SATELLITE["guidance"] | {"slews": list(slews)}}
+
+
+@pytest.mark.parametrize("notice", [{}, {"notice_s": 1}])
+def test_a_target_behind_the_earth_is_named_everywhere(cli, notice):
+    Path("far.toml").write_text(tomli_w.dumps(with_slews({"at_s": 5, "to_ground_deg": [-20, -140]} | notice)))
+    flown = cli("run", "far.toml", "--json")
+    (warning,) = flown.json["warnings"]
+    assert flown.status == 0 and "below the horizon throughout" in warning and f"warning: {warning}" in flown.err
+    assert warning in cli("check", "far.toml", "--json").json["warnings"]
+    banner = Path(flown.json["report"]).read_text().partition('<p class="verdict')[2].partition("</p>")[0]
+    assert warning in banner
+
+
+def test_simulate_warns_of_what_is_never_flown():
+    turn = {"by_deg": 60, "about": [1, 0, 0]}
+    assert simulate(with_slews({"at_s": 5} | turn)).summary["warnings"] == []
+    late, cut = simulate(with_slews({"at_s": 140} | turn, {"at_s": 200} | turn)).summary["warnings"]
+    assert "slew 2 (at 200 s) comes after the run" in late and "slew 1 (at 140 s) needs until 174.0 s" in cut
