@@ -10,7 +10,7 @@ from gyrostat.hal.ports import GRAVITY
 from gyrostat.native import Array
 from gyrostat.tools.analysis.identification import fit as unknowns
 from gyrostat.tools.analysis.identification.fit import ENTRIES, Fit, TooLittleMotion, fit_motion, symmetric
-from gyrostat.tools.analysis.identification.motion import Motion, read_motion
+from gyrostat.tools.analysis.identification.motion import Mask, Motion, read_motion
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.logs.reader import Log
 
@@ -20,6 +20,11 @@ MAX_OFFSET_SIGMA_M = 5e-6  # or MAX_OFFSET_SIGMA of the offset's length, if that
 MAX_OFFSET_SIGMA = 0.1
 POOR_FIT = 0.05
 NOTABLE_LAG_S = 0.005
+LEAST_BODY_TO_ROTORS = 2.0  # no vehicle has so little inertia beside that of its own wheels or rotors
+INERTIA_TRUSTED = (
+    "Where the inertia is not determined, the scenario's is taken as known. "
+    "An offset found from a free swing is off by the same share as that inertia."
+)
 
 
 @dataclass(frozen=True)
@@ -52,32 +57,53 @@ def is_possible(inertia: Array) -> bool:
     return bool(least > 0 and most <= least + middle)
 
 
+def _shown_inertia(fit: Fit, scenario: Scenario) -> Mask:
+    values = fit.values[unknowns.INERTIA]
+    shown: Mask = fit.shown[unknowns.INERTIA] & (fit.sigmas[unknowns.INERTIA] <= MAX_INERTIA_SIGMA * fit.size)
+    # Wheels that turn freely fit a balanced body made of those wheels alone, whatever the real one does.
+    shown[:3] &= np.abs(values[:3]) > LEAST_BODY_TO_ROTORS * scenario.actuators.rotor_inertias.sum()
+    for index, (row, column) in enumerate(ENTRIES):  # a product takes its scale from a moment
+        shown[index] &= shown[row] or shown[column]
+    return shown
+
+
+def _offset(fit: Fit, mass_kg: float) -> tuple[Array, Array]:
+    moment = unknowns.WEIGHT_MOMENT
+    offset, sigma = (each[moment] / (mass_kg * GRAVITY) for each in (fit.values, fit.sigmas))
+    length = float(np.linalg.norm(offset[fit.shown[moment]]))
+    shown = fit.shown[moment] & (sigma <= max(MAX_OFFSET_SIGMA_M, MAX_OFFSET_SIGMA * length))
+    return np.where(shown, offset, np.nan), np.where(shown, sigma, np.nan)
+
+
 def identify(log: Log, scenario: Scenario) -> Findings:
-    """Of `scenario`, it trusts the actuators' geometry and momentum, the floating mass and the tilt limit."""
-    motion, bearing = read_motion(log, scenario), scenario.air_bearing
+    """Of `scenario`, it trusts the actuators' geometry and momentum, the floating mass and the tilt limit.
+
+    For the offset, it also trusts what the motion does not show of the inertia, as in a free swing.
+    """
+    motion, bearing, believed = read_motion(log, scenario), scenario.air_bearing, scenario.vehicle.inertia
     try:
-        fit = fit_motion(motion, scenario.vehicle.inertia, bearing is not None)
+        fit = fit_motion(motion, believed, bearing is not None)
     except TooLittleMotion as needed:
         raise InputError(
             f"{log.path}: has too little motion to fit: it needs {needed} while armed, "
             "clear of the tilt stop and with every sensor reporting; fly air-bearing-identify"
         ) from None
-    values, sigmas, shown = fit.values.copy(), fit.sigmas.copy(), fit.shown.copy()
-    shown[unknowns.INERTIA] &= sigmas[unknowns.INERTIA] <= MAX_INERTIA_SIGMA * fit.size
-    weight = bearing.mass_kg * GRAVITY if bearing else 1.0
-    moment = unknowns.WEIGHT_MOMENT
-    length = float(np.linalg.norm(values[moment][shown[moment]]))
-    shown[moment] &= sigmas[moment] <= max(MAX_OFFSET_SIGMA_M * weight, MAX_OFFSET_SIGMA * length)
-    notes = _notes(scenario, motion, fit)
-    if np.any(values[:3][shown[:3]] <= 0):
-        shown[:] = False
+    shown = _shown_inertia(fit, scenario)
+    values, sigmas = (np.where(shown, each[unknowns.INERTIA], np.nan) for each in (fit.values, fit.sigmas))
+    if bearing and not shown.all():
+        fit = fit_motion(motion, believed, True, known_entries=~shown)
+    offset, offset_sigma = _offset(fit, bearing.mass_kg) if bearing else (None, None)
+    if not motion.armed and (offset is None or np.isnan(offset).any()):  # a bed that is held would seem balanced
+        raise InputError(f"{log.path}: holds neither an armed run nor a free swing, so there is no motion to fit")
+    notes = _notes(scenario, motion, fit) + [INERTIA_TRUSTED] * bool(bearing and not shown.all())
+    if np.any(values[:3] <= 0):
+        for found in (values, sigmas, offset, offset_sigma):
+            if found is not None:
+                found[:] = np.nan
         notes.append("The fit gives a negative inertia: check the signs and axes of the gyro and the actuators.")
-    values[~shown] = sigmas[~shown] = np.nan
-    inertia = symmetric(values[unknowns.INERTIA])
-    if shown[unknowns.INERTIA].all() and not is_possible(inertia):
+    elif shown.all() and not is_possible(symmetric(values)):
         notes.append("No rigid body has quite this inertia: check the axes of the gyro and the actuators.")
-    offset, offset_sigma = (values[moment] / weight, sigmas[moment] / weight) if bearing else (None, None)
-    return Findings(inertia, symmetric(sigmas[unknowns.INERTIA]), offset, offset_sigma, fit.used_s, fit.misfit, notes)
+    return Findings(symmetric(values), symmetric(sigmas), offset, offset_sigma, fit.used_s, fit.misfit, notes)
 
 
 def _notes(scenario: Scenario, motion: Motion, fit: Fit) -> list[str]:

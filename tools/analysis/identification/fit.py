@@ -130,10 +130,14 @@ def scaled_inverse(matrix: Array) -> Array:
 
 
 class _LeastSquares:
-    """One Gauss-Newton step from `values`. `size` is a typical moment of inertia."""
+    """One Gauss-Newton step from `values`, of which the `known` stay. `size` is a typical moment of inertia."""
 
-    def __init__(self, motion: Motion, windows: _Windows, values: Array, size: float, on_bearing: bool) -> None:
-        residual, self.derivatives, self.actuators = _equations(motion, windows, values, on_bearing)
+    def __init__(
+        self, motion: Motion, windows: _Windows, values: Array, known: Mask, size: float, on_bearing: bool
+    ) -> None:
+        residual, self.derivatives, actuators = _equations(motion, windows, values, on_bearing)
+        self.driving = actuators + self.derivatives[..., known] @ values[known]  # the part that sets the scale
+        self.derivatives[..., known] = 0.0
         gyro_noise = max(_rate_noise(motion, windows), RATE_RESOLUTION)
         tilt_noise = on_bearing * TILT_ERROR * windows.hop_s
         prior = np.zeros(UNKNOWNS)
@@ -144,7 +148,7 @@ class _LeastSquares:
             if attempt:  # a bump or a touch of the hand spoils its windows, so leave those out
                 lengths = np.linalg.norm(self.left, axis=1)
                 limit = OUTLIER_SIGMAS * np.median(lengths) / MEDIAN_LENGTH
-                self.kept = lengths <= max(limit, NEGLIGIBLE * np.abs(self.actuators).max())
+                self.kept = lengths <= max(limit, NEGLIGIBLE * np.abs(self.driving).max())
             rows = self.derivatives[self.kept].reshape(-1, UNKNOWNS)
             spread = np.sqrt(np.sum(self.left[self.kept] ** 2) / max(len(rows) - UNKNOWNS, 1))
             self.variance = max(spread, size * RATE_RESOLUTION) ** 2
@@ -166,14 +170,16 @@ class _LeastSquares:
         return variances
 
 
-def fit_motion(motion: Motion, believed_inertia: Array, on_bearing: bool) -> Fit:
-    """`believed_inertia` is only a start and a sense of scale."""
-    windows = _Windows(motion)
+def fit_motion(motion: Motion, believed_inertia: Array, on_bearing: bool, known_entries: Mask | None = None) -> Fit:
+    """`believed_inertia` is only a start and a sense of scale, but for its `known_entries`, which are not fitted."""
+    windows, known = _Windows(motion), np.zeros(UNKNOWNS, bool)
+    if known_entries is not None:
+        known[INERTIA] = known_entries
     size = believed_size = float(np.trace(believed_inertia)) / 3
     values = np.zeros(UNKNOWNS)
     values[INERTIA] = [believed_inertia[entry] for entry in ENTRIES]
     for _ in range(PASSES):
-        solution = _LeastSquares(motion, windows, values, size, on_bearing)
+        solution = _LeastSquares(motion, windows, values, known, size, on_bearing)
         values = solution.values
         pull = scaled_inverse(solution.normal + np.diag(solution.noise)) * solution.noise
         shown = np.diag(pull) <= MAX_NOISE_SHARE
@@ -188,6 +194,6 @@ def fit_motion(motion: Motion, believed_inertia: Array, on_bearing: bool) -> Fit
         squares = sizes[WEIGHT_MOMENT] ** 2
         variances[WEIGHT_MOMENT] += TILT_ERROR**2 * (squares.sum() - squares)
     kept = solution.kept
-    left, actuators = (float(np.linalg.norm(part[kept])) for part in (solution.left, solution.actuators))
+    left, actuators = (float(np.linalg.norm(part[kept])) for part in (solution.left, solution.driving))
     used_s, outliers_s = (float(part.sum() * windows.hop_s) for part in (kept, ~kept))
     return Fit(values, np.sqrt(variances), shown, size, used_s, outliers_s, misfit=left / max(actuators, 1e-300))

@@ -11,12 +11,20 @@ from scipy.spatial.transform import Rotation
 
 from gyrostat.native import Array
 from gyrostat.tools.analysis.identification.drifting import Solution, Steps, fit_steps
-from gyrostat.tools.analysis.identification.fit import ENTRIES, GYRO_BIAS, INERTIA, UNSEEN_SWING, symmetric
+from gyrostat.tools.analysis.identification.fit import (
+    ENTRIES,
+    GYRO_BIAS,
+    INERTIA,
+    UNSEEN_SWING,
+    WEIGHT_MOMENT,
+    symmetric,
+)
 from gyrostat.tools.analysis.identification.motion import Mask
 from gyrostat.tools.analysis.identification.samples import Samples, mid, noise_of
 
 BIAS_SIGMA = np.radians(0.3)  # of a gyro whose bias nobody has taken out
 INERTIA_SPREAD = 10.0  # the scenario's inertia is only a guess: its sigma, as a multiple of the mean moment
+QUICKEST_SWING = 5.0  # rad/s: no offset swings a bed faster
 TURN_ERROR = 0.003  # the gyro's scale and alignment, as a share of each turn
 
 
@@ -65,9 +73,13 @@ def _steps(samples: Samples, usable: Mask, values: Array) -> Steps:
 
 
 def fit_free_body(samples: Samples, believed_inertia: Array) -> Solution:
-    """The values are in the order of `fit.py`, as far as its `LAG`."""
+    """The values are in the order of `fit.py`, as far as its `LAG`. In a free swing, the inertia is not fitted."""
     size = float(np.trace(believed_inertia)) / 3
     start = np.r_[[believed_inertia[entry] for entry in ENTRIES], np.zeros(7)]
     spread = np.repeat([INERTIA_SPREAD * size, size * UNSEEN_SWING**2, BIAS_SIGMA, samples.period / 2], [6, 3, 3, 1])
-    usable = samples.unbroken & ~samples.coasting(believed_inertia)
+    usable = samples.unbroken
+    if samples.swings_freely(believed_inertia):
+        spread[INERTIA], spread[WEIGHT_MOMENT] = 0.0, size * QUICKEST_SWING**2
+    else:
+        usable &= ~samples.coasting(believed_inertia)
     return fit_steps(partial(_steps, samples, usable), start, spread)

@@ -32,6 +32,7 @@ class Motion:
     momentum: Array  # all that is not the vehicle's inertia times the rate
     usable: Mask
     at_stop: Mask
+    armed: bool  # otherwise the run only listened, as to a free swing
 
 
 @dataclass
@@ -77,7 +78,7 @@ def _readings(log: Log, scenario: Scenario) -> dict[str, tuple[list[str], str, s
     return readings
 
 
-def _read_tracks(log: Log, scenario: Scenario, dt: float) -> dict[str, _Track]:
+def _read_tracks(log: Log, scenario: Scenario, dt: float, modes: Sequence[Mode]) -> dict[str, _Track]:
     readings = _readings(log, scenario)
     if "qest_w" not in log:
         raise InputError(f"{log.path}: holds no readings or estimate; give the run.mcap of a run")
@@ -85,7 +86,7 @@ def _read_tracks(log: Log, scenario: Scenario, dt: float) -> dict[str, _Track]:
         raise InputError(f"{log.path}: has no column {name}, so it was not flown with these actuators")
     tracks = {name: _Track(dt) for name in ("attitude estimate", *readings)}
     for block in log.blocks():
-        armed = np.isin(block["mode"], FLOATING)
+        armed = np.isin(block["mode"], modes)
         for name, (columns, stamp, valid) in readings.items():
             tracks[name].add(block[stamp] / NS_PER_S, _columns(block, columns), armed & (block[valid] != 0))
         up, bias = rotation.unrotate(stack(block, "qest"), (0, 0, 1)), stack(block, "bias_est")
@@ -98,7 +99,9 @@ def _read_tracks(log: Log, scenario: Scenario, dt: float) -> dict[str, _Track]:
 
 def read_motion(log: Log, scenario: Scenario) -> Motion:
     dt = 1 / min(scenario.rate_hz, MAX_GRID_HZ)
-    tracks = _read_tracks(log, scenario, dt)
+    spherical = scenario.air_bearing is not None and scenario.hinge is None
+    listened = spherical and "mode" in log and not any(np.isin(each["mode"], FLOATING).any() for each in log.blocks())
+    tracks = _read_tracks(log, scenario, dt, tuple(Mode) if listened else FLOATING)
     times = tracks["attitude estimate"].times
     if (times[-1][-1] - times[0][0]) / dt > MAX_GRID_POINTS:
         raise InputError(f"{log.path}: is over the limit of {MAX_GRID_POINTS * dt:,.0f} s of motion")
@@ -121,4 +124,4 @@ def read_motion(log: Log, scenario: Scenario) -> Motion:
     bearing = scenario.air_bearing if scenario.hinge is None else None
     limit = np.radians(bearing.tilt_limit_deg) - STOP_MARGIN if bearing else np.inf
     at_stop = np.arccos(np.clip(up[:, 2], -1, 1)) > limit
-    return Motion(dt, rate, up, momentum, usable & ~at_stop, at_stop)
+    return Motion(dt, rate, up, momentum, usable & ~at_stop, at_stop, armed=not listened)

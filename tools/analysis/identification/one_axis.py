@@ -15,8 +15,11 @@ QUICKEST_RAD_S = 3.0  # prior: drag, a wire or an offset alone would not stop or
 MOST_GAPS = 12  # the angle is lost in a gap, so the steady torque is fitted afresh after each of the longest
 
 
-def fit_one_axis(samples: Samples, believed_moment: float, leans: bool) -> Solution:
-    """If the axis `leans` from the vertical, the torque of an offset centre of mass is allowed for."""
+def fit_one_axis(samples: Samples, believed_moment: float, leans: bool, torsion: float | None = None) -> Solution:
+    """If the axis `leans` from the vertical, the torque of an offset centre of mass is allowed for.
+
+    A `torsion` that is given is not fitted.
+    """
     rate, noise = samples.rate, noise_of(samples.rate)
     turns, turn_error = samples.turns(rate)
     dt, angle = samples.dt[:, None], np.r_[[[0.0]], np.cumsum(turns, axis=0)]
@@ -35,6 +38,9 @@ def fit_one_axis(samples: Samples, believed_moment: float, leans: bool) -> Solut
         *((mid(wave(angle)) * dt, torque_spread) for wave in (np.sin, np.cos) if leans),
     ]
     columns, spread = np.stack([column for column, _ in terms], axis=-1), np.array([sigma for _, sigma in terms])
+    start = np.r_[believed_moment, np.zeros(len(terms) - 1)]
+    if torsion is not None:
+        start[TORSION], spread[TORSION] = torsion, 0.0
     known, drift = np.diff(samples.momentum, axis=0), np.array([samples.dt, turn_error**2])
 
     def columns_of_noise(sigmas: Array) -> Array:
@@ -46,4 +52,4 @@ def fit_one_axis(samples: Samples, believed_moment: float, leans: bool) -> Solut
             samples.dt, known, columns, gyro_noise, columns_of_noise, samples.row_noise, drift, samples.unbroken
         )
 
-    return fit_steps(steps_at, np.r_[believed_moment, np.zeros(len(terms) - 1)], spread)
+    return fit_steps(steps_at, start, spread)

@@ -82,6 +82,11 @@ class Samples:
         sizes = (np.sum(each**2, axis=1) for each in (self.momentum, self.slope(self.momentum), bends))
         return np.array([np.ones(len(self.t)), *sizes])
 
+    def swings_freely(self, inertia: Array) -> bool:
+        """Whether gravity moves the body and the actuators do not, so that nothing gives the inertia its scale."""
+        of_body, of_actuators = (np.linalg.norm(each.std(axis=0)) for each in (self.rate @ inertia, self.momentum))
+        return self.up is not None and bool(of_actuators < _COASTING_SHARE * of_body)
+
     def coasting(self, inertia: Array) -> Mask:
         """The steps in which the rate changes while the actuators stand still, as when magnetorquers stop a tumble.
 

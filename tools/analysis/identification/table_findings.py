@@ -102,14 +102,25 @@ def _one_axis_findings(samples: Samples, solution: Solution) -> OneAxisFindings:
             values[index] = np.nan
     if not values[MOMENT] > 0:
         values[:] = np.nan
+    elif not sigmas[TORSION]:
+        notes.append(
+            f"This motion cannot tell torsion from inertia, so the scenario's {values[TORSION]:g} N m/rad is taken "
+            "as known."
+        )
+        values[TORSION] = np.nan
     sigmas[np.isnan(values)] = np.nan
     return OneAxisFindings(values, sigmas, float(samples.dt[solution.kept].sum()), solution.misfit, notes)
 
 
 def _free_body_findings(samples: Samples, solution: Solution, scenario: Scenario) -> Findings:
     values, sigmas = _inertia(solution, INERTIA.stop)
-    all_sigmas, notes = np.sqrt(np.diag(solution.covariance)), _notes(samples, solution)
-    if np.any(values[:3] <= 0):
+    swings = samples.swings_freely(scenario.vehicle.inertia)
+    all_sigmas = np.sqrt(np.diag(solution.covariance))
+    notes = _notes(samples, replace(solution, misfit=0.0) if swings else solution)
+    if swings:
+        values[:] = sigmas[:] = np.nan
+        notes.append(limits.INERTIA_TRUSTED)
+    elif np.any(values[:3] <= 0):
         values[:] = sigmas[:] = np.nan
         notes.append(_NEGATIVE)
     elif np.isfinite(values).all() and not is_possible(symmetric(values)):
@@ -124,7 +135,7 @@ def _free_body_findings(samples: Samples, solution: Solution, scenario: Scenario
                 "With no accelerometer columns, up is not known, so neither is the offset. Its torque is taken as "
                 "steady, which holds only while the bed is near level or well balanced."
             )
-        elif np.isfinite(values[:3]).any():
+        elif swings or np.isfinite(values[:3]).any():
             offset, offset_sigma = (
                 each[WEIGHT_MOMENT] / (bearing.mass_kg * GRAVITY) for each in (solution.values, all_sigmas)
             )
@@ -140,12 +151,19 @@ def _leans(up: Array, hinge: Array) -> bool:
     return bool(np.median(np.abs(up @ hinge)) < np.cos(LEANING))
 
 
+def _fit_table(samples: Samples, scenario: Scenario, hinge: Array, up: Array) -> Solution:
+    """At a single frequency, torsion and inertia act alike. Then the scenario's torsion is taken as known."""
+    fit = partial(fit_one_axis, samples, float(hinge @ scenario.vehicle.inertia @ hinge), _leans(up, hinge))
+    if np.isnan(_inertia(solution := fit(), 1)[0][MOMENT]) and scenario.air_bearing:
+        solution = fit(torsion=scenario.air_bearing.torsion_nm_rad)
+    return solution
+
+
 def _fit(scenario: Scenario, telemetry: Telemetry) -> Solution:
     samples, inertia, hinge = telemetry.samples(scenario), scenario.vehicle.inertia, scenario.hinge
     if hinge is None:
         return fit_free_body(samples, inertia)
-    up = rotation.unrotate(scenario.vehicle.attitude, (0, 0, 1))
-    return fit_one_axis(samples, float(hinge @ inertia @ hinge), _leans(up, hinge))
+    return _fit_table(samples, scenario, hinge, rotation.unrotate(scenario.vehicle.attitude, (0, 0, 1)))
 
 
 def _describe(reversal: Reversal, telemetry: Telemetry, scenario: Scenario) -> tuple[list[str], str]:
@@ -166,7 +184,8 @@ def identify_table(telemetry: Telemetry, scenario: Scenario) -> tuple[Findings |
     try:
         solution = fit(telemetry)
         is_sound = partial(_is_sound, count=INERTIA.stop if scenario.hinge is None else 1)
-        if reversal := find_reversal(telemetry, solution, fit, is_sound):
+        swings = scenario.hinge is None and telemetry.samples(scenario).swings_freely(scenario.vehicle.inertia)
+        if not swings and (reversal := find_reversal(telemetry, solution, fit, is_sound)):
             reversed_names, note = _describe(reversal, telemetry, scenario)
             notes.append(note)
             solution = fit(telemetry := reversal.applied(telemetry))
@@ -193,5 +212,4 @@ def identify_one_axis(log: Log, scenario: Scenario, hinge: Array) -> OneAxisFind
         samples = Samples(t, values[:, :1], values[:, 1:])
     except TooLittleMotion as needed:
         raise InputError(f"{log.path}: has too little motion to fit: it needs {needed} while armed") from None
-    moment = float(hinge @ scenario.vehicle.inertia @ hinge)
-    return _one_axis_findings(samples, fit_one_axis(samples, moment, _leans(motion.up[rows], hinge)))
+    return _one_axis_findings(samples, _fit_table(samples, scenario, hinge, motion.up[rows]))

@@ -4,8 +4,9 @@ import tomllib
 import numpy as np
 import pytest
 
+from gyrostat.hal.errors import InputError
 from gyrostat.native import rotation
-from gyrostat.tools.analysis.identification.findings import identify
+from gyrostat.tools.analysis.identification.findings import INERTIA_TRUSTED, identify
 from gyrostat.tools.analysis.identification.fit import LAG, fit_motion, symmetric
 from gyrostat.tools.analysis.identification.motion import read_motion
 from gyrostat.tools.config.scenario.load import load_scenario
@@ -166,3 +167,44 @@ def test_a_damaged_log_can_be_salvaged_with_a_warning(log, tmp_path, cli):
     assert "--salvage" in cli("identify", "damaged.mcap").err
     outcome = cli("identify", "damaged.mcap", "--salvage")
     assert outcome.status == 0 and "the log is damaged" in outcome.err
+
+
+SWING = "control.law=off", "vehicle.initial_rpy_deg=[8,5,0]", "duration_s=40"
+PENDULOUS, BELIEVED = np.array([30e-6, -20e-6, -500e-6]), np.diag([0.35, 0.40, 0.55])
+
+
+@pytest.mark.parametrize(
+    "wheels",
+    [[], ["wheels.coulomb_friction_nm=0", "wheels.viscous_friction_nm_s=0", "wheels.tachometer_noise_rpm=0"]],
+    ids=["stuck", "free"],
+)
+def test_a_free_swing_gives_the_offset_from_the_inertia_of_the_scenario(tmp_path, wheels):
+    findings = fly_and_identify(tmp_path, *SWING, *wheels, inertia=BELIEVED, offset=PENDULOUS)
+    assert findings.offset == pytest.approx(PENDULOUS, abs=1.5e-6)
+    assert np.isnan(findings.inertia).all()
+    assert findings.notes == [INERTIA_TRUSTED]
+
+
+def test_a_run_that_only_listened_must_show_a_swing(tmp_path, monkeypatch):
+    def never_armed(log):
+        blocks = [block.copy() for block in log.blocks()]
+        for block in blocks:
+            block["mode"] = 0
+        monkeypatch.setattr(log, "blocks", lambda: blocks)
+        return identify(log, log.scenario)
+
+    swing = fly(tmp_path / "swing", *SWING, inertia=BELIEVED, offset=PENDULOUS)
+    assert never_armed(swing).offset == pytest.approx(PENDULOUS, abs=1.5e-6)
+    with pytest.raises(InputError, match="neither an armed run nor a free swing"):
+        never_armed(fly(tmp_path / "held", "control.law=off", "duration_s=20", offset=np.zeros(3)))
+
+
+def test_a_free_swing_in_a_table(tmp_path, cli):
+    log = fly(tmp_path / "swing", *SWING, inertia=BELIEVED, offset=PENDULOUS)
+    columns = np.column_stack([log["t"], log.vector("gyro"), log.vector("accel"), log.vector("wheel_meas")])
+    titles = ["t", *(f"g{axis} (rad/s)" for axis in "xyz"), *(f"a{axis} (m/s^2)" for axis in "xyz")]
+    titles += [f"wheel_{unit} (rad/s)" for unit in range(1, 5)]
+    np.savetxt(tmp_path / "swing.csv", columns, "%.6g", ",", header=",".join(titles), comments="")
+    result = cli("identify", tmp_path / "swing.csv", "--scenario", "air-bearing-identify", "--json").json
+    assert result["cm_offset_m"] == pytest.approx(PENDULOUS, abs=5e-6)
+    assert result["notes"] == [INERTIA_TRUSTED] and result["reversed"] == []

@@ -68,3 +68,16 @@ def test_from_a_students_table_with_one_rate_and_one_wheel(cli, sign):
     result = cli("identify", "table.csv", "--scenario", "one-axis-table", "--json").json
     assert_found(result, inertia, drag, torsion)
     assert result["reversed"] == ["wheel_1"] * (sign < 0)
+
+
+@pytest.mark.parametrize("torsion", [0.0, 1e-4])
+def test_at_one_frequency_the_torsion_of_the_scenario_is_taken_as_known(tmp_path, cli, torsion):
+    t, frequency = np.arange(0, 300, 2), 1 / 12
+    rpm = 1500 * np.sin(frequency * t)
+    rate_deg_s = -1e-4 * rpm * 6 / (0.04 - torsion / frequency**2)
+    rows = np.column_stack([t, rate_deg_s, rpm])
+    np.savetxt(tmp_path / "sine.csv", rows, "%.3g", ",", header="t,gz (deg/s),wheel (rpm)")
+    scenario = "--scenario", "one-axis-table", "--set", f"air_bearing.torsion_nm_rad={torsion}"
+    result = cli("identify", tmp_path / "sine.csv", *scenario, "--json").json
+    assert result["inertia_kgm2"] == pytest.approx(0.04, rel=0.003)
+    assert result["undetermined"] == ["torsion"] and "taken as known" in result["notes"][-1]
