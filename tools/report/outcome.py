@@ -38,8 +38,6 @@ def print_summary(summary: Summary) -> None:
         why = "free motion, with no verdict on pointing"
     say(f"{summary['name']}: {summary['status']}" + (f": {why}" if why else ""))
     lines = _figure_lines(summary)
-    if warnings := summary.get("warnings"):
-        lines["warnings"] = f"{len(warnings)}, given above"
     if unjudged := summary.get("not_judged"):
         lines["not judged"] = f"{', '.join(unjudged)}: the run has no hold"
     if unfinished := summary.get("unfinished_slews"):
@@ -64,5 +62,7 @@ def conclude(summary: Summary, folder: Path, report: bool, as_json: bool) -> int
 
         write_report([load_log(folder / LOG_NAME)], folder / REPORT_NAME)
         summary = summary | {"report": str((folder / REPORT_NAME).absolute())}
+    for warning in summary["warnings"]:  # beside the verdict, and not above a screen of events
+        warn(f"warning: {warning}")
     (print_json if as_json else print_summary)(summary)
     return 0 if summary["status"] == "pass" else 1

@@ -26,7 +26,7 @@ def run(
     from gyrostat.hal.ports import NS_PER_S
     from gyrostat.tools.config.files.output import output_folder
     from gyrostat.tools.config.scenario.load import load_scenario
-    from gyrostat.tools.config.terminal import progress, warn
+    from gyrostat.tools.config.terminal import progress
     from gyrostat.tools.report import outcome
     from gyrostat.tools.run import runner
     from gyrostat.tools.run.simulation import simulated_run
@@ -36,8 +36,6 @@ def run(
     loaded = load_scenario(scenario, overrides)
     with redirect_stdout(sys.stderr):  # a user's law may print, and --json must stay clean
         flight = simulated_run(loaded, realtime, outcome.print_event, poll=poll)
-        for warning in flight.warnings:
-            warn(f"warning: {warning}")
         folder = output_folder(out, loaded.name, (runner.LOG_NAME, runner.SUMMARY_NAME, runner.REPORT_NAME))
         with progress(loaded.name, loaded.duration_s) as show:
             every = max(2, round(loaded.rate_hz / 4)) if realtime else _PROGRESS_TICKS

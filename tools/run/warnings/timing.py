@@ -10,9 +10,9 @@ from gyrostat.tools.run.holds import SLACK_S, legs_with_ends
 def never_reached(scenario: Scenario, guidance: Guidance) -> Iterator[str]:
     starts = {"slew": [slew.at_s for slew in scenario.guidance.slews], "fault": [each.at_s for each in scenario.fault]}
     for name, times in starts.items():
-        for number, at_s in enumerate(times, 1):
-            if at_s >= scenario.duration_s:
-                yield f"{name} {number} (at {at_s:g} s) comes after the run has ended, at {scenario.duration_s:g} s"
+        if late := [(number, at_s) for number, at_s in enumerate(times, 1) if at_s >= scenario.duration_s]:
+            (number, at_s), others = late[0], f", like {len(late) - 1} more" * (len(late) > 1)
+            yield f"{name} {number} (at {at_s:g} s) comes after the run has ended, at {scenario.duration_s:g} s{others}"
 
 
 def slews_cut_short(scenario: Scenario, guidance: Guidance) -> Iterator[str]:
