@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from gyrostat.flight.commands import Dispatcher
 from gyrostat.flight.frames import Mode
 from gyrostat.flight.modes import Modes
 from gyrostat.flight.parts import Estimator
@@ -43,6 +44,8 @@ class FlightComputer:
         self._estimate, self._find_momentum = estimator.update, vehicle.update
         self._monitor, self._protect = detectors.monitor, protection.respond
         self._report, self._readings, self._commands = report, self.frames.readings, self.frames.commands
+        self.dispatcher = Dispatcher(self.frames, modes, report)
+        self._queue = self.dispatcher.queue
         self._tasks: list[Task] = []
         self._tasks_due_s = math.inf
         self.pilot: Pilot | None = None
@@ -78,8 +81,12 @@ class FlightComputer:
             self._find_momentum()
             if self._monitor(now_ns):
                 self._protect(t)
-            if t >= modes.review_s or self._readings.order:
-                modes.update(t)
+            if self._readings.order:
+                self.dispatcher.obey(t)
+            if t >= modes.review_s:
+                modes.review(t)
+            if self._queue:
+                self.dispatcher.dispatch(t)
             if t >= self._tasks_due_s:
                 self._run_tasks(t)
             modes.guide(t)

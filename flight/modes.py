@@ -12,7 +12,7 @@ from gyrostat.flight.drives import Drive
 from gyrostat.flight.frames import Frames, Mode
 from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.flight.parts import Estimator
-from gyrostat.hal.ports import MAX_PIEZOS, MAX_UNITS, Event, Order, Reporter
+from gyrostat.hal.ports import MAX_PIEZOS, MAX_UNITS, Event, Reporter
 from gyrostat.native import Array, rotation, structs, view
 
 Step = Callable[[float], object]
@@ -22,7 +22,6 @@ _DAMPING_PROGRESS = 0.9  # the rate must fall to this share within each `stop_ti
 _AWAY_FROM_HOME = math.radians(5)  # a smaller error at arming is left to feedback; a larger one is a slew
 _LEVEL_ERROR, _LEVEL_RATE = math.radians(2), math.radians(0.5)  # level and still enough for a person to catch a bed
 _LEVELLING_RATE = 1.1  # of the mission's rate limit; from a faster turn the body is braked first
-_UNIT_TOLERANCE = 0.02  # of the length of a quaternion typed with two decimals
 
 
 class Detumbler(Protocol):
@@ -50,7 +49,7 @@ def _nothing(t: float) -> None:
 
 
 class Modes:
-    """A tick calls `update` from `review_s` on or when there is an order, then `guide`, `control` and `steer`."""
+    """A tick calls `review` from `review_s` on, then `guide`, `control` and `steer`."""
 
     def __init__(
         self,
@@ -63,7 +62,7 @@ class Modes:
         monitor: structs.gs_monitor,
         report: Reporter,
     ) -> None:
-        self._frames, self._settings, self._estimator, self.guidance = frames, settings, estimator, guidance
+        self._frames, self.settings, self._estimator, self.guidance = frames, settings, estimator, guidance
         self._controller, self._drive = controller, drive
         self._monitor, self._report = monitor, report
         self.armed_s: float | None = None
@@ -71,14 +70,13 @@ class Modes:
         self.prepared = self.completed = False
         self.on_prepare: Callable[[], object] = lambda: None
         self.on_finish: Callable[[], object] = lambda: None
-        self.order_cause = "as ordered"  # of the next order to stop; a bed puts a device's fault here
         self.detumbler: Detumbler | None = None
         self.detumbling = False  # the actuators idle, and the magnetorquers brake the body
         self.review_s = -math.inf
         self._home = settings.home
         self._stop_began_s = math.inf
         self._damped_to, self._damped_s = math.inf, 0.0
-        self._review: Step = self._arm if settings.home is not None else _nothing
+        self._review: Step = self.arm if settings.home is not None else _nothing
         self._set(Mode.IDLE)
 
     @property
@@ -92,42 +90,15 @@ class Modes:
         """Whether nothing has been driven yet."""
         return self.mode == Mode.IDLE and not self._frames.commands.enabled
 
-    def update(self, t: float) -> None:
-        if order := self._frames.readings.order:
-            self._obey(t, Order(order))
-        if t >= self.review_s:
-            self._review(t)
+    def review(self, t: float) -> None:
+        self._review(t)
 
-    def _obey(self, t: float, order: Order) -> None:
-        flying = self.mode in (Mode.RATE_DAMPING, Mode.POINTING)
-        if order == Order.HALT:
-            self.halt(t, None)
-        elif order == Order.STOP:
-            self.stop(t, self.order_cause)
-        elif order == Order.PREPARE and self.mode == Mode.IDLE:
-            if self.listening:
-                self.on_prepare()
-            self._frames.commands.enabled = self.prepared = True
-            self._set(Mode.IDLE, self._drive.spin_up)
-        elif order == Order.ARM and self.ready:
-            self._arm(t)
-        elif order == Order.HOLD and self.mode == Mode.POINTING:
-            self.guidance.come_to_rest(t, *self.guidance.state(t))
-            self._report(Event(t, "hold", "holding; the remaining slews are dropped"))
-        elif order == Order.GO_TO and self.mode == Mode.POINTING:
-            self._go_to(t, view(self._frames.readings.order_attitude).copy())
-        elif not (order in (Order.PREPARE, Order.ARM) and flying):
-            self._report(Event(t, "order_refused", f"{order.name.lower()} is not possible now, in {self.mode.label}"))
-
-    def _go_to(self, t: float, target: Array) -> None:
-        if not abs(math.hypot(*target) - 1) < _UNIT_TOLERANCE:
-            self._report(Event(t, "order_refused", "the target is not a unit quaternion"))
-        elif rotation.tilt(target) >= self._settings.max_tilt:
-            self._report(Event(t, "order_refused", "the target is past the tilt limit"))
-        else:
-            self.guidance.go_to(t, rotation.unit(target), *self.guidance.state(t))
-            angles = ", ".join(f"{angle:.1f}°" for angle in np.degrees(rotation.to_rpy(target)))
-            self._report(Event(t, "go_to", f"going to {angles}; the remaining slews are dropped"))
+    def prepare(self) -> None:
+        """Switches the drives on, and brings what must spin up to speed."""
+        if self.listening:
+            self.on_prepare()
+        self._frames.commands.enabled = self.prepared = True
+        self._set(Mode.IDLE, self._drive.spin_up)
 
     def _estimated(self) -> tuple[Array, Array]:
         return view(self._frames.estimate.q).copy(), view(self._frames.estimate.w).copy()
@@ -138,7 +109,7 @@ class Modes:
 
     @property
     def _too_fast(self) -> bool:
-        return self._rate > max(self._settings.damp_above, self._settings.rate_noise)
+        return self._rate > max(self.settings.damp_above, self.settings.rate_noise)
 
     def _set(self, mode: Mode, steer: Step = _nothing, controller: Controller | None = None) -> None:
         """Nothing that the last mode wanted outlives it."""
@@ -146,7 +117,7 @@ class Modes:
         demand.mode, self.detumbling = mode, False
         demand.hdot = demand.delivered = [0.0, 0.0, 0.0]
         self._frames.commands.piezo = [0.0] * MAX_PIEZOS
-        self._monitor.closed_loop = controller is not None and not (self._settings.free and mode == Mode.POINTING)
+        self._monitor.closed_loop = controller is not None and not (self.settings.free and mode == Mode.POINTING)
         self._monitor.pointing = self._monitor.closed_loop and mode == Mode.POINTING
         self._monitor.body.anchored = False  # the reference is about to jump
         self._monitor.running_down = mode == Mode.STOPPING and controller is None
@@ -162,9 +133,9 @@ class Modes:
         reference.q = self._frames.estimate.q
         reference.w = reference.a = [0.0, 0.0, 0.0]
 
-    def _arm(self, t: float) -> None:
-        if self._settings.arming_yaw:
-            self._estimator.set_heading(self._settings.arming_yaw(self._estimated()[0]))
+    def arm(self, t: float) -> None:
+        if self.settings.arming_yaw:
+            self._estimator.set_heading(self.settings.arming_yaw(self._estimated()[0]))
         attitude, _ = self._estimated()
         self.armed_s = t
         self._frames.commands.enabled = True
@@ -174,7 +145,7 @@ class Modes:
             self.guidance.start(t, t, attitude, attitude, np.zeros(3))
         elif self._frames.estimate.valid and rotation.angle_between(self._home, attitude) > _AWAY_FROM_HOME:
             self.guidance.start(t, t, self._home, attitude, self.guidance.state(t)[1])
-        if self._settings.free or self._obstacle() is None:
+        if self.settings.free or self._obstacle() is None:
             self._point()
         else:
             self._wait(t)
@@ -237,8 +208,8 @@ class Modes:
     @property
     def _end_s(self) -> float:
         """A simulation simply ends. A bed must be stopped."""
-        on_bed = self._settings.home is None and self.armed_s is not None
-        return (self.armed_s or 0.0) + self._settings.duration_s if on_bed else math.inf
+        on_bed = self.settings.home is None and self.armed_s is not None
+        return (self.armed_s or 0.0) + self.settings.duration_s if on_bed else math.inf
 
     def _point(self) -> None:
         self._set(Mode.POINTING, self._drive.steer, self._controller)
@@ -247,15 +218,15 @@ class Modes:
     def _review_damping(self, t: float) -> None:
         if t >= self._end_s:
             self.stop(t, "the time is up, and the rate is not yet damped")
-        elif self._rate < _DAMPED * self._settings.damp_above:
+        elif self._rate < _DAMPED * self.settings.damp_above:
             self._take_up_mission(t)
         elif self._must_detumble():
             self._detumble(t)
         elif self._rate < _DAMPING_PROGRESS * self._damped_to:
             self._damped_to, self._damped_s = self._rate, t
-        elif t - self._damped_s > self._settings.settling_s and not self._too_fast:
+        elif t - self._damped_s > self.settings.settling_s and not self._too_fast:
             self._take_up_mission(t)  # what is left is noise, or the work of an outside torque
-        elif t - self._damped_s > self._settings.stop_timeout_s:
+        elif t - self._damped_s > self.settings.stop_timeout_s:
             self.go_safe(t, f"the actuators cannot damp the rate below {math.degrees(self._rate):.3g} °/s")
 
     def _complete(self, t: float) -> None:
@@ -287,13 +258,13 @@ class Modes:
         else:
             self._bring_to_rest(t, Mode.STOPPING)
 
-    def halt(self, t: float, fault: str | None) -> None:
+    def halt(self, t: float, fault: str | None, cause: str = "as ordered") -> None:
         """The immediate stop: every command is zero, for good."""
         if self.mode == Mode.STOPPED:
             return
         self.fault = self.fault or fault
         self._finish()
-        self._report(Event(t, "halted", f"immediate stop: {fault or self.order_cause}"))
+        self._report(Event(t, "halted", f"immediate stop: {fault or cause}"))
 
     def _bring_to_rest(self, t: float, mode: Mode) -> None:
         self._stop_began_s = t
@@ -303,14 +274,14 @@ class Modes:
 
     def _out_of_time(self, t: float) -> bool:
         """A bed keeps half of the time for its run-down."""
-        share = 0.5 if self._settings.home is None else 1.0
-        return t - self._stop_began_s > share * self._settings.stop_timeout_s
+        share = 0.5 if self.settings.home is None else 1.0
+        return t - self._stop_began_s > share * self.settings.stop_timeout_s
 
     def _review_braking(self, t: float) -> None:
-        if self._settings.levels and self._rate < _LEVELLING_RATE * self.guidance.mission.max_rate:
+        if self.settings.levels and self._rate < _LEVELLING_RATE * self.guidance.mission.max_rate:
             self.guidance.come_to_rest(t, *self._estimated(), level=True)
             self._review = self._review_levelling
-        elif self._rate < self._settings.rest_rate or self._out_of_time(t):
+        elif self._rate < self.settings.rest_rate or self._out_of_time(t):
             self._at_rest(t)
 
     def _review_levelling(self, t: float) -> None:
@@ -319,7 +290,7 @@ class Modes:
             self._at_rest(t)
 
     def _at_rest(self, t: float) -> None:
-        if self._settings.home is None:
+        if self.settings.home is None:
             self._run_down()
         else:
             self._finish()
@@ -334,7 +305,7 @@ class Modes:
         if self._drive.still:
             self._finish()
             self._report(Event(t, "stopped", "all that was driven is still"))
-        elif t - self._stop_began_s > self._settings.stop_timeout_s:
+        elif t - self._stop_began_s > self.settings.stop_timeout_s:
             self.halt(t, "the orderly stop ran out of time, so what still spins is coasting")
 
     def _finish(self) -> None:

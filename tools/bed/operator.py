@@ -67,7 +67,7 @@ class Operator:
 
     def _order_stop(self, stop: Order, cause: str) -> None:
         if stop > self.stop:
-            self.stop, self.run.flight.modes.order_cause = stop, cause
+            self.stop, self.run.flight.dispatcher.stop_cause = stop, cause
 
     def _fail(self, cause: str, stop: Order) -> None:
         self._order_stop(stop, cause)
