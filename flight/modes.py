@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
+from gyrostat.flight.actuators.drive import Drive
 from gyrostat.flight.control import Controller
-from gyrostat.flight.drives import Drive
 from gyrostat.flight.frames import Frames, Mode
 from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.flight.parts import Estimator
@@ -313,6 +313,6 @@ class Modes:
         self._review, self.review_s = _nothing, math.inf
         commands = self._frames.commands
         commands.enabled = False
-        commands.unit = commands.rotor = commands.dipole = [0.0] * MAX_UNITS
+        commands.unit = commands.rotor = commands.dipole = commands.thruster = [0.0] * MAX_UNITS
         commands.coast = [1] * MAX_UNITS
         self.on_finish()

@@ -87,6 +87,8 @@ class Commands(Protocol):
     """Each piezo patch's voltage."""
     dipole: Doubles
     """Each magnetorquer's dipole, in A m²."""
+    thruster: Doubles
+    """Each thruster's share of the tick for which its valve is open, or of its full thrust."""
 
 
 def new_readings() -> Readings:

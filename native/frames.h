@@ -59,6 +59,7 @@ typedef struct {
     int64_t coast[GS_MAX_UNITS]; /* 1: no motor torque on this wheel or rotor, whatever its command */
     double piezo[GS_MAX_PIEZOS]; /* volts */
     double dipole[GS_MAX_UNITS]; /* of each magnetorquer, A m^2 */
+    double thruster[GS_MAX_UNITS]; /* 0 to 1: a valve's share of the tick, from its start, or a fan's of full thrust */
 } gs_commands;
 
 typedef struct {
@@ -99,6 +100,7 @@ typedef struct {
     double gimbal_rate[GS_MAX_UNITS];
     double spin[GS_MAX_UNITS];
     double motor_torque[GS_MAX_UNITS]; /* on each wheel or rotor */
+    double dipole[3];                  /* of the magnetorquers together */
     double gyro_bias[3];
     double mode[GS_MAX_MODES]; /* clamped-hub modal coordinates */
     double mode_rate[GS_MAX_MODES];

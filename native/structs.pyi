@@ -171,6 +171,7 @@ class gs_commands(Record):
     coast: Field[CArray[int]]
     piezo: Field[CArray[float]]
     dipole: Field[CArray[float]]
+    thruster: Field[CArray[float]]
 
 class gs_control(Record):
     kp: float
@@ -244,9 +245,6 @@ class gs_environment(Record):
     residual_dipole: Field[CArray[float]]
     drag_moment: Field[CArray[float]]
     solar_moment: Field[CArray[float]]
-    rods: int
-    rod_axis: Field[CArray[float]]
-    max_dipole: Field[CArray[float]]
 
 class gs_estimate(Record):
     valid: int
@@ -870,6 +868,7 @@ class gs_plant(Record):
     carried_inertia: Field[CArray[float]]
     cmgs: Field[gs_plant_cmgs]
     wheels: Field[gs_plant_wheels]
+    rods: Field[gs_plant_rods]
     modes: Field[gs_plant_modes]
     surroundings: Field[gs_plant_surroundings]
     environment: Field[gs_environment]
@@ -922,6 +921,13 @@ class gs_plant_modes(Record):
     piezo: Field[CArray[float]]
     max_voltage: float
 
+class gs_plant_rods(Record):
+    count: int
+    axis: Field[CArray[float]]
+    max_dipole: Field[CArray[float]]
+    room_field: Field[CArray[float]]
+    off: Field[CArray[int]]
+
 class gs_plant_surroundings(Record):
     weight_moment: Field[CArray[float]]
     drag: float
@@ -931,6 +937,7 @@ class gs_plant_surroundings(Record):
     frequency: float
     in_reference_frame: int
     injected: Field[CArray[float]]
+    actuated: Field[CArray[float]]
 
 class gs_plant_wheels(Record):
     count: int
@@ -1229,6 +1236,7 @@ class gs_truth(Record):
     gimbal_rate: Field[CArray[float]]
     spin: Field[CArray[float]]
     motor_torque: Field[CArray[float]]
+    dipole: Field[CArray[float]]
     gyro_bias: Field[CArray[float]]
     mode: Field[CArray[float]]
     mode_rate: Field[CArray[float]]
@@ -1618,6 +1626,8 @@ class FFI:
     @overload
     def new(self, cdecl: Literal["gs_plant_modes *"], init: Any = None) -> gs_plant_modes: ...
     @overload
+    def new(self, cdecl: Literal["gs_plant_rods *"], init: Any = None) -> gs_plant_rods: ...
+    @overload
     def new(self, cdecl: Literal["gs_plant_surroundings *"], init: Any = None) -> gs_plant_surroundings: ...
     @overload
     def new(self, cdecl: Literal["gs_plant_wheels *"], init: Any = None) -> gs_plant_wheels: ...
@@ -1809,6 +1819,8 @@ class FFI:
     def new(self, cdecl: Literal["gs_plant_hinge[]"], init: Any = None) -> CArray[gs_plant_hinge]: ...
     @overload
     def new(self, cdecl: Literal["gs_plant_modes[]"], init: Any = None) -> CArray[gs_plant_modes]: ...
+    @overload
+    def new(self, cdecl: Literal["gs_plant_rods[]"], init: Any = None) -> CArray[gs_plant_rods]: ...
     @overload
     def new(self, cdecl: Literal["gs_plant_surroundings[]"], init: Any = None) -> CArray[gs_plant_surroundings]: ...
     @overload

@@ -30,11 +30,6 @@ class Environment:
         fill(core.drag_moment, drag_moment)
         fill(core.solar_moment, solar_moment)
 
-    def fit_rods(self, axes: Array, max_dipoles: Array) -> None:
-        self.core.rods = len(axes)
-        fill(self.core.rod_axis, axes)
-        fill(self.core.max_dipole, max_dipoles)
-
     def torques(self, times: Array, attitudes: Array, inertia: Array) -> Array:
         """For each time, each of `TORQUES` in body axes."""
         torques, core, inertia = np.empty((len(times), len(TORQUES), 3)), self.core, doubles(inertia.copy())

@@ -12,14 +12,6 @@ from gyrostat.hal.ports import NS_PER_S, Readings
 from gyrostat.native import ffi, fill, rotation
 from gyrostat.sim.plant import Plant
 
-# The plant's flag that each actuator fault sets.
-_FLAGS = {
-    "wheel_off": ("wheels", "off"),
-    "wheel_seized": ("wheels", "seized"),
-    "gimbal_stuck": ("cmgs", "stuck"),
-    "rotor_lost": ("cmgs", "rotor_off"),
-}
-
 
 @dataclass(frozen=True)
 class Fault:
@@ -113,10 +105,9 @@ class FaultInjector:
         }
         core = self._plant.core
         for fault in self._faults:
-            if fault.kind in _FLAGS:
-                part, flag = _FLAGS[fault.kind]
+            if fault.kind in self._plant.faults:
                 on = any((other.kind, other.unit) == (fault.kind, fault.unit) for other in active.values())
-                getattr(getattr(core, part), flag)[fault.unit] = on
+                self._plant.faults[fault.kind][fault.unit] = on
         fill(core.surroundings.injected, sum((np.array(fault.torque) for fault in active.values()), np.zeros(3)))
         self._sensor_faults = {
             index: self._sensor_faults.get(index) or _SensorFault(fault, self._readings)

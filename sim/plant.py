@@ -1,12 +1,14 @@
 """The simulated vehicle. `native/plant/` integrates it; this describes it."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
 
-from gyrostat.hal.ports import NS_PER_S, Readings
+from gyrostat.hal.ports import NS_PER_S, Integers, Readings
 from gyrostat.native import Array, doubles, ffi, fill, lib, rotation
 from gyrostat.sim.environment import Environment
 from gyrostat.sim.frames import Truth, new_truth
@@ -38,39 +40,6 @@ class Body:
 
 
 @dataclass(frozen=True)
-class Cmgs:
-    gimbal_axes: Array
-    spin_axes: Array
-    rotor_inertias: Array
-    rotor_speed: float  # at the start
-    angles: Array
-    unit_inertia: Array = field(default_factory=_zero)
-    max_rate: float = math.inf
-    max_accel: float = math.inf
-    rate_step: float = 0.0
-    lag: float = 0.0
-    angle_limits: Array | None = None
-    rotor_accel: float = math.inf
-    rotor_coast_time: float = math.inf
-    rotor_gain: float = 1.0
-
-
-@dataclass(frozen=True)
-class Wheels:
-    axes: Array
-    inertia: float
-    speeds: Array
-    max_torque: float = math.inf
-    max_speed: float = math.inf
-    lag: float = 0.0
-    speed_lag: float = 0.0  # above zero, commands are speeds
-    coulomb: float = 0.0
-    viscous: float = 0.0
-    sticking_speed: float = 0.2
-    tachometer_noise: float = 0.0
-
-
-@dataclass(frozen=True)
 class Modes:
     """Bending modes with the hub clamped, mass-normalised."""
 
@@ -93,11 +62,16 @@ class Surroundings:
     in_reference_frame: bool = False
 
 
+class ActuatorModel(Protocol):
+    def fit(self, plant: "Plant") -> Array:
+        """Adds the units to the plant. Returns the part of the body's inertia that they carry as their own."""
+
+
 class Diverged(ArithmeticError):
     """The motion has grown beyond what can be integrated. The truth keeps its last good values."""
 
 
-def _copy(source: object, target: object, names: str) -> None:
+def copy_fields(source: object, target: object, names: str) -> None:
     for name in names.split():
         value = getattr(source, name)
         if isinstance(value, np.ndarray):
@@ -112,7 +86,7 @@ class Plant:
     def __init__(
         self,
         body: Body,
-        actuators: Cmgs | Wheels,
+        actuators: Sequence[ActuatorModel],
         readings: Readings,
         surroundings: Surroundings | None = None,
         modes: Modes | None = None,
@@ -131,12 +105,13 @@ class Plant:
         if hinge := body.hinge:
             self.core.hinge = {"fitted": True, "axis": list(hinge.axis), "torsion": hinge.torsion}
             fill(self.truth.w, hinge.axis * (hinge.axis @ body.rate))
+        self.faults: dict[str, Integers] = {}
+        """For each kind of actuator fault, a flag for each unit."""
+        self._advance = partial(lib.gs_plant_advance, self.core)
+        self.write: Callable[[Any, int], None] = partial(lib.gs_plant_command, self.core)
         inertia = body.inertia
-        if isinstance(actuators, Cmgs):
-            self._fit_cmgs(actuators)
-        else:
-            self._fit_wheels(actuators)
-            inertia = inertia - actuators.inertia * actuators.axes.T @ actuators.axes
+        for model in actuators:
+            inertia = inertia - model.fit(self)
         if modes is not None:
             inertia = inertia - modes.couplings.T @ modes.couplings
             self._fit_modes(modes, inertia)
@@ -146,61 +121,29 @@ class Plant:
             environment.track.cover(0.0, 0.0)
             self.core.environment = environment.core[0]
         names = "weight_moment drag tilt_limit constant amplitude frequency in_reference_frame"
-        _copy(surroundings or Surroundings(), self.core.surroundings, names)
+        copy_fields(surroundings or Surroundings(), self.core.surroundings, names)
         lib.gs_plant_start(self.core)
-        self._advance = partial(lib.gs_plant_advance, self.core)
-        self.write = partial(lib.gs_plant_command, self.core)
 
-    def _allow_lag(self, lag: float) -> None:
+    def allow_lag(self, lag: float) -> None:
+        """Keeps the steps short enough for this time constant."""
         if lag > 0:
             self.core.max_step = min(self.core.max_step, max(_SERVO_STEP * lag, _SHORTEST_SERVO_STEP_S))
-
-    def _fit_cmgs(self, cmgs: Cmgs) -> None:
-        core, count = self.core.cmgs, len(cmgs.angles)
-        core.count = count
-        _copy(cmgs, core, "unit_inertia max_rate max_accel rate_step lag rotor_accel rotor_coast_time rotor_gain")
-        fill(core.gimbal_axis, cmgs.gimbal_axes)
-        fill(core.spin_axis, cmgs.spin_axes)
-        fill(core.torque_axis, np.cross(cmgs.gimbal_axes, cmgs.spin_axes))
-        fill(core.rotor_inertia, cmgs.rotor_inertias)
-        fill(core.angle, cmgs.angles)
-        limits = np.tile((-math.inf, math.inf), (count, 1)) if cmgs.angle_limits is None else cmgs.angle_limits
-        fill(core.min_angle, limits[:, 0])
-        fill(core.max_angle, limits[:, 1])
-        fill(core.speed, [cmgs.rotor_speed] * count)
-        fill(self.core.commands.rotor, [cmgs.rotor_speed / cmgs.rotor_gain] * count)
-        self.core.commands.enabled = 1
-        self._allow_lag(cmgs.lag)
-
-    def _fit_wheels(self, wheels: Wheels) -> None:
-        core = self.core.wheels
-        core.count = len(wheels.axes)
-        core.speed_commands = wheels.speed_lag > 0
-        _copy(wheels, core, "inertia max_torque max_speed lag speed_lag coulomb viscous sticking_speed")
-        fill(core.axis, wheels.axes)
-        fill(self.truth.spin, wheels.speeds)
-        if self.environment and wheels.lag:
-            self.core.first_step = 2 * wheels.lag
-        else:
-            self._allow_lag(2 * wheels.lag)
-        self._allow_lag(wheels.speed_lag / 2)
-        if friction_slope := wheels.viscous + wheels.coulomb / wheels.sticking_speed:
-            self._allow_lag(wheels.inertia / friction_slope)
-        if wheels.tachometer_noise:
-            self._noise_sigma = wheels.tachometer_noise
-            self.core.tachometer_noise = doubles(self._noise)
-            self._draw_noise()
 
     def _fit_modes(self, modes: Modes, hub_inertia: Array) -> None:
         core = self.core.modes
         core.count, core.piezos = modes.piezo.shape
-        _copy(modes, core, "damping piezo tip max_voltage")
+        copy_fields(modes, core, "damping piezo tip max_voltage")
         fill(core.frequency, modes.frequencies)
         fill(core.coupling, modes.couplings)
         # The hub's recoil makes the modes faster than they are when it is clamped.
         softness = np.eye(core.count) + modes.couplings @ np.linalg.solve(hub_inertia, modes.couplings.T)
         fastest = math.sqrt(np.linalg.eigvalsh(softness * np.outer(modes.frequencies, modes.frequencies))[-1])
         self.core.max_step = min(self.core.max_step, _MODE_STEP / fastest)
+
+    def add_tachometer_noise(self, sigma: float) -> None:
+        self._noise_sigma = sigma
+        self.core.tachometer_noise = doubles(self._noise)
+        self._draw_noise()
 
     def _draw_noise(self) -> None:
         self._random.standard_normal(out=self._noise)

@@ -1,4 +1,4 @@
-"""What every kind of actuator set can say about itself."""
+"""What every group of actuators can say about itself. The rest of the code asks the group, and never its kind."""
 
 import math
 from abc import ABC, abstractmethod
@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from gyrostat.flight.actuators.envelope import Envelope
+from gyrostat.flight.actuators.unit_model import UnitModel
 from gyrostat.hal.ports import Readings
 from gyrostat.hal.signals import Signal
 from gyrostat.native import Array, fill, structs
@@ -16,7 +17,7 @@ from gyrostat.native import Array, fill, structs
 
 @dataclass(frozen=True)
 class Command:
-    """What `commands.unit` holds."""
+    """What each unit of a group is given."""
 
     name: str
     unit: str
@@ -24,43 +25,25 @@ class Command:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ActuatorSet(ABC):
-    """All is SI and in body axes, with a row for each unit. Units count from 0."""
+class ActuatorGroup(ABC):
+    """Units of one kind. All is SI and in body axes, with a row for each unit. Units count from 0."""
 
     noun: ClassVar[str]  # one unit, in messages
-    rotor_noun: ClassVar[str]  # the part of it that spins
-    driven_noun: ClassVar[str]  # the part that takes its command
-    section: ClassVar[str]  # of a scenario; the keys below are the ones to name when a limit is met
-    torque_key: ClassVar[str]
-    momentum_key: ClassVar[str]
-    lag_key: ClassVar[str]
+    section: ClassVar[str]  # of a scenario
+    torque_key: ClassVar[str]  # the key to name when torque is short
     signals: ClassVar[tuple[Signal, ...]]
     counted_as: ClassVar[str]  # the count that those signals name
-    spin_column: ClassVar[str]  # the true rotor speed in a log; the measured one has `_meas` after it
 
-    spin_axes: Array  # at a gimbal angle of zero
-    rotor_inertias: Array
-    lag: float  # time constant from a command to its torque
-    speed_lag: float = 0.0  # the part of `lag` that is a wheel drive's speed loop; 0 with torque commands
-    spares: tuple[int, ...] = ()  # idle until a unit is lost
-    braking_power: float = math.inf  # the most that one unit may return to its supply
     controlled_axes: Array = field(default_factory=lambda: np.eye(3))  # one row on a one-axis rig
-
-    @property
-    def units(self) -> int:
-        return len(self.spin_axes)
-
-    @property
-    def gimbals(self) -> int:
-        return 0
 
     @property
     def hinge(self) -> Array | None:
         """The only axis about which the body can turn, if there is such a one."""
         return self.controlled_axes[0] if len(self.controlled_axes) == 1 else None
 
-    def working(self, lost: Collection[int] = ()) -> list[int]:
-        return [unit for unit in range(self.units) if unit not in (lost or self.spares)]
+    @property
+    @abstractmethod
+    def units(self) -> int: ...
 
     @property
     @abstractmethod
@@ -70,6 +53,38 @@ class ActuatorSet(ABC):
     @abstractmethod
     def unit_torque(self) -> float:
         """The most that one unit can give."""
+
+    @abstractmethod
+    def controls_all_axes(self, lost: Collection[int] = ()) -> bool: ...
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ActuatorSet(ActuatorGroup):
+    """The group that stores momentum: wheels or CMGs."""
+
+    rotor_noun: ClassVar[str]  # the part of a unit that spins
+    driven_noun: ClassVar[str]  # the part that takes its command
+    momentum_key: ClassVar[str]  # like `torque_key`
+    lag_key: ClassVar[str]
+    spin_column: ClassVar[str]  # the true rotor speed in a log; the measured one has `_meas` after it
+
+    spin_axes: Array  # at a gimbal angle of zero
+    rotor_inertias: Array
+    lag: float  # time constant from a command to its torque
+    speed_lag: float = 0.0  # the part of `lag` that is a wheel drive's speed loop; 0 with torque commands
+    spares: tuple[int, ...] = ()  # idle until a unit is lost
+    braking_power: float = math.inf  # the most that one unit may return to its supply
+
+    @property
+    def units(self) -> int:
+        return len(self.spin_axes)
+
+    @property
+    def gimbals(self) -> int:
+        return 0
+
+    def working(self, lost: Collection[int] = ()) -> list[int]:
+        return [unit for unit in range(self.units) if unit not in (lost or self.spares)]
 
     @property
     @abstractmethod
@@ -138,7 +153,12 @@ class ActuatorSet(ABC):
         """For CMGs this is an upper bound: it takes the best gimbal angles for each direction."""
 
     @abstractmethod
-    def controls_all_axes(self, lost: Collection[int] = ()) -> bool: ...
+    def unit_model(self, bandwidth: float, on_bed: bool) -> UnitModel:
+        """For a loop of this bandwidth. A bed has play and uneven samples that the scenario does not state."""
+
+    @abstractmethod
+    def run_down_s(self, tick_s: float) -> float:
+        """How long the orderly stop takes to bring a unit from full speed to rest."""
 
     @abstractmethod
     def unit_states(self, gimbal_angles: Array, rotor_speeds: Array) -> Array:

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from gyrostat.flight.actuators import CmgSet
+from gyrostat.flight.actuators.cmgs import CmgSet
+from gyrostat.flight.frames import Frames
 from gyrostat.flight.parts import GimbalLaw
-from gyrostat.flight.vehicle import Vehicle
-from gyrostat.native import Array, ffi, fill, lib, view
+from gyrostat.native import Array, ffi, fill, lib, structs, view
 
 # Fractions of the rotors' set speed.
 _SPEED_TOLERANCE = 0.03
@@ -17,12 +17,18 @@ _STILL = 0.005
 
 class CmgDrive:
     def __init__(
-        self, vehicle: Vehicle, gimbals: CmgSet, law: GimbalLaw, tick_s: float, fallback: GimbalLaw | None = None
+        self,
+        gimbals: CmgSet,
+        frames: Frames,
+        model: structs.gs_vehicle,
+        law: GimbalLaw,
+        tick_s: float,
+        fallback: GimbalLaw | None = None,
     ) -> None:
         self._fallback = fallback
-        self._vehicle, self._gimbals, self._law, self._tick_s = vehicle, gimbals, law, tick_s
-        self._commands, self._readings = vehicle.frames.commands, vehicle.frames.readings
-        self._units = range(vehicle.units)
+        self._model, self._gimbals, self._law, self._tick_s = model, gimbals, law, tick_s
+        self._commands, self._readings = frames.commands, frames.readings
+        self._units = range(gimbals.units)
         self._dead_rotors: set[int] = set()
         self._rotor_fraction = 0.0
         self._guard = ffi.new(
@@ -32,14 +38,14 @@ class CmgDrive:
                 "max_accel": gimbals.max_accel,
                 "reaction_s": gimbals.lag + tick_s,
                 "speed_tolerance": _SPEED_TOLERANCE * gimbals.rotor_speed,
-                "vehicle": vehicle.core,
+                "vehicle": model,
                 "commands": self._commands,
             },
         )
         limits = gimbals.angle_limits
-        fill(self._guard.min_angle, [-math.inf] * vehicle.units if limits is None else limits[:, 0])
-        fill(self._guard.max_angle, [math.inf] * vehicle.units if limits is None else limits[:, 1])
-        fill(self._guard.known_speed, [gimbals.rotor_speed] * vehicle.units)
+        fill(self._guard.min_angle, [-math.inf] * gimbals.units if limits is None else limits[:, 0])
+        fill(self._guard.max_angle, [math.inf] * gimbals.units if limits is None else limits[:, 1])
+        fill(self._guard.known_speed, [gimbals.rotor_speed] * gimbals.units)
         self._steer, self._check = law.steer, partial(lib.gs_guard_gimbals, self._guard)
 
     def steer(self, t: float) -> None:
@@ -51,15 +57,18 @@ class CmgDrive:
 
     def command(self, rates: Array) -> None:
         """A caller's own gimbal rates, in place of a law's. Rates that are already within the limits pass unchanged."""
-        units, demand, limit = len(self._units), self._vehicle.frames.demand, self._gimbals.max_rate
+        units, demand, limit = len(self._units), self._model.demand, self._gimbals.max_rate
         commands = view(self._commands.unit)[:units]
         commands[:] = np.where(list(self._guard.locked)[:units], 0.0, np.clip(rates, -limit, limit))
         if self._check() == lib.GS_DRIVE_NOT_FINITE:
             raise ArithmeticError("the torque demand or the gimbal rates are not finite")
-        demand.hdot = demand.delivered = (commands @ view(self._vehicle.core.jacobian).reshape(-1, 3)[:units]).tolist()
+        demand.hdot = demand.delivered = (commands @ view(self._model.jacobian).reshape(-1, 3)[:units]).tolist()
 
     def probe(self, unit: int, size: float) -> None:
         self._guard.probe[unit] = size
+
+    def tell_monitor(self, response: structs.gs_response) -> None:
+        """A gimbal's effort is its command."""
 
     def fall_back(self) -> bool:
         """Gives up a user's steering law for the built-in one. Returns whether there was such a law to give up."""
@@ -72,7 +81,7 @@ class CmgDrive:
     def _tell_law(self) -> None:
         speeds = view(self._readings.spin.speed)[: len(self._units)]
         fill(self._guard.known_speed, speeds)
-        momenta = np.maximum(speeds, 0.0) * self._vehicle.rotor_inertias
+        momenta = np.maximum(speeds, 0.0) * self._gimbals.rotor_inertias
         self._law.set_units(momenta.tolist(), [bool(self._guard.locked[unit]) for unit in self._units])
 
     def _set_rotors(self, fraction: float) -> None:
@@ -120,7 +129,3 @@ class CmgDrive:
     @property
     def still(self) -> bool:
         return self._rotors_at(0.0, _STILL)
-
-    @property
-    def controls_all_axes(self) -> bool:
-        return sum(not self._guard.locked[unit] for unit in self._units) >= 3

@@ -1,5 +1,6 @@
 """A cluster of single-gimbal control moment gyros."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -7,9 +8,15 @@ import numpy as np
 
 from gyrostat.flight.actuators.base import ActuatorSet, Command
 from gyrostat.flight.actuators.envelope import Envelope
+from gyrostat.flight.actuators.unit_model import STEP_SIGMAS, Feedback, UnitModel
 from gyrostat.hal.ports import Readings
 from gyrostat.hal.signals import Signal, freshness_signals
 from gyrostat.native import Array, fill, structs, view
+
+_ENCODER_PLAY = math.radians(0.02)  # 1σ
+_BED_ENCODER_PLAY = math.radians(0.1)  # a hobby servo's steps and backlash
+_GIMBAL_STEP = 0.3  # rad; more than a real encoder's jitter, and less than a lost turn or a flipped high bit
+_ROTOR_STEP, _ROTOR_OVERSPEED = 0.1, 1.1  # of its set speed: a step between two samples, and the most it may have
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -110,6 +117,37 @@ class CmgSet(ActuatorSet):
     def controls_all_axes(self, lost: Collection[int] = ()) -> bool:
         """Half of a scissored pair would load the bearing with torque about another axis, so both are needed."""
         return len(self.working(lost)) >= max(2, len(self.controlled_axes))
+
+    def run_down_s(self, tick_s: float) -> float:
+        """At constant power while the supply is the limit, and then along the spin-up's ramp."""
+        energy = float(self.unit_momenta.max()) * self.rotor_speed / 2
+        corner = min(1.0, self.braking_power * self.spinup_s / (2 * energy))  # as a share of full speed
+        return energy * (1 - corner**2) / self.braking_power + corner * self.spinup_s
+
+    def unit_model(self, bandwidth: float, on_bed: bool) -> UnitModel:
+        # A gimbal is of use for about a radian, so a loop has no need to turn it faster than its bandwidth.
+        usual_rate, full = min(self.max_rate, bandwidth), self.rotor_speed
+        play = _BED_ENCODER_PLAY if on_bed else _ENCODER_PLAY
+        step = _GIMBAL_STEP if on_bed else STEP_SIGMAS * play
+        feedbacks = [
+            Feedback("gimbal", "angle", "gimbal", step, 2 * (self.max_rate if on_bed else usual_rate)),
+            Feedback("spin", "speed", "rotor", _ROTOR_STEP * full, full / min(self.spinup_s, 1.0)),
+        ]
+        return UnitModel(
+            feedbacks=feedbacks,
+            scales=[1.0] * self.units,
+            lost_event="gimbal_stuck",
+            lag=self.lag,
+            lag_factor=1.0,
+            max_accel=self.max_accel,
+            max_command=self.max_rate,
+            usual_command=usual_rate,
+            command_step=self.rate_step,
+            torque_step=self.rate_step * float(self.unit_momenta.max()),
+            noise=play,
+            max_speed=_ROTOR_OVERSPEED * full,
+            rotor_speed=full,
+        )
 
     def unit_states(self, gimbal_angles: Array, rotor_speeds: Array) -> Array:
         return np.concatenate([np.sin(gimbal_angles), np.cos(gimbal_angles)])

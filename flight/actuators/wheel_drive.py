@@ -1,43 +1,19 @@
 """Reaction wheels: allocation, null motion, and carrying on without a lost wheel."""
 
 import itertools
-import math
 from functools import partial
 
 import numpy as np
 
-from gyrostat.flight.actuators import WheelSet
-from gyrostat.flight.actuators.wheels import FLAT
-from gyrostat.flight.vehicle import Vehicle
-from gyrostat.native import Array, ffi, fill, lib
+from gyrostat.flight.actuators.wheels import FLAT, RUN_DOWN_TORQUE, STILL_FRACTION, WheelSet
+from gyrostat.flight.frames import Frames
+from gyrostat.native import Array, ffi, fill, lib, structs
 
 _USABLE_SPEED = 0.98  # of the limit, so that the drive's own limiter never acts
 _NULL_TORQUE = 0.2  # of the limit: null motion leaves the rest for control
-_RUN_DOWN_TORQUE = 0.8  # of the limit: the rest is for friction that the model has wrong
-_STILL_FRACTION = 0.002  # of the speed limit
-_GENTLEST_APPROACH_S = 0.25  # a quicker approach to a speed would only pass on the tachometer's noise
 _LEAST_LEAD_S = 0.3  # of full torque: room for the delay of a real drive's link and speed estimate
 _LEAST_LEAD_TICKS = 12  # and for a lag that is not stated, but that a slow loop could live with
 _NULL_MOTION_S, _NULL_MOTION_TICKS = 5.0, 50  # their sum is its time constant, far slower than any drive
-
-
-def response_lag(wheels: WheelSet) -> float:
-    """The mean delay from a command to its torque. No speed loop is quicker than twice the lag of its motor."""
-    return max(wheels.lag, 2 * (wheels.lag - wheels.speed_lag)) if wheels.speed_commands else wheels.lag
-
-
-def _approach_s(wheels: WheelSet, tick_s: float) -> float:
-    """The time constant with which a wheel nears its top speed, or rest. At four lags it does not overshoot."""
-    return max(_GENTLEST_APPROACH_S, 4 * response_lag(wheels)) + 2 * tick_s
-
-
-def run_down_s(wheels: WheelSet, tick_s: float, speed: float) -> float:
-    """How long the run-down from `speed` takes: at constant power, then at constant torque, then fading out."""
-    inertia, torque = float(wheels.rotor_inertias.max()), _RUN_DOWN_TORQUE * wheels.max_torque
-    power = wheels.braking_power
-    corner = min(speed, power / torque)
-    fading_s = -math.log(_STILL_FRACTION) * _approach_s(wheels, tick_s)
-    return inertia * (speed**2 - corner**2) / (2 * power) + inertia * corner / torque + fading_s
 
 
 def _resting_speeds(axes: Array, bias: float, max_speed: float) -> Array:
@@ -52,22 +28,22 @@ def _resting_speeds(axes: Array, bias: float, max_speed: float) -> Array:
 
 
 class WheelDrive:
-    def __init__(self, vehicle: Vehicle, drives: WheelSet, tick_s: float) -> None:
-        self._vehicle, self._drives = vehicle, drives
-        self._commands, self._spin = vehicle.frames.commands, vehicle.frames.readings.spin
+    def __init__(self, drives: WheelSet, frames: Frames, model: structs.gs_vehicle, tick_s: float) -> None:
+        self._drives = drives
+        self._commands, self._spin = frames.commands, frames.readings.spin
         self._lost: set[int] = set()
         names = ("speed_commands", "max_torque", "max_speed", "coulomb", "viscous", "sticking_speed")
         settings = {name: getattr(drives, name) for name in names}
-        links = {"tick_s": tick_s, "vehicle": vehicle.core, "commands": self._commands}
+        links = {"tick_s": tick_s, "vehicle": model, "commands": self._commands}
         # A speed set-point may lead the measured speed by this much full torque. More would be wind-up.
-        lead_s = max(_LEAST_LEAD_S, _LEAST_LEAD_TICKS * tick_s, 2 * response_lag(drives)) + tick_s
+        lead_s = max(_LEAST_LEAD_S, _LEAST_LEAD_TICKS * tick_s, 2 * drives.response_lag) + tick_s
         settings |= {
             "usable_speed": _USABLE_SPEED * drives.max_speed,
-            "approach_s": _approach_s(drives, tick_s),
+            "approach_s": drives.approach_s(tick_s),
             "setpoint_lead": lead_s * drives.max_torque / drives.rotor_inertias.max() + 6 * drives.tachometer_noise,
             "null_motion_s": _NULL_MOTION_S + _NULL_MOTION_TICKS * tick_s,
             "null_torque": _NULL_TORQUE * drives.max_torque,
-            "run_down_torque": _RUN_DOWN_TORQUE * drives.max_torque,
+            "run_down_torque": RUN_DOWN_TORQUE * drives.max_torque,
             "braking_power": drives.braking_power,
         }
         self.core = ffi.new("gs_allocation *", settings | links)
@@ -76,15 +52,14 @@ class WheelDrive:
 
     def _arrange(self) -> None:
         idle = self._lost or self._drives.spares
-        working = np.array([unit not in idle for unit in range(self._vehicle.units)])
+        working = np.array([unit not in idle for unit in range(self._drives.units)])
         controlled = self._drives.controlled_axes
-        axes = self._vehicle.spin_axes @ controlled.T * working[:, None]
+        axes = self._drives.spin_axes @ controlled.T * working[:, None]
         resting = np.zeros(len(axes))
         resting[working] = _resting_speeds(axes[working], self._drives.bias_speed, self._drives.max_speed)
         self.core.working[0 : len(axes)] = working.tolist()
         fill(self.core.pseudoinverse, np.linalg.pinv(axes.T, rcond=FLAT) @ controlled * working[:, None])
         fill(self.core.resting_speed, resting)
-        self.controls_all_axes = self._drives.controls_all_axes(self._lost)
 
     def steer(self, t: float) -> None:
         if self._allocate():
@@ -98,15 +73,18 @@ class WheelDrive:
     def probe(self, unit: int, size: float) -> None:
         self.core.probe[unit] = size
 
+    def tell_monitor(self, response: structs.gs_response) -> None:
+        response.allocation = self.core
+
     def spin_up(self, t: float) -> None:
-        for unit in range(self._vehicle.units):
+        for unit in range(self._drives.units):
             self._commands.unit[unit], self._commands.coast[unit] = 0.0, unit in self._lost
 
     def run_down(self, t: float) -> None:
         lib.gs_allocate_run_down(self.core)
 
     def engage(self) -> None:
-        for unit in range(self._vehicle.units):
+        for unit in range(self._drives.units):
             self._commands.coast[unit] = unit in self._lost
             self._commands.unit[unit] = self._spin.speed[unit] if self._drives.speed_commands else 0.0
             self.core.followed[unit], self.core.torque[unit] = self._spin.speed[unit], 0.0
@@ -118,10 +96,10 @@ class WheelDrive:
 
     @property
     def up_to_speed(self) -> bool:
-        return all(self._spin.valid[unit] for unit in range(self._vehicle.units))
+        return all(self._spin.valid[unit] for unit in range(self._drives.units))
 
     @property
     def still(self) -> bool:
-        slow = _STILL_FRACTION * self._drives.max_speed + 3 * self._drives.tachometer_noise
-        driven = (unit for unit in range(self._vehicle.units) if unit not in self._lost)
+        slow = STILL_FRACTION * self._drives.max_speed + 3 * self._drives.tachometer_noise
+        driven = (unit for unit in range(self._drives.units) if unit not in self._lost)
         return all(self._spin.valid[unit] and abs(self._spin.speed[unit]) < slow for unit in driven)

@@ -1,5 +1,6 @@
 """A set of reaction wheels."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -7,11 +8,19 @@ import numpy as np
 
 from gyrostat.flight.actuators.base import ActuatorSet, Command
 from gyrostat.flight.actuators.envelope import Envelope
+from gyrostat.flight.actuators.unit_model import GAIN_ERROR, NOISE_SIGMAS, STEP_SIGMAS, Feedback, UnitModel
 from gyrostat.hal.ports import Readings
 from gyrostat.hal.signals import Signal, freshness_signals
 from gyrostat.native import Array, view
 
 FLAT = 1e-3  # unit axes whose smallest singular value is below this leave an axis without control
+RUN_DOWN_TORQUE = 0.8  # of the limit: the rest is for friction that the model has wrong
+STILL_FRACTION = 0.002  # of the speed limit
+_GENTLEST_APPROACH_S = 0.25  # a quicker approach to a speed would only pass on the tachometer's noise
+# Shares of the speed limit.
+_SPEED_RESOLUTION = 1e-5  # where no noise is stated
+_SPEED_STEP, _BED_SPEED_STEP = 0.01, 0.05  # between two samples, that the model need not explain
+_OVERSPEED = 1.05
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -89,6 +98,43 @@ class WheelSet(ActuatorSet):
     def controls_all_axes(self, lost: Collection[int] = ()) -> bool:
         effect = self.spin_axes[self.working(lost)] @ self.controlled_axes.T
         return bool(effect.size and np.linalg.matrix_rank(effect, tol=FLAT) == len(self.controlled_axes))
+
+    @property
+    def response_lag(self) -> float:
+        """The mean delay from a command to its torque. No speed loop is quicker than twice the lag of its motor."""
+        return max(self.lag, 2 * (self.lag - self.speed_lag)) if self.speed_commands else self.lag
+
+    def approach_s(self, tick_s: float) -> float:
+        """The time constant with which a wheel nears its top speed, or rest. At four lags it does not overshoot."""
+        return max(_GENTLEST_APPROACH_S, 4 * self.response_lag) + 2 * tick_s
+
+    def run_down_s(self, tick_s: float) -> float:
+        """At constant power, then at constant torque, then fading out."""
+        inertia, torque = float(self.rotor_inertias.max()), RUN_DOWN_TORQUE * self.max_torque
+        power, speed = self.braking_power, self.max_speed
+        corner = min(speed, power / torque)
+        fading_s = -math.log(STILL_FRACTION) * self.approach_s(tick_s)
+        return inertia * (speed**2 - corner**2) / (2 * power) + inertia * corner / torque + fading_s
+
+    def unit_model(self, bandwidth: float, on_bed: bool) -> UnitModel:
+        inertia = float(self.rotor_inertias.max())
+        step = (_BED_SPEED_STEP if on_bed else _SPEED_STEP) * self.max_speed + STEP_SIGMAS * self.tachometer_noise
+        # A real drive's samples are not evenly spaced, so its model can be out by more.
+        step_rate = (1 + GAIN_ERROR) * (2 if on_bed else 1) * self.max_torque / inertia
+        return UnitModel(
+            feedbacks=[Feedback("spin", "speed", "wheel", step, step_rate)],
+            scales=self.rotor_inertias.tolist(),
+            lost_event="wheel_lost",
+            lag=self.response_lag,
+            lag_factor=2.0 if self.speed_commands else 1.0,
+            max_accel=math.inf,
+            max_command=self.max_torque,
+            usual_command=self.max_torque,
+            command_step=0.0,
+            torque_step=0.0,
+            noise=inertia * max(self.tachometer_noise, _SPEED_RESOLUTION * self.max_speed),
+            max_speed=_OVERSPEED * self.max_speed + NOISE_SIGMAS * self.tachometer_noise,
+        )
 
     def unit_states(self, gimbal_angles: Array, rotor_speeds: Array) -> Array:
         return rotor_speeds / self.max_speed

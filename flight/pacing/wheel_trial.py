@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gyrostat.flight.actuators import WheelSet
-from gyrostat.flight.drives.wheels import WheelDrive
+from gyrostat.flight.actuators.wheel_drive import WheelDrive
 from gyrostat.flight.frames import Frames
 from gyrostat.flight.pacing.trials import Trial
 from gyrostat.flight.steering.planning.kernels import ARRAY_WORK, Task
@@ -30,7 +30,8 @@ class WheelTrial(Trial):
 
     def __init__(self, wheels: WheelSet, inertia: Array, tick_s: float, lost: Sequence[int] = ()) -> None:
         self._wheels, self._inertia, self._tick_s, self._frames = wheels, inertia, tick_s, Frames()
-        self._drive = WheelDrive(Vehicle(self._frames, inertia, wheels, np.zeros(3)), wheels, tick_s)
+        self._vehicle = Vehicle(self._frames, inertia, wheels, np.zeros(3))
+        self._drive = WheelDrive(wheels, self._frames, self._vehicle.core, tick_s)
         for unit in lost:
             self._drive.isolate(unit)
         core = self._drive.core

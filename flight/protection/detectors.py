@@ -3,14 +3,13 @@
 import math
 from functools import partial
 
-from gyrostat.flight.drives import Drive
-from gyrostat.flight.drives.wheels import WheelDrive
+from gyrostat.flight.actuators.drive import Drive
 from gyrostat.flight.protection.control_lost import ControlLost
 from gyrostat.flight.protection.limits import Limits, Watches, switch_off, torque_scale
 from gyrostat.flight.protection.oscillation import Oscillation
 from gyrostat.flight.protection.screening import Screen
 from gyrostat.flight.protection.signs import Reversal, WrongWay
-from gyrostat.flight.protection.units import Prober, UnitWatches, set_response, unit_model
+from gyrostat.flight.protection.units import Prober, UnitWatches, set_response
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.hal.ports import Readings
 from gyrostat.native import ffi, lib
@@ -26,8 +25,7 @@ class Detectors:
 
     def __init__(self, vehicle: Vehicle, raw: Readings, limits: Limits, drive: Drive) -> None:
         frames, self.limits = vehicle.frames, limits
-        self.model = model = unit_model(vehicle.actuators, limits)
-        allocation = drive.core if isinstance(drive, WheelDrive) else ffi.NULL
+        self.model = model = vehicle.actuators.unit_model(limits.bandwidth, limits.on_bed)
         self.core = core = ffi.new(
             "gs_monitor *",
             {
@@ -38,11 +36,12 @@ class Detectors:
                 "has_tilt_limit": math.isfinite(limits.max_tilt),
                 "vehicle": vehicle.core,
                 "commands": frames.commands,
-                "response": {"allocation": allocation, "commands": frames.commands},
+                "response": {"commands": frames.commands},
                 "body": {"reference": frames.reference},
                 "review_s": math.inf,
             },
         )
+        drive.tell_monitor(core.response)
         watches = Watches(core, limits)
         self.screening = Screen(core.screen, vehicle, raw, limits, model.feedbacks, watches)
         set_response(core.response, model, limits)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from gyrostat.flight.drives import Drive
+from gyrostat.flight.actuators.drive import Drive
 from gyrostat.flight.frames import Mode
 from gyrostat.flight.modes import Modes
 from gyrostat.flight.protection.detectors import Detectors

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from gyrostat.flight.actuators.unit_model import Feedback
 from gyrostat.flight.protection.limits import FEEDBACK, Limits, SensorLimits, Watches
-from gyrostat.flight.protection.units import Feedback
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.hal.ports import NS_PER_S, Readings
 from gyrostat.hal.sensors import SENSORS, SensorKind

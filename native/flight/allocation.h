@@ -12,7 +12,7 @@
 typedef struct {
     int speed_commands;
     double max_torque, max_speed, tick_s;
-    double usable_speed, approach_s, setpoint_lead; /* flight/drives/wheels.py explains these */
+    double usable_speed, approach_s, setpoint_lead; /* flight/actuators/wheel_drive.py explains these */
     double null_motion_s, null_torque, run_down_torque, braking_power;
     double coulomb, viscous, sticking_speed;
     int working[GS_MAX_UNITS];

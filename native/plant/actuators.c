@@ -106,3 +106,18 @@ void gs_plant_wheel_torques(gs_plant_wheels *wheels, const gs_commands *commands
         wheels->torque[i] = wheels->seized[i] ? 0.0 : torque[2][i];
     }
 }
+
+void gs_plant_rod_dipole(const gs_plant_rods *rods, const gs_commands *commands, double dipole[3]) {
+    for (int k = 0; k < 3; k++) dipole[k] = 0.0;
+    for (int i = 0; commands->enabled && i < rods->count; i++) {
+        const double most = rods->off[i] ? 0.0 : rods->max_dipole[i];
+        vec_add_scaled(dipole, clamp(commands->dipole[i], -most, most), rods->axis + 3 * i);
+    }
+}
+
+void gs_plant_add_room_torque(const gs_plant_rods *rods, const double dipole[3], const double q[4], double sum[3]) {
+    double field[3], torque[3];
+    quat_unrotate(q, rods->room_field, field);
+    vec_cross(dipole, field, torque);
+    vec_add_scaled(sum, 1.0, torque);
+}

@@ -20,5 +20,8 @@ void gs_plant_find_pose(const gs_plant *plant, gs_plant_pose *pose);
 void gs_plant_wheel_torques(gs_plant_wheels *wheels, const gs_commands *commands, const double speed[], double dt,
                             double torque[3][GS_MAX_UNITS]);
 double gs_plant_wheel_friction(const gs_plant_wheels *wheels, double speed);
+/* The rods' dipoles together, each within its limit. */
+void gs_plant_rod_dipole(const gs_plant_rods *rods, const gs_commands *commands, double dipole[3]);
+void gs_plant_add_room_torque(const gs_plant_rods *rods, const double dipole[3], const double q[4], double sum[3]);
 
 #endif

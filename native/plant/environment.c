@@ -24,11 +24,3 @@ void gs_environment_torques(const gs_environment *environment, const gs_track_po
     cross_in_body(-0.5 * point->density * vec_norm(airspeed), environment->drag_moment, q, airspeed, torques + 3 * GS_TORQUE_DRAG);
     cross_in_body(-pressure, environment->solar_moment, q, point->sun, torques + 3 * GS_TORQUE_SOLAR);
 }
-
-void gs_environment_dipole(const gs_environment *environment, const gs_commands *commands, double dipole[3]) {
-    vec_copy(environment->residual_dipole, dipole);
-    for (int i = 0; commands->enabled && i < environment->rods; i++) {
-        const double most = environment->max_dipole[i];
-        vec_add_scaled(dipole, clamp(commands->dipole[i], -most, most), environment->rod_axis + 3 * i);
-    }
-}

@@ -20,16 +20,11 @@ typedef struct {
     double residual_dipole[3];
     double drag_moment[3];  /* drag coefficient times area times the centre of pressure */
     double solar_moment[3]; /* (1 + reflectivity) times area times the centre of pressure */
-    int rods;
-    double rod_axis[3 * GS_MAX_UNITS], max_dipole[GS_MAX_UNITS];
 } gs_environment;
 
 /* Each kind of torque, a row each, in body axes. `dipole` is the whole vehicle's. */
 void gs_environment_torques(const gs_environment *environment, const gs_track_point *point, const double q[4],
                             const double inertia[9], const double dipole[3], double torques[]);
 /* cffi:end */
-
-/* The residual dipole, and that of the magnetorquers within their limits. */
-void gs_environment_dipole(const gs_environment *environment, const gs_commands *commands, double dipole[3]);
 
 #endif

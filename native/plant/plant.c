@@ -56,7 +56,8 @@ static void add_orbit_torque(const gs_plant *plant, const gs_plant_pose *pose, d
     quat_normalise(attitude);
     for (int k = 0; k < 9; k++) inertia[k] = pose->inertia[k] + plant->carried_inertia[k];
     gs_track_at(plant->environment.track, t, &point);
-    gs_environment_dipole(&plant->environment, &plant->commands, dipole);
+    vec_copy(plant->environment.residual_dipole, dipole);
+    vec_add_scaled(dipole, 1.0, plant->truth->dipole);
     gs_environment_torques(&plant->environment, &point, attitude, inertia, dipole, torques);
     for (int kind = 0; kind < GS_ORBIT_TORQUES; kind++) vec_add_scaled(sum, 1.0, torques + 3 * kind);
 }
@@ -81,6 +82,7 @@ static void find_slope(const gs_plant *plant, const gs_plant_pose *pose, const d
     gs_plant_outside_torque(&plant->surroundings, near_stop, t, state, w, pose->inverse_inertia, slope + MOMENTUM);
     if (orbit_torque) vec_add_scaled(slope + MOMENTUM, 1.0, orbit_torque);
     else if (plant->environment.track) add_orbit_torque(plant, pose, t, state, slope + MOMENTUM);
+    else if (plant->rods.count) gs_plant_add_room_torque(&plant->rods, plant->truth->dipole, state, slope + MOMENTUM);
     vec_cross(w, state + MOMENTUM, gyroscopic);
     vec_add_scaled(slope + MOMENTUM, -1.0, gyroscopic);
     for (int i = 0; i < plant->wheels.count; i++)
@@ -215,6 +217,7 @@ void gs_plant_start(gs_plant *plant) {
 void gs_plant_command(gs_plant *plant, const gs_commands *commands, int64_t now_ns) {
     (void)now_ns; /* they act from the time the plant has reached */
     plant->commands = *commands;
+    if (plant->rods.count) gs_plant_rod_dipole(&plant->rods, commands, plant->truth->dipole);
 }
 
 int gs_plant_advance(gs_plant *plant, int64_t now_ns) {

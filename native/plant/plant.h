@@ -35,6 +35,13 @@ typedef struct {
     double torque[GS_MAX_UNITS];
 } gs_plant_wheels;
 
+typedef struct {
+    int count;
+    double axis[3 * GS_MAX_UNITS], max_dipole[GS_MAX_UNITS];
+    double room_field[3]; /* on a bed, in the reference frame */
+    int off[GS_MAX_UNITS];
+} gs_plant_rods;
+
 /* Clamped-hub modes: eta'' + 2 zeta W eta' + W^2 eta + c . w' = piezo . volts */
 typedef struct {
     int count, piezos;
@@ -49,6 +56,7 @@ typedef struct {
     double constant[3], amplitude[3], frequency;
     int in_reference_frame;
     double injected[3]; /* a fault's torque, in body axes */
+    double actuated[3]; /* that of the actuators which Python models, likewise */
 } gs_plant_surroundings;
 
 typedef struct {
@@ -62,6 +70,7 @@ typedef struct {
     double carried_inertia[9]; /* what was left out of that */
     gs_plant_cmgs cmgs;
     gs_plant_wheels wheels;
+    gs_plant_rods rods;
     gs_plant_modes modes;
     gs_plant_surroundings surroundings;
     gs_environment environment;

@@ -25,6 +25,7 @@ void gs_plant_outside_torque(const gs_plant_surroundings *surroundings, int near
     vec_cross(up, surroundings->weight_moment, torque);
     vec_add_scaled(torque, -surroundings->drag, w);
     vec_add_scaled(torque, 1.0, surroundings->injected);
+    vec_add_scaled(torque, 1.0, surroundings->actuated);
     vec_copy(surroundings->constant, disturbance);
     if (surroundings->frequency > 0.0) vec_add_scaled(disturbance, sin(surroundings->frequency * t), surroundings->amplitude);
     if (surroundings->in_reference_frame) {

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from gyrostat.flight.drives.wheels import WheelDrive
+from gyrostat.flight.actuators.wheel_drive import WheelDrive
 from gyrostat.flight.frames import Frames
 from gyrostat.native import fill, view
 from gyrostat.tools import load_scenario
@@ -17,7 +17,7 @@ def allocator(**changes):
     settings = {"coulomb_friction_nm": 0, "viscous_friction_nm_s": 0} | changes
     scenario, frames = load_scenario("air-bearing", {f"wheels.{key}": settings[key] for key in settings}), Frames()
     vehicle = build_vehicle(scenario, Site(), frames)
-    drive, units = WheelDrive(vehicle, vehicle.actuators, 0.01), scenario.units
+    drive, units = WheelDrive(vehicle.actuators, vehicle.frames, vehicle.core, 0.01), scenario.units
 
     def allocate(hdot, speeds=0.0):
         fill(frames.demand.hdot, hdot)
@@ -63,10 +63,10 @@ def test_the_spare_idles_until_a_wheel_is_lost():
     demand = [0.01, 0.02, -0.01]
     np.testing.assert_allclose(allocate(demand), [*demand, 0], atol=1e-15)
     drive.isolate(1)
-    assert allocate(demand)[1] == 0 and drive.controls_all_axes
+    assert allocate(demand)[1] == 0
     np.testing.assert_allclose(allocate(demand) @ axes, demand)
-    drive.isolate(3)
-    assert not drive.controls_all_axes
+    wheels = load_scenario("air-bearing", {"wheels.layout": "orthogonal-spare"}).actuators
+    assert wheels.controls_all_axes([1]) and not wheels.controls_all_axes([1, 3])
 
 
 def test_a_bias_keeps_every_wheel_off_zero_speed():

@@ -7,7 +7,9 @@ from gyrostat.flight.shaping import shape_slew
 from gyrostat.flight.shaping.modes import ModeSet
 from gyrostat.hal.ports import new_commands, new_readings
 from gyrostat.native import fill, lib, rotation, view
-from gyrostat.sim.plant import Body, Cmgs, Modes, Plant, Wheels
+from gyrostat.sim.actuators.cmgs import Cmgs
+from gyrostat.sim.actuators.wheels import Wheels
+from gyrostat.sim.plant import Body, Modes, Plant
 from support.flexible import DURATION, INERTIA, PIEZO, STAND_IN, STRUCTURE
 
 J = np.array([[3, 0.2, -0.1], [0.2, 2.5, 0.3], [-0.1, 0.3, 2]])
@@ -23,7 +25,7 @@ CMGS = Cmgs(np.eye(3), np.roll(np.eye(3), 1, axis=0), np.full(3, 0.002), 400.0, 
 
 
 def ringing(actuators, modes=MODES):
-    plant = Plant(Body(J, rate=np.array([0.3, -0.2, 0.4])), actuators, new_readings(), modes=modes)
+    plant = Plant(Body(J, rate=np.array([0.3, -0.2, 0.4])), [actuators], new_readings(), modes=modes)
     fill(plant.truth.mode, [0.1, -0.03, 0.004])
     lib.gs_plant_start(plant.core)
     return plant
@@ -81,7 +83,7 @@ def test_a_piezo_saturates_and_is_off_with_the_drives(enabled, felt):
 def test_the_plant_follows_the_closed_form_response_of_the_free_hub_modes():
     clamped: ModeSet = STRUCTURE.clamped.lowest(6)
     modes = Modes(clamped.frequencies, np.zeros(6), clamped.hub, clamped.piezo, clamped.tip)
-    plant = Plant(Body(INERTIA * np.eye(3)), Wheels(np.eye(3), 1e-6, np.zeros(3)), new_readings(), modes=modes)
+    plant = Plant(Body(INERTIA * np.eye(3)), [Wheels(np.eye(3), 1e-6, np.zeros(3))], new_readings(), modes=modes)
     slew, commands = shape_slew(*STAND_IN, DURATION, piezo=PIEZO, max_voltage=100), new_commands()
     times = np.arange(1, 1611) * 0.002
     commands.enabled, path = 1, []

@@ -8,7 +8,9 @@ from scipy.spatial.transform import Rotation
 from gyrostat.flight.steering import Cluster
 from gyrostat.hal.ports import new_commands, new_readings
 from gyrostat.native import fill, view
-from gyrostat.sim.plant import Body, Cmgs, Hinge, Modes, Plant, Surroundings, Wheels
+from gyrostat.sim.actuators.cmgs import Cmgs
+from gyrostat.sim.actuators.wheels import Wheels
+from gyrostat.sim.plant import Body, Hinge, Modes, Plant, Surroundings
 
 TICK_NS, TICKS = 10_000_000, 2000
 PYRAMID = Cluster.pyramid(skew=np.radians(54.74))
@@ -81,7 +83,7 @@ def test_a_tumbling_body_with_massive_moving_gimbals():
     cmgs = Cmgs(
         PYRAMID.gimbal_axes, PYRAMID.spin_axes, np.full(4, rotor[0]), rotor_speed, angles, unit_inertia, lag=lag
     )
-    plant, commands = Plant(Body(hub, START, rate), cmgs, new_readings()), new_commands()
+    plant, commands = Plant(Body(hub, START, rate), [cmgs], new_readings()), new_commands()
     commands.enabled = True
     fill(commands.rotor, [rotor_speed] * 4)
     worst = fly_both(plant, commands, model, data, lambda phases: 1.5 * np.sin(phases))
@@ -106,7 +108,7 @@ def test_wheels_on_an_unbalanced_air_bearing():
     about_pivot = table + mass * (offset @ offset * np.eye(3) - np.outer(offset, offset))
     inertia = about_pivot + 4 * across * np.eye(3) + (spin_inertia - across) * axes.T @ axes
     surroundings = Surroundings(weight_moment=mass * gravity * offset)
-    plant = Plant(Body(inertia, START, rate), Wheels(axes, spin_inertia, speeds), new_readings(), surroundings)
+    plant = Plant(Body(inertia, START, rate), [Wheels(axes, spin_inertia, speeds)], new_readings(), surroundings)
     commands = new_commands()
     commands.enabled = True
     worst = fly_both(plant, commands, model, data, lambda phases: 0.03 * np.cos(phases))
@@ -139,7 +141,7 @@ def test_wheels_on_a_leaning_unbalanced_hinge(count, torsion):
     inertia = about_pivot + count * across * np.eye(3) + (spin_inertia - across) * axes.T @ axes
     body = Body(inertia, START, rate * HINGE, Hinge(HINGE, torsion))
     surroundings = Surroundings(weight_moment=mass * gravity * offset, drag=drag)
-    plant, commands = Plant(body, Wheels(axes, spin_inertia, speeds), new_readings(), surroundings), new_commands()
+    plant, commands = Plant(body, [Wheels(axes, spin_inertia, speeds)], new_readings(), surroundings), new_commands()
     commands.enabled = True
     assert fly_both(plant, commands, model, data, lambda phases: 0.01 * np.cos(phases)) < 1e-6
     np.testing.assert_allclose(view(plant.truth.spin)[:count], data.qvel[1:], atol=1e-6)
@@ -159,7 +161,7 @@ def test_two_cmgs_on_a_hinge():
     data.qpos[1::2], data.qvel[2::2] = angles, rotor_speed
 
     cmgs = Cmgs(gimbals, spins, np.full(2, rotor[0]), rotor_speed, angles, 2 * rotor[[2, 0, 1]], lag=lag)
-    plant, commands = Plant(Body(TABLE, START, hinge=Hinge(HINGE, 0.01)), cmgs, new_readings()), new_commands()
+    plant, commands = Plant(Body(TABLE, START, hinge=Hinge(HINGE, 0.01)), [cmgs], new_readings()), new_commands()
     commands.enabled = True
     fill(commands.rotor, [rotor_speed] * 2)
     assert fly_both(plant, commands, model, data, lambda phases: 1.5 * np.sin(phases)) < 1e-6
@@ -178,7 +180,7 @@ def test_a_flexible_hub_on_a_hinge():
     frequency, coupling = np.sqrt([spring / disc]), np.sqrt(disc) * axis[None]
     modes = Modes(frequency, np.zeros(1), coupling, np.zeros((1, 0)), np.ones(1))
     body = Body(TABLE + (disc + spin_inertia) * np.eye(3), START, hinge=Hinge(HINGE))
-    plant = Plant(body, Wheels(HINGE[None], spin_inertia, np.zeros(1)), new_readings(), modes=modes)
+    plant = Plant(body, [Wheels(HINGE[None], spin_inertia, np.zeros(1))], new_readings(), modes=modes)
     commands = new_commands()
     commands.enabled = True
     assert fly_both(plant, commands, model, data, lambda phases: 0.002 * np.cos(phases)) < 1e-6

@@ -2,8 +2,6 @@
 
 import math
 
-from gyrostat.flight.actuators import CmgSet, WheelSet
-from gyrostat.flight.drives.wheels import run_down_s
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.scenario.values import RAD_S_PER_RPM
 from gyrostat.tools.config.site import Site
@@ -12,14 +10,7 @@ _SHARE_OF_THE_STOP = 0.5  # the first half may go on levelling the bed
 
 
 def longest_run_down_s(scenario: Scenario, braking_power_w: float | None) -> float:
-    """From full speed: at constant power while the supply is the limit, and then at the usual torque."""
-    actuators = scenario.actuators_at(Site(bed=True, braking_power_w=braking_power_w))
-    if isinstance(actuators, WheelSet):
-        return run_down_s(actuators, 1 / scenario.rate_hz, actuators.max_speed)
-    assert isinstance(actuators, CmgSet)
-    energy = float(actuators.unit_momenta.max()) * actuators.rotor_speed / 2
-    corner = min(1.0, actuators.braking_power * actuators.spinup_s / (2 * energy))  # as a share of full speed
-    return energy * (1 - corner**2) / actuators.braking_power + corner * actuators.spinup_s
+    return scenario.actuators_at(Site(bed=True, braking_power_w=braking_power_w)).run_down_s(1 / scenario.rate_hz)
 
 
 def run_down_warning(scenario: Scenario, braking_power_w: float | None = None) -> str | None:

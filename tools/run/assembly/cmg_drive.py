@@ -1,7 +1,7 @@
 """Builds the drive of a scenario's CMGs, with whichever kind of steering they take."""
 
 from gyrostat.flight.actuators import CmgSet
-from gyrostat.flight.drives.cmgs import CmgDrive
+from gyrostat.flight.actuators.cmg_drive import CmgDrive
 from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.flight.steering import SteeringLaw
 from gyrostat.flight.steering.scissored import ScissoredLaw
@@ -22,13 +22,13 @@ def build_cmg_drive(
     if cmgs.hinge is not None:
         if own is not None:
             raise InputError(f"{scenario.source}: steering: a scissored pair has one way to turn, so it takes no law")
-        return CmgDrive(vehicle, cmgs, ScissoredLaw(cmgs, frames, tick_s), tick_s)
+        return CmgDrive(cmgs, frames, vehicle.core, ScissoredLaw(cmgs, frames, tick_s), tick_s)
     cluster = build_cluster(scenario)
     if own is not None or is_plugin(scenario.steering.law):
         law, fallback = (build_gimbal_law(scenario, cluster, frames, each) for each in (own, "dde"))
-        return CmgDrive(vehicle, cmgs, law, tick_s, fallback)
+        return CmgDrive(cmgs, frames, vehicle.core, law, tick_s, fallback)
     if scenario.steering.law == "planned":
         from gyrostat.tools.run.assembly.planning import build_planned_law
 
-        return CmgDrive(vehicle, cmgs, build_planned_law(scenario, vehicle, guidance, report), tick_s)
-    return CmgDrive(vehicle, cmgs, build_gimbal_law(scenario, cluster, frames), tick_s)
+        return CmgDrive(cmgs, frames, vehicle.core, build_planned_law(scenario, vehicle, guidance, report), tick_s)
+    return CmgDrive(cmgs, frames, vehicle.core, build_gimbal_law(scenario, cluster, frames), tick_s)

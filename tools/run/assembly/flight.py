@@ -1,10 +1,10 @@
 """Builds the flight code, from what the scenario believes. It never looks at `[truth]` or `[[fault]]`."""
 
 from gyrostat.flight.actuators import WheelSet
+from gyrostat.flight.actuators.cmg_drive import CmgDrive
+from gyrostat.flight.actuators.wheel_drive import WheelDrive
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.control import BUILTIN_LAWS, Controller, Gains
-from gyrostat.flight.drives.cmgs import CmgDrive
-from gyrostat.flight.drives.wheels import WheelDrive
 from gyrostat.flight.estimation.mems import MemsEstimator
 from gyrostat.flight.estimation.mems_doubts import REVIEW_PERIOD_S, DoubtReporter
 from gyrostat.flight.frames import Frames
@@ -40,7 +40,7 @@ def _drive(
         return build_cmg_drive(scenario, vehicle, guidance, report, own.steering)
     if own.steering is not None:
         raise InputError(f"steering: applies only with [cmg], and {scenario.source} has wheels")
-    return WheelDrive(vehicle, vehicle.actuators, 1 / scenario.rate_hz)
+    return WheelDrive(vehicle.actuators, vehicle.frames, vehicle.core, 1 / scenario.rate_hz)
 
 
 def build_flight(

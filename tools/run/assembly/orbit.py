@@ -38,16 +38,13 @@ def build_environment(truth: Scenario) -> Environment | None:
         return None
     section, none = truth.environment or EnvironmentSection(), np.zeros(3)
     drag, solar = section.drag, section.solar
-    environment = Environment(
+    return Environment(
         Track(truth.orbit.path, drag.density_kg_m3 if drag else None),
         section.gravity_gradient,
         section.residual_dipole_am2,
         drag.moment if drag else none,
         solar.moment if solar else none,
     )
-    if rods := truth.magnetorquers:
-        environment.fit_rods(rods.axes_array, rods.max_dipoles)
-    return environment
 
 
 def build_rods(scenario: Scenario, path: Path) -> Rods | None:

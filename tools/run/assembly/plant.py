@@ -8,13 +8,14 @@ from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import NS_PER_S, new_readings
 from gyrostat.hal.sensors import SENSORS
 from gyrostat.sim.faults import Fault
-from gyrostat.sim.plant import Body, Cmgs, Hinge, Plant, Surroundings, Wheels
+from gyrostat.sim.plant import Body, Hinge, Plant, Surroundings
 from gyrostat.sim.simulation import Simulation
 from gyrostat.tools.config.scenario.faults import FaultSection
 from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.scenario.values import RAD_S_PER_RPM
 from gyrostat.tools.config.scenario.vehicle import DisturbanceSection
+from gyrostat.tools.run.assembly.actuator_models import plant_models
 from gyrostat.tools.run.assembly.flexible import plant_modes
 from gyrostat.tools.run.assembly.orbit import build_environment, starting_state
 from gyrostat.tools.run.assembly.sensors import build_sensors, simulated_site
@@ -26,43 +27,6 @@ _SENSORS = {
     "tachometer": ("spin", RAD_S_PER_RPM),
     "encoder": ("gimbal", _DEGREE),
 }
-# A rotor's drive has torque in hand over the ramp that the flight code asks for.
-_ROTOR_MARGIN = 1.5
-
-
-def _actuators(belief: Scenario, truth: Scenario, powered: bool) -> Cmgs | Wheels:
-    if (cmg := truth.cmg) and belief.cmg:
-        return Cmgs(
-            gimbal_axes=cmg.gimbal_axes_array,
-            spin_axes=cmg.spin_axes_array,
-            rotor_inertias=cmg.momenta / cmg.rotor_speed,
-            rotor_speed=cmg.rotor_speed * powered,
-            angles=cmg.initial,
-            unit_inertia=np.array(cmg.unit_inertia_kgm2),
-            max_rate=cmg.max_rate_rad_s,
-            max_accel=cmg.max_accel_rad_s2 or math.inf,
-            rate_step=cmg.rate_step_rad_s,
-            lag=cmg.servo_lag,
-            angle_limits=cmg.angle_limits,
-            rotor_accel=_ROTOR_MARGIN * cmg.rotor_speed / cmg.rotor_spinup_s,
-            rotor_coast_time=cmg.rotor_coast_s,
-            rotor_gain=cmg.rotor_speed / belief.cmg.rotor_speed,
-        )
-    wheels = truth.wheels
-    assert wheels is not None
-    return Wheels(
-        axes=wheels.axes_array,
-        inertia=wheels.inertia,
-        speeds=wheels.initial * powered,
-        max_torque=wheels.max_torque_nm,
-        max_speed=wheels.max_speed,
-        lag=wheels.lag_s,
-        speed_lag=wheels.speed_lag,
-        coulomb=wheels.coulomb_friction,
-        viscous=wheels.viscous_friction,
-        sticking_speed=wheels.sticking_speed,
-        tachometer_noise=wheels.tachometer_noise(ideal=truth.sensors.model == "ideal"),
-    )
 
 
 def _body(truth: Scenario) -> Body:
@@ -112,7 +76,7 @@ def build_simulation(scenario: Scenario, powered: bool = True) -> Simulation:
     truth = truth_of(scenario)
     readings = new_readings()
     body = _body(truth)
-    actuators = _actuators(scenario, truth, powered)
+    actuators = plant_models(scenario, truth, powered)
     environment = build_environment(truth)
     plant = Plant(body, actuators, readings, _surroundings(truth), plant_modes(truth), scenario.seed, environment)
     sense = build_sensors(truth, plant.truth, readings, environment.track if environment else None)

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from gyrostat.flight.actuators.drive import Drive
 from gyrostat.flight.control import Controller
-from gyrostat.flight.drives import Drive
 from gyrostat.flight.estimation.heading import arming_yaw
 from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.flight.modes import Modes, ModeSettings

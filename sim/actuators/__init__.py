@@ -1,0 +1,1 @@
+"""The plant's model of each kind of actuator."""
