@@ -177,10 +177,14 @@ class gs_control(Record):
     kp: float
     kd: float
     integral_frequency: float
+    observer_gain: float
     tick_s: float
+    fading: float
     feedforward: int
     scheduled: int
     cancel_gravity: int
+    filters: int
+    filter: Field[CArray[gs_filter]]
     inertia: Field[CArray[float]]
     free_inertia: Field[CArray[float]]
     vehicle: Field[gs_vehicle]
@@ -189,6 +193,8 @@ class gs_control(Record):
     demand: Field[gs_demand]
     commands: Field[gs_commands]
     integral: Field[CArray[float]]
+    observer: Field[gs_observer]
+    excitation: Field[CArray[float]]
     attitude_error: Field[CArray[float]]
     rate_error: Field[CArray[float]]
     reference_rate: Field[CArray[float]]
@@ -253,6 +259,10 @@ class gs_estimate(Record):
     w: Field[CArray[float]]
     bias: Field[CArray[float]]
     sigma: Field[CArray[float]]
+
+class gs_filter(Record):
+    matrix: Field[CArray[float]]
+    state: Field[CArray[CArray[float]]]
 
 class gs_frame_block(Record):
     start_s: float
@@ -763,6 +773,12 @@ class gs_monitor(Record):
     review_s: float
     dt: float
     last_ns: int
+
+class gs_observer(Record):
+    disturbance: Field[CArray[float]]
+    t: float
+    momentum: Field[CArray[float]]
+    known: Field[CArray[float]]
 
 class gs_phase(Record):
     duration: float
@@ -1363,6 +1379,7 @@ class Lib:
     GS_LOG_INDEX_HEAD_BYTES: int
     GS_LOG_MESSAGE_HEAD_BYTES: int
     GS_LOG_TICK_CHANNEL: int
+    GS_MAX_FILTERS: int
     GS_MAX_MODES: int
     GS_MAX_PIEZOS: int
     GS_MAX_SUN_HEADS: int
@@ -1426,6 +1443,7 @@ class Lib:
     def gs_control_apply(self, a0: Any, a1: Any, /) -> None: ...
     def gs_control_has_feedback(self, a0: Any, /) -> int: ...
     def gs_control_input_fill(self, a0: Any, a1: Any, /) -> int: ...
+    def gs_control_reset(self, a0: Any, /) -> None: ...
     def gs_control_step(self, a0: Any, a1: float, /) -> None: ...
     def gs_direct_update(self, a0: Any, a1: int, /) -> None: ...
     def gs_environment_torques(self, a0: Any, a1: Any, a2: Any, a3: Any, a4: Any, a5: Any, /) -> None: ...
@@ -1532,6 +1550,8 @@ class FFI:
     @overload
     def new(self, cdecl: Literal["gs_estimate *"], init: Any = None) -> gs_estimate: ...
     @overload
+    def new(self, cdecl: Literal["gs_filter *"], init: Any = None) -> gs_filter: ...
+    @overload
     def new(self, cdecl: Literal["gs_frame_block *"], init: Any = None) -> gs_frame_block: ...
     @overload
     def new(self, cdecl: Literal["gs_gimbal_guard *"], init: Any = None) -> gs_gimbal_guard: ...
@@ -1607,6 +1627,8 @@ class FFI:
     def new(self, cdecl: Literal["gs_mems_tuning *"], init: Any = None) -> gs_mems_tuning: ...
     @overload
     def new(self, cdecl: Literal["gs_monitor *"], init: Any = None) -> gs_monitor: ...
+    @overload
+    def new(self, cdecl: Literal["gs_observer *"], init: Any = None) -> gs_observer: ...
     @overload
     def new(self, cdecl: Literal["gs_phase *"], init: Any = None) -> gs_phase: ...
     @overload
@@ -1726,6 +1748,8 @@ class FFI:
     @overload
     def new(self, cdecl: Literal["gs_estimate[]"], init: Any = None) -> CArray[gs_estimate]: ...
     @overload
+    def new(self, cdecl: Literal["gs_filter[]"], init: Any = None) -> CArray[gs_filter]: ...
+    @overload
     def new(self, cdecl: Literal["gs_frame_block[]"], init: Any = None) -> CArray[gs_frame_block]: ...
     @overload
     def new(self, cdecl: Literal["gs_gimbal_guard[]"], init: Any = None) -> CArray[gs_gimbal_guard]: ...
@@ -1801,6 +1825,8 @@ class FFI:
     def new(self, cdecl: Literal["gs_mems_tuning[]"], init: Any = None) -> CArray[gs_mems_tuning]: ...
     @overload
     def new(self, cdecl: Literal["gs_monitor[]"], init: Any = None) -> CArray[gs_monitor]: ...
+    @overload
+    def new(self, cdecl: Literal["gs_observer[]"], init: Any = None) -> CArray[gs_observer]: ...
     @overload
     def new(self, cdecl: Literal["gs_phase[]"], init: Any = None) -> CArray[gs_phase]: ...
     @overload

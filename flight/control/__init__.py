@@ -3,9 +3,10 @@
 e is the vector part of the error quaternion, ω the body rate, ωᵣ the reference rate, J the inertia, h the actuators'
 momentum and τₒ the outside torque that is expected. The torque on the body is
 
-    τ = −J (2ωₙ² e + 2ζωₙ (ω − ωᵣ))     feedback, at the bandwidth ωₙ and the damping ζ; e is half of the error angle
-        − ωᵢ ∫ J 2ωₙ² e dt              the integral, which stops growing where the actuators fall short
-        + J ω̇ᵣ + ω × (Jω + h) + J̇ω      feed-forward: `pd` has none, and only `scheduled` has J̇ω
+    τ = −F [ J (2ωₙ² e + 2ζωₙ (ω − ωᵣ))     feedback, at the bandwidth ωₙ and damping ζ, through the filters F
+             + ωᵢ ∫ J 2ωₙ² e dt             the integral, which stops growing where the actuators fall short
+             + d̂ ]                          the unknown torque that the observer has found
+        + J ω̇ᵣ + ω × (Jω + h) + J̇ω          feed-forward: `pd` has none, and only `scheduled` has J̇ω
         − τₒ
 
 `native/flight/control.c` computes it on each tick, and `flight/textbook/laws.py` is the same in NumPy.

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from functools import partial
 
+from gyrostat.flight.control.filters import Filter
+from gyrostat.flight.control.observer import observer_gain
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.native import ffi, fill, lib
 
 BUILTIN_LAWS = ("pd", "feedforward", "scheduled")
+MAX_FILTERS = lib.GS_MAX_FILTERS
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,8 @@ class Gains:
     damping: float
     integral_frequency: float = 0.0
     cancel_gravity: bool = True
+    observer_bandwidth: float = 0.0
+    filters: tuple[Filter, ...] = ()
 
 
 class Controller:
@@ -26,13 +31,7 @@ class Controller:
         self.core = ffi.new(
             "gs_control *",
             {
-                "kp": 2 * gains.bandwidth**2,
-                "kd": 2 * gains.damping * gains.bandwidth,
-                "integral_frequency": gains.integral_frequency,
                 "tick_s": tick_s,
-                "feedforward": gains.law != "pd",
-                "scheduled": gains.law == "scheduled",
-                "cancel_gravity": gains.cancel_gravity,
                 "vehicle": vehicle.core,
                 "estimate": frames.estimate,
                 "reference": frames.reference,
@@ -42,7 +41,26 @@ class Controller:
         )
         fill(self.core.inertia, vehicle.starting_inertia)
         fill(self.core.free_inertia, vehicle.actuators.free_inertia)
+        self.retune(gains)
         self.step = partial(lib.gs_control_step, self.core)
+        self.reset()
 
     def reset(self) -> None:
-        self.core.integral = [0.0, 0.0, 0.0]
+        lib.gs_control_reset(self.core)
+
+    def retune(self, gains: Gains) -> None:
+        """Takes new numbers in flight. The integral, the observer and the filters keep the torques that they hold.
+
+        A `ValueError` leaves all as it was.
+        """
+        core = self.core
+        matrices = [each.matrix(core.tick_s) for each in gains.filters]
+        self.gains = gains
+        core.kp, core.kd = 2 * gains.bandwidth**2, 2 * gains.damping * gains.bandwidth
+        core.integral_frequency = gains.integral_frequency
+        core.observer_gain = observer_gain(gains.observer_bandwidth, core.tick_s)
+        core.fading = observer_gain(gains.bandwidth, core.tick_s)
+        core.feedforward, core.scheduled = gains.law != "pd", gains.law == "scheduled"
+        core.cancel_gravity, core.filters = gains.cancel_gravity, len(matrices)
+        for index, matrix in enumerate(matrices):
+            fill(core.filter[index].matrix, matrix)

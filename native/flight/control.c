@@ -6,6 +6,7 @@
 
 /* A shortfall below this share of the demand is a steering law's damping, not saturation. */
 static const double SATURATED = 0.02;
+static const double NEXT_TICK = 1.5; /* in ticks: a longer time since the last step means that one was missed */
 
 static void find_errors(gs_control *control) {
     const gs_reference *reference = control->reference;
@@ -38,6 +39,41 @@ static void integrate(gs_control *control, const double inertia[9]) {
     if (!saturated || vec_dot(growth, shortfall) < 0.0) vec_add_scaled(control->integral, 1.0, growth);
 }
 
+/* flight/control/observer.py has the equation. After a gap it only takes a new start. */
+static void observe(gs_control *control, double t) {
+    const gs_vehicle *vehicle = control->vehicle;
+    const gs_demand *demand = control->demand;
+    const double *w = control->estimate->w;
+    gs_observer *observer = &control->observer;
+    const int follows = t > observer->t && t - observer->t < NEXT_TICK * control->tick_s;
+    double momentum[3], total[3], free[3], gyroscopic[3];
+    mat_vec(vehicle->inertia, w, momentum);
+    mat_vec(control->free_inertia, w, free);
+    for (int k = 0; k < 3; k++) total[k] = momentum[k] + demand->momentum[k];
+    vec_cross(w, total, gyroscopic);
+    for (int k = 0; k < 3; k++) {
+        const double felt = (momentum[k] - free[k] - observer->momentum[k]) / control->tick_s;
+        const double unexplained = felt - (observer->known[k] - demand->delivered[k]);
+        if (follows) observer->disturbance[k] += control->observer_gain * (unexplained - observer->disturbance[k]);
+        observer->momentum[k] = momentum[k] - free[k];
+        /* The extra torque of a shaped slew goes into the appendages. */
+        observer->known[k] = demand->outside_torque[k] - gyroscopic[k] - control->reference->torque[k] - control->excitation[k];
+    }
+    gs_vehicle_constrain(vehicle, observer->disturbance);
+    observer->t = t;
+}
+
+static void apply_filter(gs_filter *filter, double torque[3]) {
+    for (int k = 0; k < 3; k++) {
+        const double before[3] = {filter->state[k][0], filter->state[k][1], torque[k]};
+        double after[3];
+        mat_vec(filter->matrix, before, after);
+        filter->state[k][0] = after[0];
+        filter->state[k][1] = after[1];
+        torque[k] = after[2];
+    }
+}
+
 static void add_feedforward(const gs_control *control, const double inertia[9], double torque[3]) {
     const double *w = control->estimate->w;
     double term[3], momentum[3];
@@ -65,17 +101,27 @@ void gs_control_apply(gs_control *control, const double hdot[3]) {
     for (int p = 0; p < GS_MAX_PIEZOS; p++) control->commands->piezo[p] = control->reference->piezo[p];
 }
 
+void gs_control_reset(gs_control *control) {
+    for (int k = 0; k < 3; k++) control->integral[k] = control->observer.disturbance[k] = control->excitation[k] = 0.0;
+    for (int f = 0; f < GS_MAX_FILTERS; f++) memset(control->filter[f].state, 0, sizeof control->filter[f].state);
+    control->observer.t = HUGE_VAL;
+}
+
 void gs_control_step(gs_control *control, double t) {
     const double *inertia = control->scheduled ? control->vehicle->inertia : control->inertia;
     double torque[3] = {0.0, 0.0, 0.0}, term[3];
-    (void)t;
     find_errors(control);
     if (gs_control_has_feedback(control)) {
         if (control->integral_frequency > 0.0) integrate(control, inertia);
+        else vec_add_scaled(control->integral, -control->fading, control->integral);
+        if (control->observer_gain > 0.0) observe(control, t);
+        else vec_add_scaled(control->observer.disturbance, -control->fading, control->observer.disturbance);
         for (int k = 0; k < 3; k++) term[k] = -control->kp * control->attitude_error[k] - control->kd * control->rate_error[k];
         mat_vec(inertia, term, torque);
     }
-    vec_add_scaled(torque, 1.0, control->integral);
+    for (int k = 0; k < 3; k++) torque[k] += control->integral[k] - control->observer.disturbance[k];
+    for (int f = 0; f < control->filters; f++) apply_filter(control->filter + f, torque);
+    vec_add_scaled(torque, 1.0, control->excitation);
     if (control->feedforward || control->reference->open_loop) add_feedforward(control, inertia, torque);
     vec_add_scaled(torque, -1.0, control->demand->outside_torque);
     if (!control->cancel_gravity) vec_add_scaled(torque, 1.0, control->vehicle->gravity_torque);

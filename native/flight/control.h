@@ -1,13 +1,28 @@
-/* Quaternion PD control, with optional feed-forward, inertia scheduling and an integral term. */
+/* Quaternion PD control, with optional feed-forward, inertia scheduling, integral term, observer and filters.
+ * flight/control/__init__.py has the equation. */
 #ifndef GYROSTAT_FLIGHT_CONTROL_H
 #define GYROSTAT_FLIGHT_CONTROL_H
 
 #include "flight/vehicle.h"
 
 /* cffi:begin */
+#define GS_MAX_FILTERS 4
+
 typedef struct {
-    double kp, kd, integral_frequency, tick_s;
-    int feedforward, scheduled, cancel_gravity;
+    double matrix[9];   /* from the two states and the input, to the next states and the output */
+    double state[3][2]; /* for each axis */
+} gs_filter;
+
+typedef struct {
+    double disturbance[3];
+    double t, momentum[3], known[3]; /* on its last tick; the known torque is all but the actuators' */
+} gs_observer;
+
+typedef struct {
+    double kp, kd, integral_frequency, observer_gain, tick_s;
+    double fading; /* the share that an integral or an observer gives up on each tick, once it is switched off */
+    int feedforward, scheduled, cancel_gravity, filters;
+    gs_filter filter[GS_MAX_FILTERS];
     double inertia[9];      /* unless scheduled */
     double free_inertia[9]; /* the wheels' share of it, which a torque command does not turn with the body */
     const gs_vehicle *vehicle;
@@ -17,6 +32,8 @@ typedef struct {
     gs_commands *commands; /* takes the reference's piezo voltages */
 
     double integral[3];
+    gs_observer observer;
+    double excitation[3];                         /* a test torque, which the law meets as it would an outside one */
     double attitude_error[3], rate_error[3];      /* vector part of the error quaternion; body axes */
     double reference_rate[3], reference_accel[3]; /* body axes */
 } gs_control;
@@ -36,6 +53,8 @@ int gs_control_input_fill(gs_control *control, gs_control_input *input);
 int gs_control_has_feedback(const gs_control *control);
 /* Makes `hdot` the demand, in place of the law's. */
 void gs_control_apply(gs_control *control, const double hdot[3]);
+/* Forgets the integral, and what the observer and the filters hold. */
+void gs_control_reset(gs_control *control);
 void gs_control_step(gs_control *control, double t);
 /* cffi:end */
 

@@ -18,6 +18,9 @@ MISSIONS = {
 def test_each_law_gives_the_torque_of_its_built_in_twin(law, mission):
     name, changes = MISSIONS[mission]
     gains = {"bandwidth_rad_s": 1.3, "damping": 0.8, "integral_rad_s": 0.2}
+    if mission != "a rate reference":
+        notch = {"kind": "notch", "frequency_hz": 4, "damping": 0.3, "depth_db": 12}
+        gains |= {"observer_rad_s": 0.7, "filter": [notch, {"kind": "low-pass", "frequency_hz": 9}]}
     changes = changes | {"duration_s": 4, "rate_hz": 50}
     builtin = simulate(load_scenario(name, changes | {"control": gains | {"law": law}}))
     plugin = {"law": f"gyrostat.flight.textbook:{LAWS[law]}", "parameters": gains}

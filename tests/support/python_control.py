@@ -6,6 +6,13 @@ import control
 import numpy as np
 
 
+def _filter(keys, tick_s):
+    corner, gain = 2 * np.pi * keys.frequency_hz, 10 ** (-(keys.depth_db or 20) / 20)
+    above = [1, 2 * gain * keys.damping * corner, corner**2] if keys.kind == "notch" else [corner**2]
+    shape = control.tf(above, [1, 2 * keys.damping * corner, corner**2])
+    return control.c2d(shape, tick_s, "tustin", prewarp_frequency=corner)
+
+
 def _open_loops(model, scenario, late):
     states, units, tick_s, law = model["states"], scenario.units, 1 / scenario.rate_hz, scenario.control
     a, b, c, d = (np.array(model[key]) for key in "ABCD")
@@ -29,6 +36,11 @@ def _open_loops(model, scenario, late):
         assert states[axis].startswith("angle") and states[len(axes) + axis].startswith("w_")
         stiffness = law.bandwidth_rad_s**2 * (1 + law.integral_rad_s * tick_s * z / (z - 1))
         gain = inertia * (stiffness * (angle + late * tick_s * rate) + 2 * law.damping * law.bandwidth_rad_s * rate)
+        filters = np.prod([_filter(each, tick_s)(z) for each in law.filter], axis=0)
+        share = 1 - np.exp(-law.observer_rad_s * tick_s)
+        lagged = share / (z - 1 + share)  # the observer's path from the last tick's torque
+        turning = inertia - (axes @ actuators.free_inertia @ axes.T)[axis, axis]
+        gain = filters * (gain + lagged * turning * (z - 1) / tick_s * rate) / (1 - filters * lagged)
         wire = scenario.air_bearing.torsion_nm_rad if scenario.air_bearing else 0.0
         yield control.frd((gain - wire * angle) / z**late, frequencies, smooth=True)
 

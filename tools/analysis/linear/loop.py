@@ -1,5 +1,6 @@
 """The sampled attitude loop, cut at the torque demand: L(z) = K(z) P(z), closed by negative feedback."""
 
+import math
 from copy import copy
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ from gyrostat.flight.control import BUILTIN_LAWS
 from gyrostat.native import Array
 from gyrostat.tools.analysis.linear.actuators import allocation, starts_singular
 from gyrostat.tools.analysis.linear.equations import axis_names, cross
+from gyrostat.tools.analysis.linear.law import Belief, linear_law
 from gyrostat.tools.analysis.linear.model import equations_at_rest, gravity_stiffness
 from gyrostat.tools.analysis.linear.sampling import loop_timing, sample
 from gyrostat.tools.config.scenario.control import ControlSection
@@ -37,8 +39,7 @@ class Loop:
         plant, actuators = plant or scenario, scenario.actuators
         self.scenario, self.control, self.axes = scenario, scenario.control, actuators.controlled_axes
         self.axis_names = axis_names(self.axes)
-        self._inertia = self._project(scenario.vehicle.inertia + actuators.added_inertia)
-        self._stored = actuators.starting_momentum if stored is None else stored
+        self._belief = self._believe(actuators.starting_momentum if stored is None else stored)
         model = equations_at_rest(plant, plant.actuators.starting_momentum if stored is None else stored).solve()
         self.allocation = allocation(actuators)
         # Friction that the flight code has wrong only makes the wheels drift, which their null motion undoes.
@@ -58,18 +59,21 @@ class Loop:
     def _project(self, matrix: Array) -> Array:
         return self.axes @ matrix @ self.axes.T
 
+    def _believe(self, stored: Array) -> Belief:
+        scenario, actuators, none = self.scenario, self.scenario.actuators, np.zeros((len(self.axes),) * 2)
+        torsion = scenario.air_bearing.torsion_nm_rad if scenario.air_bearing else 0.0
+        return Belief(
+            inertia=self._project(scenario.vehicle.inertia + actuators.added_inertia),
+            free_inertia=self._project(actuators.free_inertia),
+            gravity=np.hstack([self._project(gravity_stiffness(scenario)), none]),
+            wire=np.hstack([torsion * np.eye(len(none)), none]),
+            gyroscopic=np.hstack([none, -self._project(cross(stored))]),
+            rate_only=scenario.guidance.rate_only,
+        )
+
     def _set_gains(self) -> None:
-        """K(z) = proportional + integral z / (z − 1), on the attitude and the rate, cancelled torques included."""
-        control, none = self.control, np.zeros_like(self._inertia)
-        stiffness = control.bandwidth_rad_s**2 * self._inertia
-        damping = 2 * control.damping * control.bandwidth_rad_s * self._inertia
-        rate_only = self.scenario.guidance.rate_only
-        gravity = self._project(gravity_stiffness(self.scenario)) if control.gravity_feedforward else none
-        wire = self.scenario.air_bearing.torsion_nm_rad * np.eye(len(none)) if self.scenario.air_bearing else none
-        gyroscopic = none if control.law == "pd" else self._project(cross(self._stored))
-        self._proportional = np.hstack([(none if rate_only else stiffness) - gravity - wire, damping + gyroscopic])
-        integrated = np.hstack([none, damping] if rate_only else [stiffness, none])
-        self._integral = control.integral_rad_s * self.plant.period_s * integrated
+        ticks = math.ceil(round(self.plant.period_s * self.scenario.rate_hz, 6))  # a slow gyro's period has several
+        self._law = linear_law(self.control.gains, self._belief, self.plant.period_s / ticks).over(ticks)
 
     @property
     def nyquist(self) -> float:
@@ -80,14 +84,13 @@ class Loop:
         lowest = _LOWEST * min(self.control.bandwidth_rad_s, self.nyquist)
         spread = np.geomspace(lowest, self.nyquist, round(_POINTS_A_DECADE * np.log10(self.nyquist / lowest)))
         even = np.linspace(0, self.nyquist, _POINTS_A_TURN * (self.plant.late + 2))
-        peaks = np.outer(self._resonances, 1 + np.concatenate([_AROUND_A_MODE, -_AROUND_A_MODE])).ravel()
+        corners = [math.tau * each.frequency_hz for each in self.control.filter]
+        peaks = np.outer([*self._resonances, *corners], 1 + np.concatenate([_AROUND_A_MODE, -_AROUND_A_MODE])).ravel()
         between = np.concatenate([spread[:-1], even[:-1], peaks])
         return np.append(np.unique(between[(between >= lowest) & (between < self.nyquist)]), self.nyquist)
 
     def law(self, frequencies: Array) -> Array:
-        z = np.exp(1j * frequencies * self.plant.period_s)[:, None, None]
-        gains: Array = self._proportional + self._integral * z / (z - 1)
-        return gains
+        return self._law.response(np.exp(1j * frequencies * self.plant.period_s))
 
     def response(self, frequencies: Array) -> Array:
         """L, as a matrix for each frequency."""
@@ -95,20 +98,15 @@ class Loop:
 
     def _spectral_radius(self, gain: float) -> float:
         """The size of the closed loop's largest pole, with the gain of every axis multiplied by `gain`."""
-        plant, axes = self.plant, len(self.axes)
-        states = len(plant.a)
-        size = states + axes * (1 + plant.late)  # the plant, the integral, and the torques that are on their way
-        integral, newest, due = (
-            slice(states, states + axes),
-            slice(states + axes, states + 2 * axes),
-            slice(-axes, None),
-        )
+        plant, law, axes = self.plant, self._law, len(self.axes)
+        states, both = len(plant.a), len(plant.a) + len(law.a)
+        size = both + axes * plant.late  # the plant, the law, and the torques that are on their way
+        own, newest, due = slice(states, both), slice(both, both + axes), slice(-axes, None)
         closed, estimate = np.zeros((size, size)), np.zeros((2 * axes, size))
         closed[:states, :states], closed[:states, due] = plant.a, plant.b
         estimate[:, :states], estimate[:, due] = plant.c, plant.d
-        closed[integral, integral] = np.eye(axes) if self._integral.any() else 0.0
-        closed[integral] += self._integral @ estimate
-        closed[newest] = -gain * (self._proportional @ estimate + closed[integral])
+        closed[own], closed[newest] = law.b @ estimate, -gain * law.d @ estimate
+        closed[own, own], closed[newest, own] = law.a, -gain * law.c
         closed[newest.stop :, newest.start : -axes] = np.eye(axes * (plant.late - 1))
         return float(np.abs(np.linalg.eigvals(closed)).max())
 

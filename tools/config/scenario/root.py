@@ -74,6 +74,7 @@ class Scenario(Section, kw_only=True, dict=True):
             raise BadKey(
                 "duration_s", f"gives {self.ticks:,} ticks at this rate_hz; the limits are 1 and {MAX_TICKS:,}"
             )
+        self.control.fit(self.rate_hz)
         self._check_orbit()
         self._actuator_section.fit(self.vehicle.inertia, self.hinge)
         if self.wheels:

@@ -4,7 +4,7 @@ from gyrostat.flight.actuators import WheelSet
 from gyrostat.flight.actuators.cmg_drive import CmgDrive
 from gyrostat.flight.actuators.wheel_drive import WheelDrive
 from gyrostat.flight.computer import FlightComputer
-from gyrostat.flight.control import BUILTIN_LAWS, Controller, Gains
+from gyrostat.flight.control import Controller
 from gyrostat.flight.estimation.mems import MemsEstimator
 from gyrostat.flight.estimation.mems_doubts import REVIEW_PERIOD_S, DoubtReporter
 from gyrostat.flight.frames import Frames
@@ -23,14 +23,6 @@ from gyrostat.tools.run.assembly.orbit import build_navigation, fit_orbit
 from gyrostat.tools.run.assembly.own_code import OwnCode, own_part
 from gyrostat.tools.run.assembly.supervision import build_supervision
 from gyrostat.tools.run.assembly.vehicle import build_vehicle
-
-
-def _controller(scenario: Scenario, vehicle: Vehicle) -> Controller:
-    """Behind a law that is not built in, it flies rate damping and safe mode."""
-    control = scenario.control
-    law = control.law if control.law in BUILTIN_LAWS else "scheduled"
-    gains = Gains(law, control.bandwidth_rad_s, control.damping, control.integral_rad_s, control.gravity_feedforward)
-    return Controller(vehicle, gains, 1 / scenario.rate_hz)
 
 
 def _drive(
@@ -52,7 +44,7 @@ def build_flight(
     vehicle = build_vehicle(scenario, site, frames)
     estimator = build_estimator(scenario, site, frames, own_part(scenario, own, "estimator"), navigation)
     drive = _drive(scenario, vehicle, guidance, report, own)
-    controller = _controller(scenario, vehicle)
+    controller = Controller(vehicle, scenario.control.gains, 1 / scenario.rate_hz)
     detectors, protection, modes = build_supervision(
         scenario, site, sensors.readings, vehicle, estimator, guidance, controller, drive, report
     )

@@ -13,10 +13,16 @@ from support.python_control import margins_by_python_control
 from support.small_cases import CUBESAT
 
 NO_FRICTION = ("wheels.coulomb_friction_nm=0", "wheels.viscous_friction_nm_s=0")
+SHAPED = (
+    "control.observer_rad_s=1.5",
+    "control.integral_rad_s=0.2",
+    'control.filter=[{kind="notch", frequency_hz=6, depth_db=15}, {kind="low-pass", frequency_hz=12, damping=0.5}]',
+)
 # The scenario, and its gyro's delay in ticks. Each axis of these is a loop by itself.
 UNCOUPLED = {
     "wheels": (("air-bearing", *NO_FRICTION, "rate_hz=20", "wheels.lag_s=0.05"), 0),
     "a late gyro and an integral": (("air-bearing", *NO_FRICTION, "rate_hz=20", "control.integral_rad_s=0.4"), 2),
+    "filters and an observer": (("air-bearing", *NO_FRICTION, "rate_hz=50", *SHAPED), 1),
     "speed commands": (("air-bearing", *NO_FRICTION, "rate_hz=20", "wheels.command=speed"), 1),
     "CMGs": (("agile-pyramid", "rate_hz=25"), 0),
     "a flexible vehicle": (("flexible-slew", *NO_FRICTION, "flexible.plant_modes=2"), 1),
@@ -41,6 +47,14 @@ def test_they_agree_with_python_control_on_the_exported_model(cli, case):
 @pytest.mark.parametrize("seed", [0, 3])
 def test_the_simulated_loop_turns_unstable_at_the_gain_margin(seed, actuators):
     vehicle = vehicles.healthy(seed, actuators, troubles=[])
+    assert not small_motion_grows(vehicle, 0.96) and small_motion_grows(vehicle, 1.04)
+
+
+@pytest.mark.parametrize("actuators", vehicles.ACTUATORS)
+def test_so_it_does_with_an_observer_and_a_filter(actuators):
+    vehicle = vehicles.healthy(3, actuators, troubles=[])
+    vehicle["control"]["observer_rad_s"] = vehicle["control"]["bandwidth_rad_s"] / 2
+    vehicle["control"]["filter"] = [{"kind": "notch", "frequency_hz": 0.3 * vehicle["rate_hz"]}]
     assert not small_motion_grows(vehicle, 0.96) and small_motion_grows(vehicle, 1.04)
 
 
