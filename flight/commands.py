@@ -89,8 +89,7 @@ class Dispatcher:
             self._report(refusal(t, order.name.lower(), f"is not possible now, in the mode {modes.mode.label}"))
 
     def hold(self, t: float) -> Event:
-        guidance = self._modes.guidance
-        guidance.come_to_rest(t, *guidance.state(t))
+        self._modes.guidance.hold(t)
         return Event(t, "hold", "holding; the remaining slews are dropped")
 
     def _go_to(self, t: float, target: Array) -> Event:

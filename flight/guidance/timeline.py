@@ -16,7 +16,7 @@ from gyrostat.flight.guidance.eigenaxis import EigenaxisMotion, stopping_attitud
 from gyrostat.flight.guidance.mission import Mission as Mission
 from gyrostat.flight.guidance.motion import Detour, Motion, Slew, SlewMaker, State, state_at
 from gyrostat.flight.guidance.sine import SineMotion
-from gyrostat.flight.guidance.targets import Samples, Target
+from gyrostat.flight.guidance.targets import OrbitTargets, Samples, Target
 from gyrostat.flight.guidance.tracking import in_frame, seen_from
 from gyrostat.native import Array, rotation
 
@@ -47,6 +47,12 @@ class Reviewer(Protocol):
     def take_up(self, t: float, slews: Sequence[Slew], overdue: Slew | None) -> None:
         """Guidance has begun anew, with these slews to come."""
 
+    def reschedule(self, t: float, slews: Sequence[Slew]) -> None:
+        """An operator has put these in place of the slews to come. None was foreseen, and none is in the timeline.
+
+        Each has its limits as they were asked for, which may be infinite.
+        """
+
     def review(self, t: float) -> float:
         """Returns when it is to be called next."""
 
@@ -72,9 +78,13 @@ class Guidance:
         self.mission = mission
         self.revision = 0
         self.reviewer: Reviewer | None = None
+        self.targets: OrbitTargets | None = None  # from which the mission's slews were built
+        self.commanded: Slew | None = None  # an operator's last slew or hold, which has ended the mission for good
+        self.slews_taken = 0  # the number of the last slew that has begun or been commanded
+        self._origin: tuple[float, Array] | None = None  # the time of arming and the home, while listed slews are flown
         self._frames, self._tick_s = frames, tick_s
         self._unlisted_maker = unlisted_maker or self._eigenaxis
-        self._make_slew = slew_maker or self._unlisted_maker
+        self.make_slew = slew_maker or self._unlisted_maker
         self._lead_s, self._overlap_s = lead_s, 0.0 if slew_maker else lead_s + (1 - _ROUNDING) * tick_s
         self._made: list[_Stretch] = []
         self._now = 0  # the present one's place in `_made`
@@ -99,7 +109,10 @@ class Guidance:
         Until its first slew the mission holds `home`, unless it has a home of its own in a frame that moves.
         """
         mission, state = self.mission, State(attitude, rate)
-        if mission.sine:
+        if self.commanded:
+            resumed = replace(self._unlisted(t, self.commanded.attitude), frame=self.commanded.frame)
+            self._fly(self._stretch(state, resumed, self._unlisted_maker))
+        elif mission.sine:
             start = seen_from(mission.frame, t, state).attitude
             sine = in_frame(mission.frame, SineMotion(mission.sine, t, start, self._frames.estimate), self._tick_s)
             self._fly(_Stretch(Leg(0, t, t, sine), sine, None))
@@ -112,7 +125,46 @@ class Guidance:
             first = replace(self._unlisted(t, home), frame=mission.frame)
             if overdue:
                 first = replace(slews[overdue - 1], at_s=t, turn=None, route=None)
+                if math.isinf(first.max_rate + first.max_accel):  # its limits have not been found
+                    first = replace(first, max_rate=mission.max_rate, max_accel=mission.max_accel)
             self._fly(self._stretch(state, first, self._unlisted_maker), slews[overdue:])
+            self._origin = armed_s, home
+
+    def last_target(self, t: float) -> Slew:
+        """What a commanded slew by an angle counts from. Only its attitude and frame mean anything."""
+        frame = self.mission.frame
+        if slew := self.commanded or self.slew:
+            return slew
+        return replace(self._unlisted(t, seen_from(frame, t, state_at(self.motion, t)).attitude), frame=frame)
+
+    def command(self, t: float, slew: Slew) -> int:
+        """Drops the mission for this slew, which is flown as a listed one would be. Gives its number."""
+        self.slews_taken += 1
+        self.commanded, self._origin = replace(slew, number=self.slews_taken), None
+        self._reschedule(t, [self.commanded])
+        return self.slews_taken
+
+    def hold(self, t: float) -> None:
+        """Drops the mission, and brakes to rest in its frame."""
+        frame, state = self.mission.frame, State(*self.state(t))
+        attitude, rate, _ = seen_from(frame, t, state)
+        braking = self._unlisted(t, stopping_attitude(attitude, rate, self.mission.max_accel))
+        self.commanded = replace(braking, max_jerk=math.inf, frame=frame)
+        self._fly(self._stretch(state, self.commanded, self._eigenaxis))
+
+    def change_limits(self, t: float, mission: Mission) -> None:
+        """Takes the same mission with other limits. A slew that has begun, or was commanded, keeps its own."""
+        self.mission = mission
+        if not self.commanded:
+            self._reschedule(t, mission.slews_from(*self._origin)[self.slews_taken :] if self._origin else [])
+
+    def _reschedule(self, t: float, slews: Sequence[Slew]) -> None:
+        self.withdraw()
+        self._next_s = t
+        if self.reviewer:
+            self.reviewer.reschedule(t, slews)
+        else:
+            self._unannounced = sorted(slews, key=_announced_s, reverse=True)
 
     def go_to(self, t: float, target: Array, attitude: Array, rate: Array) -> None:
         """Drops the mission, and slews to `target`."""
@@ -253,7 +305,7 @@ class Guidance:
 
     def _fly(self, first: _Stretch, then: Sequence[Slew] = ()) -> None:
         t = first.leg.start_s
-        self._made, self._now = [first], 0
+        self._made, self._now, self._origin = [first], 0, None
         self._unmade = deque(slew for slew in then if _announced_s(slew) <= t)
         self._unannounced = sorted((slew for slew in then if _announced_s(slew) > t), key=_announced_s, reverse=True)
         self.revision += 1
@@ -267,11 +319,12 @@ class Guidance:
         reference.torque, reference.piezo = [0.0] * len(reference.torque), [0.0] * len(reference.piezo)
         reference.rate_only = reference.open_loop = False
         self.leg, motion, _ = self._made[self._now]
+        self.slews_taken = max(self.slews_taken, self.leg.number)
         self._write = motion.writer(reference)
 
     def _make_until(self, t: float) -> None:
         while self._unmade and self._unmade[0].at_s <= t:
-            self._made.append(self._stretch(self._made[-1].motion, self._unmade.popleft(), self._make_slew))
+            self._made.append(self._stretch(self._made[-1].motion, self._unmade.popleft(), self.make_slew))
 
     def _unmake_after(self, t: float) -> None:
         """For when those motions no longer start from where they did."""

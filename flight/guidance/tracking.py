@@ -71,7 +71,7 @@ def departure(slew: Slew, before: Motion | State) -> tuple[Slew, State]:
         start = state_at(before.within, slew.at_s)
     else:
         start = seen_from(slew.frame, slew.at_s, state_at(before, slew.at_s))
-    if slew.turn is not None and slew.turn.any() and before.end_s > slew.at_s:
+    if slew.turn is not None and slew.turn.any() and slew.at_s < before.end_s < np.inf:
         unfinished = turn_left(before, slew.at_s)
         slew = replace(slew, turn=slew.turn * (1 + unfinished @ slew.turn / (slew.turn @ slew.turn)))
     return slew, start

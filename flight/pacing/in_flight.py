@@ -36,6 +36,7 @@ class Repacer:
     """A `Reviewer`. Each tick does a counted share of the work, so no result depends on the machine's speed.
 
     `listed` has the scenario's limits for each slew number, and `foreseen` what was found for them before the flight.
+    Unless `always`, slews are paced only once a unit is lost.
     """
 
     def __init__(
@@ -47,11 +48,12 @@ class Repacer:
         foreseen: Mapping[int, Paced],
         work_per_s: float,
         report: Reporter,
+        always: bool,
     ) -> None:
         self._guidance, self._frames, self._report = guidance, frames, report
         self._allowance = work_per_s * pacer.tick_s
         self._pacer = replace(pacer, work=int(min(max(self._allowance, 1), LONGEST_WORK)))
-        self._listed, self.foreseen = listed, foreseen
+        self._listed, self.foreseen, self._always = listed, foreseen, always
         self._latency_s = pacer.trial.usual_work / work_per_s + pacer.tick_s
         self._steering_s = STEERING_WORK / work_per_s if pacer.trial.gives_route else 0.0
         self._lost: set[int] = set()
@@ -64,10 +66,22 @@ class Repacer:
         self._settled = overdue  # the last whose limits are final; it may not have begun
         self._moving: Route | None = None  # that slew's gimbal path
         self._task: Task[None] | None = None
-        self._interrupting = overdue is not None and bool(self.foreseen or self._lost)
+        self._interrupting = overdue is not None and bool(self._always or self._lost)
         self._credit, self._t = 0.0, t
-        if self._lost:
+        if self._lost or (self._always and not self.foreseen):
             self._guidance.withdraw()
+
+    def reschedule(self, t: float, slews: Sequence[Slew]) -> None:
+        unfinished = [
+            each for each in (self._pacing, self._settled, *self._coming) if each and each.began_s is not None
+        ]
+        rest = [each for each in unfinished[:1] if each.at_s > t and not (slews and slews[0].at_s <= each.at_s)]
+        self._listed, self.foreseen, self._coming = {}, {}, deque([*rest, *slews])
+        self._task = self._pacing = None
+        if self._settled is not self._guidance.slew:
+            self._settled, self._moving = self._guidance.slew, None
+        for slew in () if self._always or self._lost else slews:
+            self._guidance.put(slew)
 
     def lose_unit(self, t: float, unit: int) -> None:
         self._lost.add(unit)
@@ -130,7 +144,7 @@ class Repacer:
 
     def _due_s(self) -> float:
         """Early enough to leave the rest for repositioning, and if there is time, once the last slew has ended."""
-        if not self._coming or not (self.foreseen or self._lost):
+        if not self._coming or not (self._always or self._lost):
             return math.inf
         slew, trial = self._coming[0], self._pacer.trial
         if slew.began_s is not None:
@@ -193,7 +207,7 @@ class Repacer:
 
     def _drift(self, slew: Slew, outset: Outset) -> float:
         """How far the slew's start is from the foreseen one, as a share of the momentum envelope or of its angle."""
-        if self._lost or slew.began_s is not None:
+        if self._lost or slew.began_s is not None or slew.number not in self.foreseen:
             return math.inf
         if not self._frames.estimate.valid:
             return 0.0
@@ -222,7 +236,7 @@ class Repacer:
         slew = replace(slew, at_s=slew.at_s if on_time else ready_s, route=None, detour=None)
         if math.isfinite(drift) and not on_time:
             guidance.put(slew)
-        listed = self._listed[slew.number]
+        listed = self._listed.get(slew.number, slew)
         slew = replace(slew, max_rate=listed.max_rate, max_accel=listed.max_accel, max_jerk=listed.max_jerk)
         paced = yield from (self._crippled() if self._lost else self._pacer).pace(slew, outset)
         if math.isfinite(drift):

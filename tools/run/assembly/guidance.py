@@ -39,6 +39,7 @@ def build_guidance(
         watch_over(scenario, guidance, frames, paced, report)
     else:
         guidance = Guidance(frames, mission, tick_s, *makers)
+    guidance.targets = targets
     if not site.bed:
         home = scenario.vehicle.attitude
         guidance.start(0.0, 0.0, home, *mission.at_home(home)[:2])

@@ -177,4 +177,5 @@ def watch_over(scenario: Scenario, guidance: Guidance, frames: Frames, paced: Pa
         report(Event(0.0, "slew_at_risk" if scenario.guidance.profile == "fastest" else "slew_slowed", note))
     listed, foreseen = dict(enumerate(paced.listed.slews, 1)), dict(enumerate(paced.slews, 1))
     work_per_s = scenario.steering.planned.work_per_s
-    guidance.reviewer = Repacer(guidance, frames, paced.pacer, listed, foreseen, work_per_s, report)
+    always = scenario.guidance.profile == "fastest" or scenario.guidance.slow_slews != "off"
+    guidance.reviewer = Repacer(guidance, frames, paced.pacer, listed, foreseen, work_per_s, report, always)
