@@ -1148,7 +1148,7 @@ class gs_slew(Record):
     tick_s: float
     lead_s: float
     turns: int
-    turn: Field[CArray[gs_turn]]
+    turn: Field[gs_turn]
 
 class gs_spin_samples(Record):
     stamp_ns: Field[CArray[int]]
@@ -1411,7 +1411,6 @@ class Lib:
     GS_SAMPLE_STUCK: int
     GS_SENSORS_HISTORY: int
     GS_SHAPING_MAX_TERMS: int
-    GS_SLEW_TURNS: int
     GS_STEERING_BAD_AXIS: int
     GS_STEERING_BAD_PARAMETER: int
     GS_STEERING_BAD_SIZE: int

@@ -3,12 +3,15 @@
 A slew ramps to its peak rate, coasts, and ramps to rest. If it begins on the move, the old rate fades out during the
 first ramp, so the rate vector goes straight from the old one to the new. The eigenaxis is then the one that remains
 once the old turn has stopped.
+
+A slew with waypoints is a chain of such turns, its legs. At each corner one leg's rate fades out as the next one's
+rises, in the same way (linear segments with parabolic blends).
 """
 
 import math
 from collections.abc import Callable
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +26,9 @@ _FIRST_TRY = 1e-3  # of the time that stopping would take, for the first ramp
 _GROWTH = 4.0
 _NO_TURN = 1e-12  # rad. A turn that only undoes rounding would still begin at the full acceleration
 _HALVINGS = 40  # leave the first ramp's length right to 1e-12
+_SLOWER, _LONGER = 0.997, 1.02  # each round overshoots by this on a leg's rate and on the first ramp, so the rounds end
+_LEAST_CHANGE = 1e-3  # of the rate, at a corner: even a straight one needs time to hand over from leg to leg
+_LEAST_SHARE = 0.1  # of the acceleration, at a corner that is too quick to keep: its long ramp then slows its legs
 
 
 class _Turn(NamedTuple):
@@ -101,12 +107,26 @@ class _Blend:
         """The rate that the old acceleration adds as it fades."""
         return self._accel_size * first.rise_s / 2
 
-    def _after_stopping(self, first: Ramp) -> tuple[list[Floats], float]:
-        """The way that is left, and the peak rate along it."""
-        slew, braking = self._slew, self._speed * first.duration / 2
+    def ways_left(self, first: Ramp) -> list[Floats]:
+        """Once the old turn has stopped."""
+        braking = self._speed * first.duration / 2
         fading = self._gained(first) * (first.duration / 2 - first.rise_s / 3)
         remaining = between(about(self._rate_axis, braking), between(about(self._accel_axis, fading), self._whole))
-        ways = _ways(remaining, self._turn, scaled(braking, self._rate_axis))
+        return _ways(remaining, self._turn, scaled(braking, self._rate_axis))
+
+    def ramp_to(self, rate: Floats) -> Ramp:
+        """A first ramp that keeps within the limits, whichever way the old acceleration points."""
+        if not self._accel_size:
+            return _corner(self._slew, self._rate, rate)
+        jerk, lead = self._slew.max_jerk, 0.75 * self._accel_size
+        reached = lead + math.sqrt(lead**2 + jerk * math.dist(self._rate, rate))  # if it only rises and falls
+        rise_s = min(self._slew.max_accel + self._accel_size, reached) / jerk
+        ramp = _corner(self._slew, added(self._rate, rise_s / 2, self._accel), rate)
+        return Ramp(max(ramp.duration - ramp.rise_s, rise_s) + rise_s, rise_s)
+
+    def _after_stopping(self, first: Ramp) -> tuple[list[Floats], float]:
+        """The way that is left, and the peak rate along it."""
+        slew, ways = self._slew, self.ways_left(first)
         return ways, min(slew.max_rate, peak_after(first.duration, _size(ways), slew.max_accel, slew.max_jerk))
 
     def _within_limits(self, first: Ramp) -> bool:
@@ -121,22 +141,72 @@ class _Blend:
         steps = math.hypot(*accel), math.dist(accel, self._accel)
         return not first.rise_s or max(steps) <= slew.max_jerk * first.rise_s * (1 + 1e-12)
 
-    def _turns(self, first: Ramp) -> list[_Turn]:
+    def old_turns(self, first: Ramp) -> list[_Turn]:
         turns = [_Turn(self._rate_axis, self._speed, first.phases(-self._speed))]
         if self._accel_size:
             rise, *rest = first.phases(-self._gained(first))
             fade = Phase(rise.duration, self._accel_size, rise.jerk - self._accel_size / rise.duration)
             turns.insert(0, _Turn(self._accel_axis, 0.0, [fade, *rest]))
+        return turns
+
+    def _turns(self, first: Ramp) -> list[_Turn]:
         ways, peak = self._after_stopping(first)
-        return turns + _new_turns(self._slew, ways, first, peak)
+        return self.old_turns(first) + _new_turns(self._slew, ways, first, peak)
+
+
+def _corner(slew: Slew, old: Floats, new: Floats) -> Ramp:
+    """The quickest ramp from one rate to another. Their cross product takes its share of the acceleration."""
+    across_squared = (dot(old, old) * dot(new, new) - dot(old, new) ** 2) / 16
+    accel = math.sqrt(max(slew.max_accel**2 - across_squared, (_LEAST_SHARE * slew.max_accel) ** 2))
+    return quickest_ramp(max(math.dist(old, new), _LEAST_CHANGE * math.hypot(*old), AT_REST), accel, slew.max_jerk)
+
+
+def _legs(slew: Slew, start: State) -> list[Floats]:
+    """The rotation vector from each point of a slew with waypoints to the next."""
+    assert slew.via is not None
+    points = [start.attitude.tolist(), *slew.via.tolist(), slew.attitude.tolist()]
+    return [short_way(between(*pair)) for pair in pairwise(points)]
+
+
+def _chained_turns(slew: Slew, start: State, accel: Floats) -> list[_Turn]:
+    """Each leg begins at the highest rate, and is slowed until its two ramps fit in it."""
+    ways, still = _legs(slew, start), (0.0, 0.0, 0.0)
+    blend = _Blend(slew, about(*axis_and_size(ways[0])), None, start.rate.tolist(), accel)
+    whole = sum(math.hypot(*way) for way in ways)
+    speeds, slack = [min(slew.max_rate, peak_from_rest(whole, slew.max_accel, slew.max_jerk))] * len(ways), 1.0
+    while True:
+        needed = blend.ramp_to(scaled(speeds[0], axis_and_size(ways[0])[0]))
+        first = Ramp(slack * needed.duration, needed.rise_s)
+        ways[0] = blend.ways_left(first)[0]
+        axes, angles = zip(*map(axis_and_size, ways), strict=True)
+        rates = list(map(scaled, speeds, axes))
+        ramps = [first, *(_corner(slew, *pair) for pair in pairwise([*rates, still]))]
+        ramping = [(rise.duration + fall.duration) / 2 for rise, fall in pairwise(ramps)]
+        filled = [
+            speed * time / max(angle, _NO_TURN) for speed, time, angle in zip(speeds, ramping, angles, strict=True)
+        ]
+        if max(filled) > 1:
+            speeds = [each * (_SLOWER / math.sqrt(n) if n > 1 else 1) for each, n in zip(speeds, filled, strict=True)]
+        elif blend.ramp_to(rates[0]).duration > first.duration * (1 + 1e-9):  # the first leg moved as it grew
+            slack *= _LONGER
+        else:
+            break
+    turns, wait_s = blend.old_turns(first), 0.0
+    for axis, speed, share, time, (rise, fall) in zip(axes, speeds, filled, ramping, pairwise(ramps), strict=True):
+        wait, coast = Phase(wait_s, 0.0, 0.0), Phase(time / share - time, 0.0, 0.0)
+        turns.append(_Turn(axis, 0.0, [wait, *rise.phases(speed), coast, *fall.phases(-speed)]))
+        wait_s += rise.duration + coast.duration
+    return turns
 
 
 def _turns(slew: Slew, start: State) -> list[_Turn]:
     whole = between(start.attitude.tolist(), slew.attitude.tolist())
     turn = None if slew.turn is None else slew.turn.tolist()
     accelerating = math.isfinite(slew.max_jerk) and math.hypot(*start.accel) > AT_REST
+    accel = start.accel.tolist() if accelerating else (0.0, 0.0, 0.0)
+    if slew.via is not None:
+        return _chained_turns(slew, start, accel)
     if accelerating or math.hypot(*start.rate) > AT_REST:
-        accel = start.accel.tolist() if accelerating else (0.0, 0.0, 0.0)
         return _Blend(slew, whole, turn, start.rate.tolist(), accel).quickest()
     ways = _ways(whole, turn, (0.0, 0.0, 0.0))
     if _size(ways) < _NO_TURN:
@@ -146,7 +216,12 @@ def _turns(slew: Slew, start: State) -> list[_Turn]:
 
 
 def way_of(slew: Slew, start: State) -> Array:
-    """The rotation vector from `start` to the slew's target."""
+    """The rotation vector from `start` to the slew's target. With waypoints: as long as all legs, along the longest."""
+    if slew.via is not None:
+        legs = np.array(_legs(slew, start))
+        angles = np.linalg.norm(legs, axis=1)
+        along: Array = legs[angles.argmax()] * angles.sum() / angles.max()
+        return along
     turn = None if slew.turn is None else slew.turn.tolist()
     way: Array = np.sum(_ways(between(start.attitude.tolist(), slew.attitude.tolist()), turn, (0.0, 0.0, 0.0)), axis=0)
     return way
@@ -159,7 +234,8 @@ class EigenaxisMotion:
         self._start_s, self._turns = slew.at_s, _turns(slew, start)
         turns = [(turn.axis, turn.start_rate, len(turn.phases), turn.phases) for turn in self._turns]
         fields = {"start_s": slew.at_s, "start": start.attitude.tolist(), "tick_s": tick_s, "lead_s": lead_s}
-        self._core = ffi.new("gs_slew *", fields | {"turns": len(turns), "turn": turns})
+        self._array = ffi.new("gs_turn[]", turns)
+        self._core = ffi.new("gs_slew *", fields | {"turns": len(turns), "turn": self._array})
         self.end_s = slew.at_s + max((turn.duration for turn in self._turns), default=0.0)
 
     @property

@@ -42,6 +42,7 @@ class Slew:
     route: Any = None  # the gimbal path on which it was rehearsed
     began_s: float | None = None  # if this is the rest of a slew that was interrupted
     detour: Detour | None = None  # to be flown first
+    via: Array | None = None  # waypoints: attitudes that it passes near, without stopping, in place of the eigenaxis
 
     def after(self, detour: Detour) -> "Slew":
         """The part of it that follows a detour."""

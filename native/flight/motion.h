@@ -5,8 +5,7 @@
 #include "frames.h"
 
 /* cffi:begin */
-#define GS_TURN_PHASES 7
-#define GS_SLEW_TURNS 4
+#define GS_TURN_PHASES 8 /* a wait, a ramp of three, a coast and another ramp */
 
 typedef struct {
     double duration, accel, jerk; /* accel is at its start */
@@ -25,7 +24,7 @@ typedef struct {
     double tick_s; /* the acceleration given is the mean over this long, since a torque is held for a tick */
     double lead_s; /* and for a tick it is taken this far ahead, since the actuators lag */
     int turns;
-    gs_turn turn[GS_SLEW_TURNS];
+    const gs_turn *turn;
 } gs_slew;
 
 /* A moving frame at `count` ticks in a row. Each row is q, w and a. */
