@@ -174,7 +174,7 @@ def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> Non
         return
     actuators, unloaded = flight.vehicle.actuators, scenario.magnetorquers is not None
     budget, units = _Budget(scenario, actuators), f"the {actuators.noun}s"
-    for demand in demands(scenario, flight, unloaded):
+    for demand in demands(scenario, flight):
         budget.add(demand)
     fill_s = budget.fill_s
     if fill_s is not None:

@@ -7,6 +7,7 @@ from gyrostat.tools.analysis.check import capacity, defaults, feasibility, orbit
 from gyrostat.tools.analysis.check.findings import Findings
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.simulation import simulated_run
+from gyrostat.tools.run.warnings.units import inertia_unit
 
 # The flight code has been built for a simulation, and has not flown. A check that does not apply adds nothing.
 Check = Callable[[Scenario, FlightComputer, Findings], None]
@@ -16,13 +17,15 @@ CHECKS: tuple[Check, ...] = (
     capacity.check,
     stability.check,  # after capacity, which finds the stored momentum
     sizing.check,
-    orbit.check,
+    orbit.check,  # after capacity too
     defaults.check,
     stopping.check,
 )
 
 
 def check_scenario(scenario: Scenario) -> Findings:
+    if doubt := list(inertia_unit(scenario)):  # every other answer would be nonsense, and slow to find
+        return Findings(warnings=doubt)
     run = simulated_run(scenario)
     findings = Findings(warnings=run.warnings)
     findings.warn_of_each(event.message for event in run.events)

@@ -9,15 +9,20 @@ from numpy.typing import NDArray
 
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.guidance.motion import Samples
+from gyrostat.hal.space.track import conditions
 from gyrostat.native import Array, rotation
+from gyrostat.sim.along import torques_along
+from gyrostat.tools.analysis.check.unloading import left_by_detumbling, unloaded
 from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
-from gyrostat.tools.config.scenario.vehicle import DisturbanceSection
-from gyrostat.tools.run.assembly.orbit import starting_state
+from gyrostat.tools.run.assembly.orbit import build_rods, starting_state
+from gyrostat.tools.run.assembly.plant import build_simulation
+from gyrostat.tools.run.holds import legs_with_ends
 
 _SAMPLES_A_SLEW = 200  # the peak rate is then missed by 0.5 % at most
 _SAMPLES_A_RUN = 2000  # at least, for slow outside torques and moving targets
 _SAMPLES_A_PERIOD = 16
+_ORBIT_STEPS_A_SAMPLE = 5  # 3° of a low orbit
 _MOST_SAMPLES = 100_000  # of a path or of the holds; a table's rows come on top
 _JUST_BEFORE_S = 1e-9
 
@@ -52,35 +57,49 @@ def _integral(values: Array, times: Array) -> Array:
     return np.concatenate([np.zeros((1, values.shape[1])), np.cumsum(steps, axis=0)])
 
 
-class _OutsideTorque:
-    """What the flight code expects, with the bearing's drag and wire, and the plant's `[disturbance]`."""
+class _Surroundings:
+    """The outside torque of the run's own plant, and the momentum that it leaves. Call `along` for each leg in turn."""
 
-    def __init__(self, scenario: Scenario, flight: FlightComputer) -> None:
-        self._expected, self._bearing, self._hinge = flight.vehicle.outside, scenario.air_bearing, scenario.hinge
-        self._disturbance = disturbance = truth_of(scenario).disturbance or DisturbanceSection()
-        wanted_s = min(scenario.duration_s / _SAMPLES_A_RUN, (disturbance.period_s or math.inf) / _SAMPLES_A_PERIOD)
+    def __init__(self, scenario: Scenario) -> None:
+        self._truth = truth = truth_of(scenario)
+        self._plant = plant = build_simulation(scenario).plant
+        self.inertia = truth.vehicle.inertia + truth.actuators.added_inertia
+        self._path = path = plant.environment.track.path if plant.environment else None
+        self._rods = build_rods(truth, path) if path else None
+        period_s = (truth.disturbance and truth.disturbance.period_s) or math.inf
+        orbit_s = path.step_s * _ORBIT_STEPS_A_SAMPLE if path else math.inf
+        wanted_s = min(scenario.duration_s / _SAMPLES_A_RUN, period_s / _SAMPLES_A_PERIOD, orbit_s)
         self.step_s = max(wanted_s, scenario.duration_s / _MOST_SAMPLES)
-        # A sinusoid that is too quick to sample stores next to nothing, and would alias.
-        sampled = disturbance.amplitude_nm and self.step_s == wanted_s
-        self._amplitude = np.array(disturbance.amplitude_nm if sampled else (0.0, 0.0, 0.0))
-        self._twist = np.zeros(1)
+        if self.step_s > period_s / _SAMPLES_A_PERIOD:  # so quick a sinusoid stores next to nothing, and would alias
+            plant.core.surroundings.frequency = 0.0
+        self._total, self._twist = self._starting_total(), np.zeros(1)
 
-    def along(self, times: Array, reference: Samples) -> Array:
-        """Call it for each leg in turn."""
+    def _starting_total(self) -> Array:
+        """The inertial momentum when pointing begins, which is after any detumbling."""
+        actuators, (attitude, rate) = self._truth.actuators, starting_state(self._truth)
+        own, stored = self.inertia @ rate, actuators.starting_momentum
+        if self._rods:
+            capacity = actuators.momentum_envelope().least_reach
+            own = own * left_by_detumbling(own, stored, capacity)
+        return rotation.rotate(attitude, own + stored)
+
+    def along(self, times: Array, reference: Samples) -> tuple[Array, Array]:
+        """The outside torque and the total momentum, in body axes."""
         attitude, rate, _ = reference
-        disturbance = self._disturbance
-        swing = np.sin(math.tau * times / (disturbance.period_s or math.inf))
-        torque: Array = disturbance.torque_nm + swing[:, None] * self._amplitude
-        if disturbance.frame == "reference":
-            torque = rotation.unrotate(attitude, torque)
-        if self._expected.foreseen:
-            torque = torque + self._expected.forecast(times, attitude)
-        if self._bearing:
-            torque = torque - self._bearing.drag_nm_s * rate
-        if self._bearing and self._hinge is not None:
-            twist = self._twist + _integral(rate @ self._hinge[:, None], times)
-            torque, self._twist = torque - self._bearing.torsion_nm_rad * twist * self._hinge, twist[-1]
-        return torque
+        orbit, environment = conditions(self._path, times) if self._path else None, self._truth.environment
+        if orbit and environment and environment.drag and environment.drag.density_kg_m3 is not None:
+            orbit.density[:] = environment.drag.density_kg_m3
+        torque = torques_along(self._plant, self.inertia, times, attitude, rate, orbit)
+        if (bearing := self._truth.air_bearing) and (hinge := bearing.hinge) is not None:
+            twist = self._twist + _integral(rate @ hinge[:, None], times)
+            torque, self._twist = torque - bearing.torsion_nm_rad * twist * hinge, twist[-1]
+        gained = _integral(rotation.rotate(attitude, torque), times)
+        totals = self._total + gained
+        if orbit and self._rods and self._rods.unloading_gain:
+            fields, gains = rotation.unrotate(attitude, orbit.field), np.diff(gained, axis=0)
+            totals[1:] = unloaded(self._rods, self._total, gains, np.diff(times), attitude[1:], fields[1:])
+        self._total = totals[-1]
+        return torque, rotation.unrotate(attitude, totals)
 
 
 def _path_name(scenario: Scenario) -> str | None:
@@ -103,19 +122,14 @@ def _leg_times(start_s: float, arrive_s: float, until_s: float, step_s: float) -
     return np.sort(np.append(np.linspace(start_s, arrive_s, moving_count, endpoint=False), held))
 
 
-def demands(scenario: Scenario, flight: FlightComputer, unloaded: bool) -> Iterator[Demand]:
-    """If momentum is `unloaded`, neither a starting tumble nor an outside torque adds to what is stored."""
-    guidance, inertia, path = flight.modes.guidance.foreseen(), flight.vehicle.starting_inertia, _path_name(scenario)
-    outside, legs = _OutsideTorque(scenario, flight), guidance.legs(scenario.duration_s - _JUST_BEFORE_S)
-    attitude, rate = starting_state(scenario)
-    total = rotation.rotate(attitude, (not unloaded) * inertia @ rate + flight.vehicle.actuators.starting_momentum)
-    for leg, until_s in zip(legs, [*(leg.start_s for leg in legs[1:]), scenario.duration_s], strict=True):
+def demands(scenario: Scenario, flight: FlightComputer) -> Iterator[Demand]:
+    guidance, surroundings, path = flight.modes.guidance.foreseen(), _Surroundings(scenario), _path_name(scenario)
+    inertia = surroundings.inertia
+    for leg, until_s in legs_with_ends(scenario, guidance):
         arrive_s = min(leg.arrive_s, until_s)
-        times = _path_times(scenario) if path else _leg_times(leg.start_s, arrive_s, until_s, outside.step_s)
+        times = _path_times(scenario) if path else _leg_times(leg.start_s, arrive_s, until_s, surroundings.step_s)
         attitude, rate, accel = reference = guidance.preview(times)
-        torque = outside.along(times, reference)
-        totals = total + (not unloaded) * _integral(rotation.rotate(attitude, torque), times)
-        in_body, total = rotation.unrotate(attitude, totals), totals[-1]
+        torque, in_body = surroundings.along(times, reference)
         yield Demand(
             number=leg.number,
             name=f"slew {leg.number} (at {leg.start_s:g} s)" if leg.number else path or "the start",

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from gyrostat.hal.space.paths import Path
 from gyrostat.native import Array, rotation
 from gyrostat.sim.environment import TORQUES, Environment
 from gyrostat.tools.analysis.check.findings import Findings
+from gyrostat.tools.analysis.check.unloading import unloaded
 from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.assembly.orbit import build_environment, build_rods, ground_place, starting_state
@@ -21,6 +21,7 @@ from gyrostat.tools.run.warnings.sight import elevations, tracking_holds
 
 _SAMPLES_AN_ORBIT = 360
 _MOST_ORBITS = 15  # a day's worth, in which the Earth turns its whole field under a low orbit
+_LARGE_SHARE = 0.5  # of what the actuators hold: unloading that much is worth advising
 _MARGIN = 2.0  # in a value that a warning offers
 _STRONGER = (2, 5, 10, 100)  # the rods and gains that a warning tries, over those that there are
 
@@ -87,12 +88,10 @@ def _budget_momentum(truth: Scenario, laps: list[_Lap], rods: Rods | None, capac
     note += f"the actuators hold {capacity:.3g}"
     if rods is None or not rods.unloading_gain:
         findings.notes.append(note)
-        filling_s = laps[0].step_s * (1 + int(np.argmax(sizes.max(axis=0) > capacity)))
-        if swing <= capacity:
-            filling_s = period_s * (1 + (capacity - swing) / gained) if gained else math.inf
-        if filling_s < truth.duration_s:
+        filled_s = findings.fields["fill_time_s"] or math.inf
+        if filled_s < truth.duration_s and swing + gained * (filled_s // period_s) > _LARGE_SHARE * capacity:
             cure = "add [magnetorquers]" if rods is None else "set magnetorquers.unloading_gain_per_s above 0"
-            findings.warnings.append(f"the orbit's torques fill the actuators in about {filling_s:,.0f} s; {cure}")
+            findings.warnings.append(f"nothing unloads the momentum that the orbit's torques leave; {cure}")
         return
     shed, peak = min(lap.shed(rods, lap.gained[-1]) for lap in laps), _peak_stored(laps, rods, truth.duration_s)
     findings.fields |= {"momentum_shed_per_orbit_nms": shed, "momentum_peak_nms": peak}
@@ -108,17 +107,12 @@ def _budget_momentum(truth: Scenario, laps: list[_Lap], rods: Rods | None, capac
 
 def _peak_stored(laps: list[_Lap], rods: Rods, duration_s: float) -> float:
     """The most that builds up under the unloading law, with the laps flown one after another."""
-    step_s, shares = laps[0].step_s, rods.shares
-    gain, momentum, peak = min(rods.unloading_gain, 1 / step_s), np.zeros(3), 0.0
+    momentum, peak = np.zeros(3), 0.0
     for lap in laps:
-        # For each step, the matrices from the inertial momentum to H × B in body axes, and to its torque.
-        crossed = np.cross(rotation.unrotate(lap.attitudes[:, None], np.eye(3)), lap.fields[:, None])
-        torques = rotation.rotate(lap.attitudes[:, None], np.cross(crossed, lap.fields[:, None]))
-        rows = zip(np.diff(lap.gained, axis=0, prepend=0), crossed @ shares.T, torques, lap.fields, strict=True)
-        for gained, to_shares, to_torque, field in islice(rows, math.ceil(min(duration_s / step_s, len(torques)))):
-            scale = 1 / max(field @ field / gain, np.abs(momentum @ to_shares).max())
-            momentum = momentum + gained + step_s * scale * (momentum @ to_torque)
-            peak = max(peak, math.hypot(*momentum))
+        steps = math.ceil(min(duration_s / lap.step_s, len(lap.fields)))
+        rows = np.diff(lap.gained, axis=0, prepend=0), np.full(steps, lap.step_s), lap.attitudes, lap.fields
+        momenta = unloaded(rods, momentum, *(each[:steps] for each in rows))
+        momentum, peak = momenta[-1], max(peak, float(np.linalg.norm(momenta, axis=1).max()))
     return peak
 
 

@@ -13,6 +13,16 @@ from gyrostat.tools.config.scenario.values import attitude_from, check_attitude
 _TILT_LIMIT_DEG = 35.0  # typical of a table-top bearing
 
 
+def _why_impossible(inertia: Array) -> str | None:
+    least, middle, most = np.linalg.eigvalsh(inertia)
+    moments = f"its principal moments are {least:.6g}, {middle:.6g} and {most:.6g}"
+    if least <= max(1e-12, 1e-9 * most):
+        return f"{moments}, and all must be positive"
+    if most > (least + middle) * (1 + 1e-6):
+        return f"{moments}, and none may exceed the sum of the other two"
+    return None
+
+
 class VehicleSection(Section):
     """The body."""
 
@@ -33,12 +43,10 @@ class VehicleSection(Section):
         matrix = np.array(rows, dtype=float)
         if not np.allclose(matrix, matrix.T, rtol=0, atol=1e-9 * np.abs(matrix).max()):
             raise BadKey("inertia_kgm2", "must be symmetric")
-        least, middle, most = np.linalg.eigvalsh(self.inertia)
-        moments = f"its principal moments are {least:.6g}, {middle:.6g} and {most:.6g}"
-        if least <= max(1e-12, 1e-9 * most):
-            raise BadKey("inertia_kgm2", f"is impossible: {moments}, and all must be positive")
-        if most > (least + middle) * (1 + 1e-6):
-            raise BadKey("inertia_kgm2", f"is impossible: {moments}, and none may exceed the sum of the other two")
+        if cause := _why_impossible(self.inertia):
+            negated = 2 * np.diag(self.inertia.diagonal()) - self.inertia
+            hint = "; it is valid with the products of inertia negated, as some CAD programs give them"
+            raise BadKey("inertia_kgm2", f"is impossible: {cause}" + hint * (not _why_impossible(negated)))
 
     @property
     def inertia(self) -> Array:

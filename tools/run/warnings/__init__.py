@@ -9,13 +9,14 @@ from itertools import islice
 
 from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.tools.config.scenario.root import Scenario
-from gyrostat.tools.run.warnings import sight, timing, unused
+from gyrostat.tools.run.warnings import sight, timing, units, unused
 
 MOST_OF_A_KIND = 20  # so that a long mission does not bury the other warnings
 
 # Each says what is wrong, and what would mend it. The guidance knows the whole mission, and has not flown.
 WARNINGS: tuple[Callable[[Scenario, Guidance], Iterable[str]], ...] = (
     lambda scenario, guidance: unused.unused_settings(scenario),
+    lambda scenario, guidance: units.inertia_unit(scenario),
     timing.never_reached,
     timing.slews_cut_short,
     sight.hidden_targets,
