@@ -15,6 +15,7 @@ from gyrostat.tools.analysis.recordings.apple import in_core_motions_unit, mend_
 from gyrostat.tools.analysis.recordings.flaws import Flaws
 from gyrostat.tools.analysis.recordings.merging import held, joined, merged
 from gyrostat.tools.analysis.recordings.plausibility import Doubt, GyroCheck, doubt_accel, doubt_time
+from gyrostat.tools.analysis.recordings.px4 import chosen_topics, slow_topics
 from gyrostat.tools.analysis.recordings.unused import unused_magnetometers
 from gyrostat.tools.config.tables.columns import Found
 from gyrostat.tools.config.tables.quantities import ACCEL, GRAVITY_PART, GYRO, MAG, TIME, Quantity, includes_gravity
@@ -56,11 +57,12 @@ class Recording:
 
     def __init__(self, paths: Sequence[Path], layout: Layout, settings: MemsSettings, trust_units: bool) -> None:
         self._quantities = [layout.time, layout.gyro, layout.accel, layout.mag or MAG, GRAVITY_PART]
-        self._sources = sources = Sources.open(paths, self._quantities)
+        self._sources = sources = Sources.open(chosen_topics(paths, self._quantities), self._quantities)
         self._find(layout)
         self._found, self._flaws = sources.found, Flaws()
         self._spans: dict[str, tuple[float, float]] = {}  # the times of each sensor's first and last sample
         self._notes = [*sources.warnings, *unused_magnetometers(sources, switched_off=layout.mag is None)]
+        self._notes += slow_topics(sources)
         if sources.problems:
             if not trust_units:
                 self._check_what_was_found(settings)

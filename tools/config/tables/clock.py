@@ -31,6 +31,7 @@ _COUNTERS = (
 )
 _EVERY_PACKET = ("packet", "number")  # x-io's count takes in packets of other kinds, so its steps mean nothing
 _XSENS_TICKS = ("sample", "time", "fine")
+_XSENS_DAY = 864_000_000  # some units start that count again after a day
 _XSENS_DOT_STEP = 5000  # a DOT counts microseconds, at 120 Hz or less; other Xsens units count at 10 kHz
 _PX4_TITLES = r"gyro_rad|accelerometer_m_s2|magnetometer_ga|timestamp_sample|^device_id$"
 _STATED_RATE = re.compile(
@@ -199,10 +200,11 @@ def _from_column(table: Table, index: int, time: Quantity) -> Clock:
         return Clock(table, (Column(index, title, "s", TIME_UNITS),), 1.0, f"column {title}, a clock time", (DAY_S,))
     if (nanoseconds := _nanoseconds_beside(table, index)) is not None:
         return _from_pair(table, index, nanoseconds)
-    wraps = _WRAPS[2:] if np.all(np.modf(values[np.isfinite(values)])[0] == 0) else ()
+    wraps: tuple[int, ...] = _WRAPS[2:] if np.all(np.modf(values[np.isfinite(values)])[0] == 0) else ()
     if split_title(title)[0] == _XSENS_TICKS and not time.unit:
         dot = _usual_step(values) > _XSENS_DOT_STEP
         description = f"column {title}, in {'us' if dot else 'steps of 0.1 ms'} (as Xsens writes it)"
+        wraps = (*wraps, _XSENS_DAY)
         return Clock(table, (Column(index, title, "", {}),), 1e-6 if dot else 1e-4, description, wraps, xsens_dot=dot)
     [column] = with_units(Candidate(table, (index,)), time).columns
     origin = " (assumed)" * column.assumed

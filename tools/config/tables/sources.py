@@ -12,8 +12,15 @@ from numpy.typing import NDArray
 from gyrostat.hal.errors import InputError
 from gyrostat.native import Array
 from gyrostat.tools.config.tables.clock import Clock, find_clock, is_time
-from gyrostat.tools.config.tables.columns import Found, MissingColumns, count_named, describe_header, find_columns
-from gyrostat.tools.config.tables.quantities import Quantity
+from gyrostat.tools.config.tables.columns import (
+    Found,
+    MissingColumns,
+    candidates,
+    count_named,
+    describe_header,
+    find_columns,
+)
+from gyrostat.tools.config.tables.quantities import TIME, Quantity
 from gyrostat.tools.config.tables.table import Column, EmptyTable, Numbers, Table
 from gyrostat.tools.config.tables.titles import find_groups
 
@@ -65,6 +72,16 @@ def _score(titles: list[str], quantities: Sequence[Quantity]) -> int:
     return count_named(titles, quantities) + len(grouped) + any(map(is_time, titles))
 
 
+def is_named_by_flag(path: Path, quantities: Sequence[Quantity]) -> bool:
+    return any(path.name in (each.option or "") for each in quantities)
+
+
+def _may_hold(table: Table, quantities: Sequence[Quantity]) -> bool:
+    signals = [each for each in quantities if each.flag != TIME.flag]
+    named = is_named_by_flag(table.path, signals) or count_named(table.titles, signals) > 0
+    return named or any(candidates([table], each) for each in signals)
+
+
 @dataclass
 class Sources:
     """Collects every problem, so that one error can name every flag that is needed."""
@@ -77,16 +94,20 @@ class Sources:
 
     @classmethod
     def open(cls, paths: Sequence[Path], quantities: Sequence[Quantity]) -> "Sources":
-        if len(paths) > MAX_FILES:
-            raise InputError(f"{len(paths)} files are over the limit of {MAX_FILES}")
+        """Each file stays open. So of very many, only those that may hold something are kept."""
         sources = cls([])
         for path in dict.fromkeys(paths):
             try:
-                sources.tables.append(Table(path, partial(_score, quantities=quantities)))
+                table = Table(path, partial(_score, quantities=quantities))
             except EmptyTable as error:
                 if path == paths[-1] and not sources.tables:
                     raise
                 sources.warnings.append(f"{error}, so it is not used")
+                continue
+            if len(paths) <= MAX_FILES or _may_hold(table, quantities) or (path == paths[-1] and not sources.tables):
+                sources.tables.append(table)
+            if len(sources.tables) > MAX_FILES:
+                raise InputError(f"the files that hold a signal are over the limit of {MAX_FILES}")
         return sources
 
     @property

@@ -85,6 +85,10 @@ EXPORTS = {
         {"a.txt": table(f"SampleTimeFine\t{XSENS}", (COUNT - 9) * 200 % 2**32, A, 0 * A, W, M, delimiter="\t")},
         True,
     ),
+    "Xsens, with ticks that wrap after a day": (
+        {"a.txt": table(f"SampleTimeFine\t{XSENS}", (COUNT - 9) * 200 % 864_000_000, A, 0 * A, W, M, delimiter="\t")},
+        True,
+    ),
     "Xsens DOT": (
         {
             "dot.csv": "sep=,\nDeviceTag:,Dot 1\nOutputRate:,50Hz\n\n"
@@ -290,6 +294,33 @@ def test_the_result_does_not_depend_on_where_the_parts_end(estimate, monkeypatch
     monkeypatch.setattr("gyrostat.tools.config.tables.table._HEAD_CHARACTERS", 2000)
     monkeypatch.setattr(imu, "_BATCH_ROWS", 40)
     assert_read_right(estimate(files), EXPORTS[tool][1])
+
+
+def test_only_the_files_with_a_signal_count_toward_the_limit(estimate):
+    others = {f"battery{number}.csv": "t,volts\n0,12\n" for number in range(70)}
+    assert_read_right(estimate(others | EXPORTS["phyphox"][0]), EXPORTS["phyphox"][1])
+
+
+def test_of_a_whole_px4_log_the_combined_topic_is_taken(estimate):
+    files = EXPORTS["PX4"][0] | {f"log_status_{number}.csv": "timestamp,armed\n0,1\n" for number in range(70)}
+    files |= {name: text.replace("-", "") for name, text in EXPORTS["PX4, a topic a sensor"][0].items()}
+    assert_read_right(estimate(files), True)
+    level = {
+        "log_sensor_combined_0.csv": table(
+            PX4 + xyz("accelerometer_m_s2[{}]", "012"), US, 0 * W, "4000", "0", 0 * A - UP
+        )
+    }
+    assert estimate(level, "--gyro", "2,-3,-4", "--accel", "7,-8,-9").status == 0
+    assert written()[-1, 1] == pytest.approx(1)
+
+
+def test_px4_topics_of_single_sensors_are_too_slow_by_default(estimate):
+    header, slow = "timestamp,timestamp_sample,device_id,x,y,z", 50 * US
+    files = {
+        f"log_sensor_{name}_0.csv": table(header, slow, slow, "9", 0 * A + value)
+        for name, value in (("accel", UP), ("gyro", 0))
+    }
+    assert re.search("at 1 Hz.*sensor_combined", estimate(files).err)
 
 
 def test_each_file_keeps_its_own_times_and_rate(estimate):
