@@ -1,5 +1,6 @@
 """A Gymnasium environment, for reinforcement learning."""
 
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any, Literal
@@ -49,7 +50,7 @@ class AttitudeEnv(gymnasium.Env[Vector, Vector]):
 
     The agent has the vehicle to itself, unless `protected` is set. Then rate damping, fault detection and safe mode
     act as in any run, a stop terminates the episode, and `result()` has a verdict on pointing.
-    Other keywords go to `Simulator`.
+    It draws nothing, whatever `render_mode` a library hands it. Other keywords go to `Simulator`.
     """
 
     def __init__(
@@ -59,10 +60,12 @@ class AttitudeEnv(gymnasium.Env[Vector, Vector]):
         reward: Callable[[State, Array], float] | None = None,
         *,
         protected: bool = False,
+        render_mode: str | None = None,
         **parts: Any,
     ) -> None:
         if action not in ("torque", "commands"):
             raise InputError(f'action: must be "torque" or "commands", not {action!r}')
+        inspect.signature(Simulator).bind(scenario, None, **parts)  # an unknown keyword fails now, not at the reset
         nominal = checked_scenario(scenario)
         self._design, self._parts, self._protected = Design(nominal), parts, protected
         self._action, self._reward = action, reward or self._pointing_reward

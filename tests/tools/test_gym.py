@@ -88,3 +88,9 @@ def test_mistakes_are_named():
     env.reset()
     with pytest.raises(ValueError, match="must be 3 numbers"):
         env.step([0, 0])
+
+
+def test_a_render_mode_is_taken_and_an_unknown_keyword_is_refused_at_once():
+    assert AttitudeEnv(VARIED, render_mode="rgb_array").reset(seed=0)[1]["t"] == 0
+    with pytest.raises(TypeError, match="colour"):
+        AttitudeEnv(VARIED, colour="red")

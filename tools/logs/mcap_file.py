@@ -19,6 +19,8 @@ _CHUNK_INDEX = struct.Struct("<BQQQQQIHQQIQQ")
 _FOOTER = struct.Struct("<BQQQ")
 _PIECE_BYTES = 1 << 14
 
+_CHANNEL_METADATA = {"offered_qos_profiles": ""}  # the ros2 profile requires this key
+
 
 def _encode(*items: records.McapRecord) -> bytes:
     builder = RecordBuilder()
@@ -48,7 +50,7 @@ class McapFile:
 
     def add_channel(self, number: int, topic: str, type_name: str, definition: str) -> None:
         self._schemas.append(records.Schema(id=number, name=type_name, encoding="ros2msg", data=definition.encode()))
-        self._channels.append(records.Channel(number, topic, "cdr", {}, number))
+        self._channels.append(records.Channel(number, topic, "cdr", _CHANNEL_METADATA, number))
         self._write(_encode(self._schemas[-1], self._channels[-1]))
 
     def add_metadata(self, name: str, fields: dict[str, str]) -> None:

@@ -133,3 +133,10 @@ def test_a_log_does_not_give_away_its_folder_and_knows_where_it_has_moved(tmp_pa
     MadeUpRun(tmp_path / "run.mcap").tick().writer.close({"log": str(tmp_path / "run.mcap")})
     moved = (tmp_path / "run.mcap").rename(tmp_path / "moved.mcap")
     assert bytes(tmp_path) not in moved.read_bytes() and load_log(moved).summary == {"log": str(moved)}
+
+
+def test_each_channel_has_the_key_that_the_ros2_profile_requires(tmp_path):
+    made_up_log(tmp_path / "run.mcap")
+    with open(tmp_path / "run.mcap", "rb") as file:
+        channels = make_reader(file).get_summary().channels.values()
+    assert channels and all("offered_qos_profiles" in channel.metadata for channel in channels)
