@@ -4,10 +4,12 @@ import importlib.util
 import json
 import math
 import os
+import signal
 import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
@@ -21,6 +23,7 @@ from gyrostat.hal.ports import Commands, Readings
 
 _CONNECT_S = 10.0  # for the client to start and connect
 _FIRST_POSE_S = 3.0
+_EXIT_S = 0.02  # from the end of its output until the system knows how it ended
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,16 @@ _SYSTEMS = {
     "vrpn": _System(3883, {"hostname": "tcp://{host}:{port}"}),
     "vicon": _System(801, {"hostname": "{host}:{port}"}),
     "qualisys": _System(22222, {"hostname": "{host}", "port": "{port}"}, tcp_offset=1),
-    "optitrack": _System(1510, {"hostname": "{host}", "port_command": "{port}"}, tcp_offset=None),
+    "optitrack": _System(
+        1510, {"hostname": "{host}", "port_command": "{port}", "interface_ip": "{local}"}, tcp_offset=None
+    ),
 }
+
+
+def _local_address(host: str, port: int) -> str:
+    """Of the interface that leads to `host`, on which a multicast stream must be joined. It sends nothing."""
+    with connect(host, port, socket.SOCK_DGRAM) as probe:
+        return str(probe.getsockname()[0])
 
 
 class MocapDriver:
@@ -63,10 +74,11 @@ class MocapDriver:
         family, (host, *_) = resolve(self._host, self._port, socket.SOCK_STREAM)[0]
         if family != socket.AF_INET:
             raise DeviceError("motion capture works over IPv4 only; write the host's IPv4 address in the rig file")
-        settings = {key: text.format(host=host, port=self._port) for key, text in self._system.settings.items()}
+        place = {"host": host, "port": self._port, "local": _local_address(host, self._port)}
+        settings = {key: text.format(**place) for key, text in self._system.settings.items()}
         script = Path(__file__).with_name("mocap_client.py")
         self._client = subprocess.Popen(
-            [sys.executable, "-P", script, self._name, self._body, json.dumps(settings)],
+            [sys.executable, "-P", script, self._name, self._body, json.dumps(settings), str(_CONNECT_S)],
             stdin=subprocess.PIPE,  # it leaves when this closes
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -113,7 +125,7 @@ class MocapDriver:
         except BlockingIOError:
             return []
         if not data:
-            self._error = self._error or "it has ended"
+            self._error = self._error or self._how_it_ended(self._client)
         *lines, self._pending = (self._pending + data).split(b"\n")
         poses = []
         for kind, *items in map(json.loads, lines):
@@ -125,6 +137,18 @@ class MocapDriver:
                 self._error = items[0]
             self._connected |= kind == "connected"
         return poses
+
+    def _how_it_ended(self, client: "subprocess.Popen[bytes]") -> str:
+        with suppress(subprocess.TimeoutExpired):
+            client.wait(_EXIT_S)
+        if client.returncode == -signal.SIGALRM:
+            return f"it did not connect in {_CONNECT_S:g} s"
+        if (client.returncode or 0) >= 0:
+            return "it has ended"
+        cause = f"it was ended by {signal.Signals(-client.returncode).name}"
+        if self._name == "optitrack":
+            cause += '; it cannot read NatNet 4.2 with several bodies, so stream by VRPN and write system = "vrpn"'
+        return cause
 
     def _is_new(self, pose: list[list[float]]) -> bool:
         """Some servers repeat the last pose of a hidden body. Cameras have noise, so they never do by themselves."""

@@ -1,4 +1,4 @@
-"""Runs the `motioncapture` package in a process of its own: `python mocap_client.py SYSTEM BODY SETTINGS`.
+"""Runs the `motioncapture` package in a process of its own: `python mocap_client.py SYSTEM BODY SETTINGS PATIENCE`.
 
 That package can block for ever while it holds the interpreter's lock, prints, and can crash. None of this may reach
 the loop. Each line of output is a JSON list that starts with "connected", "bodies", "pose" or "error".
@@ -7,6 +7,7 @@ It imports nothing of Gyrostat, so that it starts quickly.
 
 import json
 import os
+import signal
 import sys
 import threading
 import time
@@ -22,10 +23,13 @@ def _leave_with_parent() -> None:
     os._exit(0)
 
 
-def _stream(system: str, body: str, settings: dict[str, str], say: Callable[..., None]) -> None:
+def _stream(system: str, body: str, settings: dict[str, str], patience_s: float, say: Callable[..., None]) -> None:
     import motioncapture
 
+    # Vicon's client tries for ever, and no thread can run meanwhile to notice that the parent has gone.
+    signal.setitimer(signal.ITIMER_REAL, patience_s)
     client = motioncapture.connect(system, settings)
+    signal.setitimer(signal.ITIMER_REAL, 0)
     say("connected")
     seen: set[str] = set()
     while True:
@@ -50,7 +54,7 @@ def main() -> None:
 
     threading.Thread(target=_leave_with_parent, daemon=True).start()
     try:
-        _stream(sys.argv[1], sys.argv[2], json.loads(sys.argv[3]), say)
+        _stream(sys.argv[1], sys.argv[2], json.loads(sys.argv[3]), float(sys.argv[4]), say)
     except Exception as error:
         say("error", str(error)[:_LONGEST_TEXT])
     os._exit(1)

@@ -102,19 +102,35 @@ class OdriveDriver(SerialDriver):
         self._choose_decoder()
         self.port.drain()
         self.supply_v = self._get("vbus_voltage")
-        for axis in self._motors:
-            self._check_fitness(axis)
         self.max_regen_w = self.supply_v * self._regen_limit()
+        for axis, motor in self._motors.items():
+            self._check_fitness(axis)
+            self._check_motor_type(axis, motor)
         return f"ODrive, firmware {firmware}, {self.supply_v:.1f} V"
 
     def _check_fitness(self, axis: int) -> None:
         if self._generation is odrive.GENERATIONS[5]:  # 0.5.3 cannot take a state; 0 asks for none, so moves nothing
             self._get(f"axis{axis}.current_state", (odrive.write(f"axis{axis}.requested_state", 0),))
-        if self._get(sensorless := f"axis{axis}.config.enable_sensorless_mode", if_unknown=0):
-            raise DeviceError(
-                f"{sensorless} is on, so switching the drive on would spin the motor with no speed reading; "
-                "fit an encoder or Hall sensors, and turn that off with odrivetool"
+        for setting, value in self._generation.sensorless.items():
+            if self._get(name := setting.format(axis), if_unknown=0) == value:
+                raise DeviceError(
+                    f"{name} is {'on' if value == 1 else 'sensorless'}, so switching the drive on would spin the motor "
+                    "with no speed reading; fit an encoder or Hall sensors, and change that with odrivetool"
+                )
+
+    def _check_motor_type(self, axis: int, motor: MotorChannel) -> None:
+        if self._get(name := self._generation.motor_type.format(axis), if_unknown=0) != odrive.VOLTAGE_MOTOR:
+            return
+        cause = f"{name} is that of a gimbal motor, which takes a torque as volts"
+        limited = math.isfinite(min(self.max_regen_w, motor.max_regen_power))
+        if not motor.by_speed or (motor.rotor and limited):
+            use = (
+                "fit a brake resistor, so that the rotor is not braked by torque"
+                if motor.rotor
+                else 'set wheels.command = "speed"'
             )
+            raise DeviceError(f"{cause}, so its torque would fall with speed; {use}, or use a motor of type 0")
+        self.advice.append(f"{cause}, so it brakes when it is told to coast")
 
     @property
     def _given_regen_limit(self) -> float | None:

@@ -46,6 +46,7 @@ _RENAMED_IN_06 = {
     "motor.config.torque_constant": "config.motor.torque_constant",
     "motor.config.current_lim": "config.motor.current_soft_max",
     "motor.config.pole_pairs": "config.motor.pole_pairs",
+    "motor.config.motor_type": "config.motor.motor_type",
     "motor.current_control.Iq_measured": "motor.foc.Iq_measured",
 }
 _NAME_IN_05 = {new: old for old, new in _RENAMED_IN_06.items()}

@@ -39,6 +39,9 @@ FACTORY_SETTINGS: dict[str, float] = {
     "motor.config.torque_constant": 0.04,
     "motor.config.current_lim": 10.0,
     "motor.config.pole_pairs": 7,
+    "motor.config.motor_type": 0,
+    "config.load_encoder": 1,
+    "config.commutation_encoder": 1,
     "motor.config.pre_calibrated": False,
 }
 

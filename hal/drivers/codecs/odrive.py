@@ -8,6 +8,8 @@ from operator import xor
 MAX_LINE = 256
 IDLE, CLOSED_LOOP = 1, 8
 PASSTHROUGH = 1
+SENSORLESS_ENCODER = 4  # an encoder id of firmware 0.6
+VOLTAGE_MOTOR = 2  # the motor type of gimbal motors, which takes a torque as volts
 # Ends half a line with an impossible checksum, so that the drive drops it. After a bare `*` it would obey the line.
 CANCEL_LINE = b"*999\n"
 UNKNOWN_PROPERTY, NOT_WRITABLE = "invalid property", "not implemented"
@@ -22,6 +24,8 @@ class Generation:
 
     axes: int
     torque_constant: str
+    motor_type: str
+    sensorless: dict[str, int]  # each setting that can turn that mode on, and the value that does
     brake_resistor: str  # whether one is in use
     errors: dict[str, dict[int, str]]  # each error register, with the meaning of its bits
 
@@ -47,6 +51,8 @@ GENERATIONS = {
     5: Generation(
         axes=2,
         torque_constant="axis{}.motor.config.torque_constant",
+        motor_type="axis{}.motor.config.motor_type",
+        sensorless={"axis{}.config.enable_sensorless_mode": 1},
         brake_resistor="config.enable_brake_resistor",
         errors={
             "error": {0x2: "under-voltage", 0x4: _OVER_VOLTAGE, 0x8: _REGEN},
@@ -63,6 +69,12 @@ GENERATIONS = {
     6: Generation(
         axes=1,
         torque_constant="axis{}.config.motor.torque_constant",
+        motor_type="axis{}.config.motor.motor_type",
+        sensorless={
+            "axis{}.config.enable_sensorless_mode": 1,
+            "axis{}.config.load_encoder": SENSORLESS_ENCODER,
+            "axis{}.config.commutation_encoder": SENSORLESS_ENCODER,
+        },
         brake_resistor="config.brake_resistor0.enable",
         errors={"axis{}.active_errors": _ERRORS_06, "axis{}.disarm_reason": _ERRORS_06},
     ),

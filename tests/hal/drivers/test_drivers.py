@@ -251,6 +251,22 @@ def test_a_sensorless_odrive_is_refused_since_it_would_spin_unseen(bench, firmwa
     assert say(drive, b"f 0\n", 11) == b"0.000000 0.000000\r\n" and shaft.wanted_speed > 10
 
 
+@pytest.mark.parametrize("setting", ["load_encoder", "commutation_encoder"])
+def test_firmware_0_6_is_sensorless_by_its_encoder(bench, setting):
+    say(drive := ODrive([Motor()], (0, 6, 10)), b"w axis0.config.%s 4\n" % setting.encode())
+    with pytest.raises(DeviceError, match=f"{setting} is sensorless"):
+        bench(OdriveDriver, drive, motors=(motor(),))
+
+
+@pytest.mark.parametrize(("firmware", "place"), [((0, 5, 6), b"motor.config"), ((0, 6, 10), b"config.motor")])
+def test_a_gimbal_motor_gets_no_torques_since_it_takes_them_as_volts(bench, firmware, place):
+    say(drive := ODrive([Motor()], firmware), b"w axis0.%s.motor_type 2\n" % place)
+    for unit in (motor(), motor(rotor=True, by_speed=True)):
+        with pytest.raises(DeviceError, match="gimbal motor"):
+            bench(OdriveDriver, drive, motors=(unit,))
+    assert "brakes" in bench(OdriveDriver, drive, motors=(motor(by_speed=True),)).driver.advice[-1]
+
+
 def test_an_odrive_that_does_not_know_sensorless_mode_is_not_in_it(bench):
     drive = ODrive([Motor()])
     drive._value = lambda name, known=drive._value: None if "sensorless" in name else known(name)

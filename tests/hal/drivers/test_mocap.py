@@ -1,12 +1,15 @@
 """The real `motioncapture` client, against the emulator's VRPN server on loopback."""
 
+import signal
+import subprocess
+import sys
 import time
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from gyrostat.hal.drivers import AttitudeChannel, DeviceError, Wiring
+from gyrostat.hal.drivers import AttitudeChannel, DeviceError, Wiring, mocap_client
 from gyrostat.hal.drivers.mocap import MocapDriver
 from gyrostat.hal.ports import new_readings
 from gyrostat.sim.emulators.ends import TcpEnd
@@ -50,5 +53,36 @@ def test_attitude_arrives_and_a_hidden_body_gives_none_however_it_is_shown(track
 def test_a_client_that_crashes_is_a_device_error(tracked):
     _, driver, _, age_s = tracked
     driver._client.kill()
-    with pytest.raises(DeviceError, match="client failed"):
+    with pytest.raises(DeviceError, match=r"client failed \(it was ended by SIGKILL"):
         wait_until(lambda: age_s() < 0)
+
+
+@pytest.fixture
+def faked_client(tmp_path, monkeypatch):
+    """Opens a driver whose `motioncapture.connect` has the given body."""
+
+    def open_with(system, body):
+        source = f"import ctypes, os, signal\ndef connect(system, settings):\n    {body}\n"
+        (tmp_path / "motioncapture.py").write_text(source)
+        monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+        options = {"system": system, "body": "bed"}
+        MocapDriver(Wiring(port="127.0.0.1", baud=0, attitude=AttitudeChannel(), options=options)).open()
+
+    return open_with
+
+
+def test_optitrack_is_joined_on_the_interface_that_leads_to_it(faked_client):
+    with pytest.raises(DeviceError, match=r"\(joined on 127.0.0.1\)"):
+        faked_client("optitrack", "raise ValueError('joined on ' + settings['interface_ip'])")
+
+
+def test_a_crash_of_the_optitrack_client_is_named(faked_client):
+    with pytest.raises(DeviceError, match=r"SIGSEGV.*vrpn"):
+        faked_client("optitrack", "os.kill(os.getpid(), signal.SIGSEGV)")
+
+
+def test_a_client_that_never_connects_leaves_though_it_holds_the_interpreter(tmp_path):
+    (tmp_path / "motioncapture.py").write_text("import ctypes\nconnect = lambda *_: ctypes.PyDLL(None).sleep(60)\n")
+    command = [sys.executable, "-P", mocap_client.__file__, "vicon", "bed", "{}", "0.2"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, env={"PYTHONPATH": str(tmp_path)}) as client:
+        assert client.wait(30) == -signal.SIGALRM
