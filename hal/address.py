@@ -28,13 +28,16 @@ def host_and_port(text: str) -> tuple[str, int | None]:
     return (match[1] or match[2]).lower(), port
 
 
+def scheme_of(port: str) -> str:
+    """Such as "udp"; empty for the path of a serial port."""
+    return match[1].lower() if (match := _SCHEME.match(port)) else ""
+
+
 def network_address(port: str) -> Address | None:
-    """None if `port` is the path of a serial port. Raises `ValueError` with the remedy."""
-    if not (match := _SCHEME.match(port)):
+    """None unless `port` is a UDP or TCP address. Raises `ValueError` with the remedy."""
+    if (scheme := scheme_of(port)) not in ("udp", "tcp"):
         return None
-    if (scheme := match[1].lower()) not in ("udp", "tcp"):
-        raise ValueError(f"{scheme}:// is not known; write udp://host:port or tcp://host:port")
-    host, number = host_and_port(port[match.end() :])
+    host, number = host_and_port(port.partition("://")[2])
     if number is None:
         raise ValueError(f"has no port number; write it as in {Address(scheme, host, 4210)}")
     return Address(scheme, host, number)

@@ -2,6 +2,7 @@
 
 import os
 import select
+import stat
 import sys
 import termios
 import threading
@@ -72,6 +73,12 @@ class Console:
     @property
     def has_keys(self) -> bool:
         return self._keyboard is not None
+
+    @property
+    def has_piped_keys(self) -> bool:
+        with suppress(OSError):
+            return stat.S_IFMT(os.fstat(0).st_mode) in (stat.S_IFIFO, stat.S_IFREG)
+        return False
 
     def keys(self) -> str:
         """What has been typed since the last call."""

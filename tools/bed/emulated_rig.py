@@ -19,6 +19,7 @@ from gyrostat.sim.emulators.dynamixel import DynamixelBus
 from gyrostat.sim.emulators.odrive import ODrive
 from gyrostat.sim.emulators.vesc import Vesc
 from gyrostat.sim.emulators.vn100 import Vn100
+from gyrostat.tools.bed.match import refuse_orbit
 from gyrostat.tools.config.rig import FORMAT
 from gyrostat.tools.config.scenario.root import Scenario
 
@@ -45,6 +46,7 @@ class Families:
     transport: str = "serial"
 
     def check(self, scenario: Scenario) -> None:
+        refuse_orbit(scenario)
         if self.gimbals and not scenario.actuators.gimbals:
             raise InputError(f"--gimbals: {scenario.source} has wheels, not CMGs")
         if self.vesc_timeout_ms is not None and self.drives != "vesc":

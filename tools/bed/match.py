@@ -75,7 +75,13 @@ def _cmgs(settings: RigSection, scenario: Scenario) -> Iterator[str]:
                 yield f"{key}.limits_deg is narrower than the scenario's gimbal limits; set those within it"
 
 
+def refuse_orbit(scenario: Scenario) -> None:
+    if scenario.orbit:
+        raise InputError(f"{scenario.source}: orbit: a bed is not in orbit; leave [orbit] out to fly this on one")
+
+
 def check_match(rig: Rig, scenario: Scenario) -> None:
+    refuse_orbit(scenario)
     for check in (_units, _timing, _wheels, _cmgs):
         for problem in check(rig.settings, scenario):
             raise InputError(f"{rig.path}: does not match the scenario {scenario.source}: {problem}")

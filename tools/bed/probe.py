@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gyrostat.hal.drivers import SerialDriver
+from gyrostat.hal.drivers import Driver, SerialDriver
 from gyrostat.hal.drivers.channels import STALE_S
 from gyrostat.hal.drivers.devices import Connection, Devices
 from gyrostat.hal.errors import DeviceError
@@ -113,9 +113,18 @@ def _check_budget(driver: SerialDriver, report: PortReport, family: str) -> None
     )
 
 
+def _unwritten_methods(driver: Driver) -> list[str]:
+    """`SerialDriver` has these only to refuse them."""
+    return [
+        name for name in ("arm", "write", "stop") if getattr(type(driver), name, None) is getattr(SerialDriver, name)
+    ]
+
+
 def _probe_port(connection: Connection, family: str, scenario: Scenario | None) -> PortReport:
     wiring, driver = connection.wiring, connection.driver
     report = PortReport(wiring.name, wiring.port, wiring.baud)
+    if wiring.moves and (missing := _unwritten_methods(driver)):
+        report.problems.append(f"its driver has no {' or '.join(missing)} method, so it cannot be armed; write that")
     try:
         with Devices([connection]) as alone:
             report.identity = connection.identity

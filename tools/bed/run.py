@@ -59,8 +59,8 @@ def _opening_notes(scenario: Scenario, site: Site, devices: Devices) -> Iterator
 def _check_before_arming(scenario: Scenario, rig: Rig, devices: Devices, readings: Readings, unverified: bool) -> None:
     if not unverified and not is_verified(rig):
         raise InputError(
-            f"{rig.path}: has not passed `gyrostat bed verify` since it last changed, so a sign or a port may be "
-            "wrong; run that, or add --unverified"
+            f"{rig.path}: has not passed `gyrostat bed verify` since it or a driver that it names last changed, so a "
+            "sign or a port may be wrong; run that, or add --unverified"
         )
     refuse_slow_links(devices)
     refuse_spinning(readings, scenario)
@@ -116,6 +116,8 @@ def run_bed(
             operator = Operator(scenario, rig.settings, devices, signals, tell, WallClock(poll))
             if console.live:
                 Screen(operator, console)
+            if console.has_piped_keys:
+                tell(Event(0.0, "unused", "keys are read only from a terminal, so standard input is ignored"))
             first_readings = devices.listen()
             if arm:
                 _check_before_arming(scenario, rig, devices, first_readings, unverified)

@@ -8,7 +8,8 @@ from gyrostat.hal.errors import InputError
 from gyrostat.tools.config.files.output import new_file
 from gyrostat.tools.config.files.text import read_bytes
 from gyrostat.tools.config.files.toml_file import MAX_FILE_BYTES
-from gyrostat.tools.config.rig import Rig
+from gyrostat.tools.config.plugins import is_plugin, plugin_file
+from gyrostat.tools.config.rig import Rig, load_rig
 
 FORMAT = 1
 
@@ -22,14 +23,18 @@ def digest(content: bytes) -> str:
 
 
 def rig_digest(rig_path: Path) -> str:
-    return digest(read_bytes(rig_path, MAX_FILE_BYTES))
+    """Of the rig file, and of the files of the user's drivers that it names, since those hold signs too."""
+    content = read_bytes(rig_path, MAX_FILE_BYTES)
+    drivers = dict.fromkeys(device.driver for _, device in load_rig(rig_path).settings.devices())
+    sources = filter(None, (plugin_file(name) for name in drivers if is_plugin(name)))
+    return digest(content + b"".join(source.read_bytes() for source in sources))
 
 
 def is_verified(rig: Rig) -> bool:
     try:
         record = json.loads(read_bytes(record_path(rig.path), MAX_FILE_BYTES))
         return bool(record["format"] == FORMAT and record["sha256"] == rig_digest(rig.path))
-    except (ValueError, LookupError, TypeError, RecursionError):  # a missing or damaged record is no pass
+    except (ValueError, LookupError, TypeError, RecursionError, OSError):  # a missing or damaged record is no pass
         return False
 
 

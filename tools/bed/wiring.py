@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gyrostat.hal.drivers import AttitudeChannel, Driver, GimbalChannel, ImuChannel, MotorChannel, Wiring
+from gyrostat.hal.address import scheme_of
+from gyrostat.hal.drivers import AttitudeChannel, Driver, GimbalChannel, ImuChannel, MotorChannel, Port, Wiring
 from gyrostat.hal.drivers.devices import Connection, Devices
 from gyrostat.hal.drivers.dynamixel import DynamixelDriver
 from gyrostat.hal.drivers.link import LinkDriver
@@ -153,7 +154,7 @@ def _make_driver(name: str, wiring: Wiring, where: str) -> Driver:
         driver: Driver = kind(wiring)
     except (Exception, SystemExit) as error:
         raise InputError(f"{where}: cannot create {name}: {describe_error(error)}") from None
-    members = _DRIVER_MEMBERS if wiring.moves or wiring.imu else _SENSOR_MEMBERS
+    members = _DRIVER_MEMBERS if wiring.moves else _SENSOR_MEMBERS
     if missing := [member for member in members if not hasattr(driver, member)]:
         raise InputError(f"{where}: {name} lacks {', '.join(missing)}; derive it from SerialDriver or add them")
     return driver
@@ -168,9 +169,11 @@ def build_devices(rig: Rig, scenario: Scenario | None = None, rate_hz: float = 1
     """No port is opened yet. A scenario must match the rig, and gives the loop's rate and the limits."""
     if scenario:
         check_match(rig, scenario)
+    if (cameras := rig.settings.attitude) and cameras.system == "vicon" and cameras.up != "z":
+        raise InputError(f'{rig.path}: attitude.up: the Vicon client always gives z up; write up = "z"')
     by_port: dict[str, list[tuple[str, DeviceSection, Channel]]] = {}
     for (key, device), channel in zip(rig.settings.devices(), _channels(rig, scenario), strict=True):
-        place = os.path.realpath(device.port) if device.port and not device.networked else device.port
+        place = os.path.realpath(device.port) if os.path.isabs(device.port) else device.port or device.driver
         by_port.setdefault(place, []).append((key, device, channel))
     connections = []
     for entries in by_port.values():
@@ -188,5 +191,8 @@ def build_devices(rig: Rig, scenario: Scenario | None = None, rate_hz: float = 1
             gimbals=tuple(channel for channel in channels if isinstance(channel, GimbalChannel)),
             options={name: value for _, device, _ in entries for name, value in _options(device).items()},
         )
-        connections.append(Connection(wiring, _make_driver(first.driver, wiring, f"{rig.path}: {key}.driver")))
+        driver = _make_driver(first.driver, wiring, f"{rig.path}: {key}.driver")
+        if isinstance(port := getattr(driver, "port", None), Port) and port.path and not scheme_of(port.path):
+            port.path = str(rig.path.absolute().parent / port.path)  # to a `Port`, any other text is a path
+        connections.append(Connection(wiring, driver))
     return Devices(connections)

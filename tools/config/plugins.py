@@ -6,6 +6,7 @@ Naming one runs nothing. Only `load_plugin` imports it.
 import importlib
 import importlib.util
 import inspect
+import os
 import sys
 import zlib
 from collections.abc import Iterable
@@ -63,6 +64,17 @@ def anchor_plugin(name: str, folder: Path) -> str:
     if place and not place.endswith(".py") and (folder / f"{place}.py").is_file():
         place += ".py"
     return f"{(folder / place).absolute()}:{attribute}" if place.endswith(".py") else name
+
+
+def plugin_file(name: str) -> Path | None:
+    """Where its source is, if that can be found. For a module, this imports the packages above it."""
+    place = name.rpartition(":")[0]
+    if not place.endswith(".py"):
+        try:
+            place = getattr(importlib.util.find_spec(place), "origin", None) or ""
+        except (Exception, SystemExit):  # loading it will say why
+            return None
+    return Path(place) if os.access(place, os.R_OK) and os.path.isfile(place) else None
 
 
 def _import_file(path: Path) -> ModuleType:

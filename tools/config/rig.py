@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
-from gyrostat.hal.address import host_and_port, network_address
+from gyrostat.hal.address import host_and_port, network_address, scheme_of
 from gyrostat.hal.ports import MAX_UNITS
 from gyrostat.tools.config.files.schema import BadKey, Section, Vector, convert, doc
 from gyrostat.tools.config.files.toml_file import read_toml
@@ -46,10 +46,10 @@ class DeviceSection(Section, kw_only=True):
     port: Annotated[
         str,
         doc(
-            "A serial port, `tcp://host:port` or `udp://host:port`. A relative path starts from the rig file's folder.",
-            min_length=1,
+            "A serial port, `tcp://host:port` or `udp://host:port`. A relative path starts from the rig file's folder. "
+            "Your own driver may have any text, or none."
         ),
-    ]
+    ] = ""
     baud: Baud | None = None
     options: Annotated[dict[str, Any] | None, doc("A table that is handed to your own driver.")] = None
 
@@ -61,6 +61,8 @@ class DeviceSection(Section, kw_only=True):
         self._check_address()
         if is_plugin(self.driver):
             return
+        if not self.port and self.driver != "mocap":
+            raise BadKey("port", "is required")
         specific = {"options", *(key for keys in self.DRIVERS.values() for key in keys)}
         for key in sorted(specific - set(self.DRIVERS[self.driver])):
             if getattr(self, key) is not None:
@@ -73,6 +75,8 @@ class DeviceSection(Section, kw_only=True):
             raise BadKey("port", f"{self.port[:80]!r}: {error}") from None
         if address:
             self.port = str(address)
+        elif (scheme := scheme_of(self.port)) and not is_plugin(self.driver):
+            raise BadKey("port", f"{scheme}:// is not known; write udp://host:port or tcp://host:port")
         if address and address.scheme == "udp" and self.driver != "link" and not is_plugin(self.driver):
             raise BadKey("port", f"the {self.driver} driver cannot tell a late datagram from a new one; use tcp://")
 
@@ -264,13 +268,21 @@ class Rig:
     settings: RigSection  # with ports and plug-ins as absolute paths
 
 
+def _anchored_port(device: DeviceSection, folder: Path) -> str:
+    """A user's driver may mean anything by its port, which is a path only if it looks like one or exists."""
+    if not device.port or scheme_of(device.port):
+        return device.port
+    path = folder / os.path.expanduser(device.port)
+    is_path = not is_plugin(device.driver) or device.port.startswith(("./", "../", "~")) or os.path.lexists(path)
+    return str(path) if is_path else device.port
+
+
 def load_rig(path: Path) -> Rig:
     table = read_toml(path)
     check_format(table, str(path), FORMAT)
     settings = convert(table, RigSection, str(path))
     folder = path.absolute().parent
     for _, device in settings.devices():
-        if device.port and not device.networked:
-            device.port = str(folder / os.path.expanduser(device.port))
+        device.port = _anchored_port(device, folder)
         device.driver = anchor_plugin(device.driver, folder)
     return Rig(path, settings)

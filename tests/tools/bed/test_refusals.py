@@ -1,5 +1,6 @@
 """What `bed run` refuses, over pseudo-terminals, before anything moves."""
 
+import os
 import re
 import signal
 
@@ -116,3 +117,15 @@ def test_without_arm_it_only_listens_and_says_what_it_ignores(bed):
     assert (outcome.status, outcome.json["status"]) == (0, "pass")
     assert re.search(r"^unused .*\[truth\].*sensor noise", outcome.err, re.MULTILINE)
     assert outcome.json["real_time_priority"] == (not re.search("^priority .*refused", outcome.err, re.MULTILINE))
+
+
+def test_keys_from_a_pipe_are_said_to_be_ignored(bed):
+    (reading, writing), own = os.pipe(), os.dup(0)
+    os.dup2(reading, 0)
+    try:
+        outcome = bed("--set", "duration_s=0.1")
+    finally:
+        os.dup2(own, 0)
+        for descriptor in (reading, writing, own):
+            os.close(descriptor)
+    assert "keys are read only from a terminal" in outcome.err

@@ -3,10 +3,13 @@ import shutil
 
 import pytest
 
+from gyrostat.hal.drivers.devices import Devices
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import new_commands
 from gyrostat.sim.emulators.device import Device, Reply
 from gyrostat.sim.emulators.vn100 import Vn100
+from gyrostat.tools.bed import probe
+from gyrostat.tools.bed.verified import is_verified, record_pass, rig_digest
 from gyrostat.tools.bed.wiring import build_devices
 from gyrostat.tools.config.rig import load_rig
 from gyrostat.tools.config.scenario.load import load_scenario
@@ -66,7 +69,7 @@ def test_a_rig_file_reads_the_same_however_it_was_saved(tmp_path, encoding):
         ("pole_pairs = 7", "", r"wheel\[3\].pole_pairs: is required"),
         ('"vn100"', '"odrive"', "imu.driver"),
         ('"vn100"', '"absent.py:Imu"', "imu.driver: cannot load"),
-        ('"vn100"', '"builtins:str"', "imu.driver: .* lacks driving, open"),
+        ('"vn100"', '"builtins:str"', "imu.driver: .* lacks open, read"),
         ("id = 1", "id = 0", r"wheel\[2\]: has the same port and id as wheel\[1\]"),
         ("FTDI_B", "FTDI_A", r"wheel\[3\].driver: differs"),
         ("/dev/serial/by-id/usb-FTDI_IMU-if00-port0", "udp://bed:4210", "imu.port: .*late datagram.*use tcp://"),
@@ -147,3 +150,48 @@ def test_your_own_driver_fills_the_attitude_and_needs_no_port(tmp_path):
     with serve(tmp_path, imu=Vn100(lambda: LEVEL_AND_STILL)), build_devices(rig_of(tmp_path, IMU + sensor)) as devices:
         readings = devices.listen()
         assert readings.attitude.valid and list(readings.attitude.value) == pytest.approx([0, 1, 0, 0])
+
+
+OWN = """
+from gyrostat.hal.drivers import SerialDriver
+class Imu:
+    def __init__(self, wiring):
+        self.port = wiring.port
+    open = read = poll = close = lambda self, *arguments: ""
+class Wheel(SerialDriver):
+    SIGN = 1
+    open = read = write = stop = lambda self, *arguments: ""
+"""
+
+
+@pytest.mark.parametrize("port", ["", "can0", "i2c/1", "ftdi://ftdi:232h/1"])
+def test_your_own_driver_gets_its_port_as_written(tmp_path, port):
+    (tmp_path / "own.py").write_text(OWN)
+    entry = 'driver = "own.py:%s"\n' + f'port = "{port}"\n' * bool(port)
+    rig = rig_of(tmp_path, f"format = 1\n[imu]\n{entry % 'Imu'}" + f"[[wheel]]\n{entry % 'Wheel'}" * (not port))
+    assert build_devices(rig).connections[0].driver.port == port
+
+
+def test_a_change_to_your_own_driver_voids_the_pass(tmp_path):
+    (tmp_path / "own.py").write_text(OWN)
+    rig = rig_of(tmp_path, IMU + '[[wheel]]\ndriver = "own.py:Wheel"')
+    record_pass(rig.path, rig_digest(rig.path), "table")
+    assert is_verified(rig)
+    (tmp_path / "own.py").write_text(OWN.replace("SIGN = 1", "SIGN = -1"))
+    assert not is_verified(rig)
+
+
+def test_probe_names_a_driver_that_cannot_be_armed(tmp_path, monkeypatch):
+    (tmp_path / "own.py").write_text(OWN)
+    monkeypatch.setattr(Devices, "listen", lambda self: None)
+    monkeypatch.setattr(probe, "_time_exchanges", lambda driver, report: None)
+    rig = rig_of(tmp_path, 'format = 1\nimu.driver = "own.py:Imu"\n[[wheel]]\ndriver = "own.py:Wheel"')
+    assert ["no arm method" in str(each.problems) for each in probe.probe(rig, 100)] == [False, True]
+
+
+def test_vicon_has_z_up_and_no_bed_has_an_orbit(tmp_path, cli):
+    cameras = '[attitude]\ndriver = "mocap"\nsystem = "vicon"\nhost = "127.0.0.1"\nbody = "bed"\nup = "y"'
+    with pytest.raises(InputError, match=r"attitude\.up: .*z up"):
+        build_devices(rig_of(tmp_path, IMU + cameras))
+    outcome = cli("bed", "emulate", "cubesat-nadir", "--dir", "bed", "--duration", 0.1)
+    assert outcome.status == 2 and "a bed is not in orbit" in outcome.err
