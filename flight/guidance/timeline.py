@@ -6,6 +6,7 @@ from bisect import bisect_left, bisect_right, insort
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -262,6 +263,11 @@ class Guidance:
     def spans(self, until_s: float = math.inf) -> list[tuple[float, float]]:
         """The start and end of the motions of those legs. They may overlap."""
         return [(_start_s(each), each.motion.end_s) for each in self._coming(until_s)]
+
+    def frames(self, until_s: float) -> list[Target | None]:
+        """Those of the present slew, and of each that starts by `until_s`, known yet or not. It makes no motion."""
+        slews = chain((each.slew for each in self._made[self._now :]), self._unmade, self._unannounced)
+        return [slew.frame for slew in slews if slew and slew.at_s <= until_s]
 
     def routes(self, until_s: float) -> list[tuple[float, Any]]:
         """The start of each of those slews that was rehearsed, and the gimbal path on which it passed."""

@@ -1,7 +1,9 @@
 """Where the flight code believes the vehicle is, and will be."""
 
 import math
-from functools import lru_cache, partial
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,33 +11,70 @@ from gyrostat.flight.guidance.targets import Target
 from gyrostat.flight.orbit.targets import Attitudes, Moving, ground_frame, knots, nadir_frame, sun_frame
 from gyrostat.hal.ports import NS_PER_S, Readings
 from gyrostat.hal.space.earth import EARTH_RADIUS, MU, ground_point
-from gyrostat.hal.space.paths import IntegratedPath, Path
-from gyrostat.hal.space.track import Track
+from gyrostat.hal.space.paths import Path
+from gyrostat.hal.space.track import Table, Track
 from gyrostat.native import Array, rotation, structs
 
 # A prediction is kept while its error moves no target by more than this, in rad: 5 m at a height of 500 km.
 _TOLERANCE = 1e-5
 _TURN_A_KNOT = 0.03  # rad of the fastest line of sight, which is then interpolated to 1e-9 rad
 _LEAST_RANGE_M = 50e3
-_KEPT_BLOCKS = 32  # of knots, for all the targets together
+_KEPT_BLOCKS = 256  # of knots, for all the targets together: 1 MB
+
+
+class Fix(NamedTuple):
+    """From the receiver."""
+
+    t: float
+    position: tuple[float, ...]
+    velocity: tuple[float, ...]
+
+
+class Block(NamedTuple):
+    """The arguments of `knots`, less the path."""
+
+    attitude_at: Attitudes
+    step_s: float
+    number: int
 
 
 class Navigation:
-    """Predicts the orbit: from the planned one at first, and from the receiver's fix whenever the two disagree.
+    """The predicted orbit. It is an `OrbitTargets`, and its targets follow the latest prediction.
 
-    It is an `OrbitTargets`, and its targets follow the latest prediction.
+    `OrbitPredictor` has its tables made ahead of need. One that is missing all the same is made on the spot.
     """
 
     def __init__(self, planned: Path) -> None:
-        self._predict_from(planned)
+        self.follow(planned)
         self.frame = self._moving(nadir_frame, planned.step_s)
 
-    def _predict_from(self, path: Path) -> None:
-        self.path, self._track = path, Track(path)
-        self._knots = lru_cache(_KEPT_BLOCKS)(partial(knots, path))
+    def __reduce__(self) -> tuple[Callable[[Path], "Navigation"], tuple[Any, ...]]:
+        """A target goes to the worker with its orbit, but without the tables."""
+        return Navigation, (self.path,)
+
+    def follow(self, path: Path) -> None:
+        self.path, self.track = path, Track(path)
+        self._blocks: dict[Block, Array] = {}
+
+    def store(self, table: Table | None, blocks: Iterable[tuple[Block, Array]]) -> None:
+        if table is not None:
+            self.track.load(table)
+        self._blocks.update(blocks)
+        while len(self._blocks) > _KEPT_BLOCKS:
+            del self._blocks[next(iter(self._blocks))]
+
+    def has(self, block: Block) -> bool:
+        return block in self._blocks
+
+    def knots(self, attitude_at: Attitudes, step_s: float, number: int) -> Array:
+        block = Block(attitude_at, step_s, number)
+        if block not in self._blocks:
+            self.store(None, [(block, knots(self.path, *block))])
+        return self._blocks[block]
 
     def _moving(self, attitude_at: Attitudes, step_s: float) -> Target:
-        return Moving(lambda block: self._knots(attitude_at, step_s, block), step_s)
+        """`attitude_at` goes to the worker, so it is a module's own function, or a `partial` of one."""
+        return Moving(self.knots, attitude_at, step_s)
 
     def ground(self, latitude: float, longitude: float, height_m: float) -> Target:
         path, (place, _) = self.path, ground_point(latitude, longitude, height_m)
@@ -47,20 +86,18 @@ class Navigation:
 
     def at(self, t: float) -> structs.gs_track_point:
         """Among the rest, the model's `field` and the direction of the `sun`. The next call overwrites it."""
-        return self._track.at(t)
+        return self.track.at(t)
 
-    def correct(self, readings: Readings) -> bool:
-        """Takes in the receiver's fix, and says whether the prediction has changed."""
+    def disagreeing_fix(self, readings: Readings) -> Fix | None:
+        """The receiver's, if the prediction is too far from it."""
         if not (readings.position.valid and readings.velocity.valid):
-            return False
+            return None
         t, position, velocity = readings.position.stamp_ns / NS_PER_S, readings.position.value, readings.velocity.value
         predicted, height = self.at(t), math.hypot(*position) - EARTH_RADIUS
         near = math.dist(position, predicted.position) < _TOLERANCE * height
         if near and math.dist(velocity, predicted.velocity) < _TOLERANCE * math.hypot(*velocity):
-            return False
-        state = np.array(list(position)), np.array(list(velocity))
-        self._predict_from(IntegratedPath(self.path.earth, t, *state, self.path.j2))
-        return True
+            return None
+        return Fix(t, tuple(position), tuple(velocity))
 
     def gravity_gradient(self, inertia: Array, times: Array, attitudes: Array) -> Array:
         """3μ/r⁵ (r × J r), in body axes."""

@@ -73,8 +73,13 @@ def knots(path: Path, attitude_at: Attitudes, step_s: float, block: int) -> Arra
 class Moving:
     """A `Target` from a smooth attitude alone. A quintic through its knots gives the rate and acceleration too."""
 
-    knots_of: Callable[[int], Array]  # a block's
+    knots_of: Callable[[Attitudes, float, int], Array]  # a block's, on the orbit that is now predicted
+    attitude_at: Attitudes
     step_s: float
+
+    @property
+    def block_s(self) -> float:
+        return _BLOCK_STEPS * self.step_s
 
     def sample(self, times: Array) -> Samples:
         blocks, places = np.divmod(times / self.step_s, _BLOCK_STEPS)
@@ -82,6 +87,6 @@ class Moving:
         rows = np.empty((len(times), 10))
         starts = np.flatnonzero(np.diff(blocks, prepend=np.nan)).tolist()
         for start, end in pairwise([*starts, len(times)]):
-            block, within = doubles(self.knots_of(int(blocks[start]))), slice(start, end)
+            block, within = doubles(self.knots_of(self.attitude_at, self.step_s, int(blocks[start]))), slice(start, end)
             lib.gs_attitudes_between(block, self.step_s, end - start, doubles(places[within]), doubles(rows[within]))
         return Samples(_keep_sign(rows[:, :4]) if len(starts) > 1 else rows[:, :4], rows[:, 4:7], rows[:, 7:])

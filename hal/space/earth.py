@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from functools import lru_cache
 
@@ -62,6 +63,9 @@ class Earth:
         self._starting_angle = float(erfa.era00(*self.julian_date))
         self._knot = lru_cache(_KEPT_KNOTS)(self._find_knot)
 
+    def __reduce__(self) -> tuple[Callable[[datetime], "Earth"], tuple[datetime]]:
+        return _earth_at, (self.epoch,)
+
     def _find_knot(self, index: float) -> Array:
         """All that changes slowly: the Sun, and the matrices from GCRF to the intermediate frame and to TEME."""
         import erfa
@@ -106,3 +110,9 @@ class Earth:
     def to_fixed(self, times: Array, vectors: Array) -> Array:
         intermediate = np.einsum("tij,tj->ti", self._slow(times, _INTERMEDIATE).reshape(-1, 3, 3), vectors)
         return _turned(intermediate, -self._starting_angle - EARTH_RATE * times)
+
+
+@lru_cache(1)
+def _earth_at(epoch: datetime) -> Earth:
+    """The copies in a worker's requests share their knots."""
+    return Earth(epoch)

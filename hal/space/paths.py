@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -13,6 +14,8 @@ from gyrostat.native import Array, doubles, ffi, lib, rotation
 _TURN_A_STEP = 0.01  # rad: a cubic through points this far apart is within 3 mm of a low orbit
 _BLOCK_STEPS = 512
 _KEPT_BLOCKS = 4
+_SGP4_ELEMENTS = ("bstar", "ndot", "nddot", "ecco", "argpo", "inclo", "mo", "no_kozai", "nodeo")
+_SGP4_DAY_ZERO = 2433281.5  # the Julian date from which it counts epochs
 
 
 class Path(ABC):
@@ -49,9 +52,16 @@ class IntegratedPath(Path):
         radius = math.hypot(*position)
         eccentricity = math.hypot(*(np.cross(velocity, np.cross(position, velocity)) / MU - position / radius))
         super().__init__(earth, 1 / (2 / radius - float(velocity @ velocity) / MU), eccentricity, j2)
-        self._gravity = ffi.new("gs_gravity *", {"mu": MU, "oblateness": j2 * EARTH_RADIUS**2})
-        self._from_s = t
-        self._block_starts = {0: np.concatenate([position, velocity])}
+        self._from_s, self._block_starts = t, {0: np.concatenate([position, velocity])}
+        self.__setstate__({})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_gravity", "_block")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Makes what cannot be pickled."""
+        vars(self).update(state)
+        self._gravity = ffi.new("gs_gravity *", {"mu": MU, "oblateness": self.j2 * EARTH_RADIUS**2})
         self._block = lru_cache(_KEPT_BLOCKS)(self._find_block)
 
     def _march(self, start: Array, way: int) -> Array:
@@ -89,6 +99,12 @@ class TlePath(Path):
         day, fraction = earth.julian_date
         self.measured_s = DAY_S * (satellite.jdsatepoch - day + satellite.jdsatepochF - fraction)  # its own epoch
 
+    def __reduce__(self) -> tuple[Callable[..., "TlePath"], tuple[Any, ...]]:
+        """A `Satrec` cannot be pickled, so it is made again from its elements."""
+        given = self._satellite
+        elements = [getattr(given, name) for name in _SGP4_ELEMENTS]
+        return _tle_path, (self.earth, given.jdsatepoch, given.jdsatepochF, elements)
+
     def in_teme(self, times: Array) -> tuple[Array, Array]:
         """Not finite where SGP4 fails."""
         day, fraction = self.earth.julian_date
@@ -99,3 +115,12 @@ class TlePath(Path):
     def states(self, times: Array) -> tuple[Array, Array]:
         position, velocity = self.in_teme(times)
         return self.earth.from_teme(times, position), self.earth.from_teme(times, velocity)
+
+
+def _tle_path(earth: Earth, day: float, fraction: float, elements: list[float]) -> TlePath:
+    from sgp4.api import WGS72, Satrec
+
+    satellite = Satrec()
+    satellite.sgp4init(WGS72, "i", 0, day + fraction - _SGP4_DAY_ZERO, *elements)
+    satellite.jdsatepoch, satellite.jdsatepochF = day, fraction
+    return TlePath(earth, satellite)

@@ -39,6 +39,21 @@ def conditions(path: Path, times: Array) -> Conditions:
     return Conditions(position, velocity, field, sun / distance[:, None], pressure, air_density(geodetic(fixed)[2]))
 
 
+class Table(NamedTuple):
+    first: int  # the first row's time, in steps of the path
+    rows: Array
+
+
+def table_along(path: Path, from_s: float, until_s: float, density: float | None = None) -> Table:
+    """The conditions over those times, and for a while before and after."""
+    step_s = path.step_s
+    first = math.floor((from_s - _PAST_S) / step_s) - 1
+    along = conditions(path, step_s * np.arange(first, math.ceil(until_s / step_s) + _BLOCK_ROWS, dtype=np.float64))
+    if density is not None:
+        along.density[:] = density
+    return Table(first, np.ascontiguousarray(np.column_stack(along)))
+
+
 class Track:
     """`density` is one to use at every height."""
 
@@ -46,24 +61,22 @@ class Track:
         self.path, self._density = path, density
         self.core = ffi.new("gs_track *", {"step_s": path.step_s, "until_s": -math.inf, "earth_radius": EARTH_RADIUS})
         self._point = ffi.new("gs_track_point *")
-        self._from_s, self._until_s = math.inf, -math.inf
+        self._from_s, self.until_s = math.inf, -math.inf
 
     def cover(self, from_s: float, until_s: float) -> None:
         """Moves the table on, so that it holds those times."""
-        step_s = self.path.step_s
-        first = math.floor((from_s - _PAST_S) / step_s) - 1
-        times = step_s * np.arange(first, math.ceil(until_s / step_s) + _BLOCK_ROWS, dtype=np.float64)
-        along = conditions(self.path, times)
-        if self._density is not None:
-            along.density[:] = self._density
-        self._rows = doubles(np.ascontiguousarray(np.column_stack(along)))
-        self._from_s, self._until_s = float(times[1]), float(times[-3])
-        self.core.rows, self.core.first, self.core.count = self._rows, first, len(times)
-        self.core.until_s = self._until_s
+        self.load(table_along(self.path, from_s, until_s, self._density))
+
+    def load(self, table: Table) -> None:
+        step_s, count = self.path.step_s, len(table.rows)
+        self._rows = doubles(table.rows)
+        self._from_s, self.until_s = step_s * (table.first + 1), step_s * (table.first + count - 3)
+        self.core.rows, self.core.first, self.core.count = self._rows, table.first, count
+        self.core.until_s = self.until_s
 
     def at(self, t: float) -> structs.gs_track_point:
         """The next call overwrites it."""
-        if not self._from_s <= t <= self._until_s:
+        if not self._from_s <= t <= self.until_s:
             self.cover(t, t)
         lib.gs_track_at(self.core, t, self._point)
         return self._point

@@ -9,10 +9,13 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from gyrostat.flight.background import JOB_SIGNAL
 from gyrostat.flight.pilot import Pilot
 from gyrostat.flight.protection.responses import Protection
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import NS_PER_S, Commands, new_readings
+from gyrostat.hal.signals import FLAG, Signal
+from gyrostat.hal.worker import Answer, InlineWorker, JobFunction, JobOutcome
 from gyrostat.native import ffi, lib
 from gyrostat.sim.frames import new_truth
 from gyrostat.tools.config.plugins import PLUGIN_KINDS, PluginKind
@@ -42,6 +45,28 @@ class _Playback:
 
     def write(self, commands: Commands, now_ns: int) -> None:
         pass
+
+
+class _LoggedWorker(InlineWorker):
+    """Answers on the ticks on which a paced run's worker did. `columns` are to be fed from the log."""
+
+    def __init__(self, log: Log) -> None:
+        super().__init__()
+        self._log = log
+        self.columns: dict[str, Column] = {}
+
+    def register(self, name: str, function: JobFunction) -> None:
+        super().register(name, function)
+        if self._log.paced and (column := JOB_SIGNAL + name) in self._log:
+            self.columns[name] = Column(column, Signal(column, "", "", "", "", type=FLAG), ffi.new("int64_t *"))
+
+    def answer(self, name: str, t: float) -> Answer | None:
+        if name not in self.columns:
+            return super().answer(name, t)
+        logged = self.columns[name].address[0]
+        if logged == JobOutcome.FAILED:
+            return Answer(failure="as it did in the run")
+        return None if logged in (JobOutcome.WAITING, JobOutcome.LATE) else self.answer_now(name)
 
 
 def _check(log: Log, scenario: Scenario, allow_plugins: bool) -> None:
@@ -158,12 +183,12 @@ def replay_log(
     """`out` is a new log to write, with the old readings and truth and the new estimates and commands."""
     scenario = log.scenario_with(overrides)
     _check(log, scenario, allow_plugins)
-    outcome, ports = Outcome(), _Playback()
-    flight = build_flight(scenario, log.site, ports, ports, outcome.events.append)
+    outcome, ports, worker = Outcome(), _Playback(), _LoggedWorker(log)
+    flight = build_flight(scenario, log.site, ports, ports, outcome.events.append, worker=worker)
     truth = new_truth() if out and "q_w" in log else None
     counts = count_parts(scenario, log.site)
     fed = {"readings": ports.readings, "truth": truth}
-    inputs = [each for each in bind_columns(counts, fed) if each.name in log]
+    inputs = [each for each in bind_columns(counts, fed) if each.name in log] + list(worker.columns.values())
     stages = (bind_columns(counts, {stage: getattr(flight.frames, stage)}) for stage in _STAGES)
     outputs = [column for stage in stages for column in stage if column.name in log]
     if flight.pilot and "control" in log.site.live and not _replaced(PLUGIN_KINDS["control"], log, scenario):

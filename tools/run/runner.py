@@ -1,6 +1,7 @@
 """Flies a scenario on any sensors, actuators and clock, and leaves its log and summary."""
 
 import gc
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -10,9 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from gyrostat.flight.scheduler import Scheduler
-from gyrostat.hal.clocks import VirtualClock
+from gyrostat.hal.clocks import VirtualClock, WallClock
 from gyrostat.hal.errors import InputError, describe_error
 from gyrostat.hal.ports import NS_PER_S, Actuators, Clock, Event, Reporter, Sensors
+from gyrostat.hal.worker import InlineWorker, Worker
 from gyrostat.sim.frames import Truth
 from gyrostat.tools.config.files.output import write_json
 from gyrostat.tools.config.interrupts import postponed_interrupt
@@ -48,6 +50,15 @@ def _undisturbed() -> Iterator[None]:
         gc.unfreeze()
 
 
+def _worker_for(clock: Clock) -> Worker:
+    """Windows cannot hand a socket to a new process as its standard input, so there the work stays in the tick."""
+    if not isinstance(clock, WallClock) or os.name != "posix":
+        return InlineWorker()
+    from gyrostat.hal.worker_process import ProcessWorker  # most runs start without it
+
+    return ProcessWorker()
+
+
 class Run:
     """Building one checks all that can be checked, and moves and writes nothing. `fly` then flies it, once.
 
@@ -76,7 +87,8 @@ class Run:
         self._sensors, self._clock, self.truth, self._on_event = sensors, clock, truth, on_event
         self._fault: str | None = None
         self._interrupted = False
-        self.flight = build_flight(scenario, site, sensors, actuators, self.report, own)
+        self.worker = _worker_for(clock)
+        self.flight = build_flight(scenario, site, sensors, actuators, self.report, own, self.worker)
         # A bed's guidance starts only at arming, and its notes are among the events.
         self.warnings = [] if site.bed else warnings_of(scenario, self.flight.modes.guidance)
         self._score = Score(scenario, self.flight, truth)
@@ -88,6 +100,7 @@ class Run:
         self.flight.modes.on_finish = self.scheduler.stop
         if not site.bed:
             self.scheduler.add(self._check_log, every=_LOG_CHECK_TICKS)
+        self.worker.start()
 
     def report(self, event: Event) -> None:
         self._event_kinds.add(event.kind)
@@ -174,6 +187,7 @@ class Run:
             return summary
 
         with postponed_interrupt():
+            self.worker.close()
             if self.log:
                 self.log.close(summarise)
             if not summary or self.log_failure:

@@ -3,6 +3,7 @@
 from gyrostat.flight.actuators import WheelSet
 from gyrostat.flight.actuators.cmg_drive import CmgDrive
 from gyrostat.flight.actuators.wheel_drive import WheelDrive
+from gyrostat.flight.background import Background
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.control import Controller
 from gyrostat.flight.estimation.mems import MemsEstimator
@@ -14,6 +15,7 @@ from gyrostat.flight.pilot import Pilot
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import Actuators, Reporter, Sensors
+from gyrostat.hal.worker import InlineWorker, Worker
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.site import Site
 from gyrostat.tools.run.assembly.cmg_drive import build_cmg_drive
@@ -36,9 +38,16 @@ def _drive(
 
 
 def build_flight(
-    scenario: Scenario, site: Site, sensors: Sensors, actuators: Actuators, report: Reporter, own: OwnCode | None = None
+    scenario: Scenario,
+    site: Site,
+    sensors: Sensors,
+    actuators: Actuators,
+    report: Reporter,
+    own: OwnCode | None = None,
+    worker: Worker | None = None,
 ) -> FlightComputer:
     frames, own = Frames(), own or OwnCode()
+    background = Background(worker or InlineWorker(), frames.telemetry, report, scenario.steering.planned.work_per_s)
     navigation = build_navigation(scenario)
     guidance = build_guidance(scenario, site, frames, report, own_part(scenario, own, "guidance"), navigation)
     vehicle = build_vehicle(scenario, site, frames)
@@ -55,7 +64,7 @@ def build_flight(
     if isinstance(estimator, MemsEstimator):
         flight.add_task(DoubtReporter(estimator, report).step, REVIEW_PERIOD_S)
     if navigation:
-        fit_orbit(scenario, site, flight, navigation)
+        fit_orbit(scenario, site, flight, navigation, background)
     law, idle = own_part(scenario, own, "control"), scenario.control.law == "off"
     if law is not None or idle or "control" in site.live:
         flight.pilot = Pilot(controller, drive, law, idle)

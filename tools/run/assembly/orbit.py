@@ -5,9 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from gyrostat.flight.background import Background
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.orbit.magnetorquers import UNLOADING_GAIN, Magnetorquers, Rods
 from gyrostat.flight.orbit.navigation import Navigation
+from gyrostat.flight.orbit.prediction import OrbitPredictor
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.space.earth import MU
 from gyrostat.hal.space.paths import Path
@@ -62,12 +64,13 @@ def ground_place(slew: SlewSection) -> tuple[float, float, float] | None:
     return math.radians(latitude), math.radians(longitude), height_m
 
 
-def _add_navigation(flight: FlightComputer, navigation: Navigation) -> None:
-    def follow_receiver(t: float) -> None:
-        if navigation.correct(flight.frames.readings):
-            flight.modes.guidance.retarget(t)
+def _add_navigation(flight: FlightComputer, navigation: Navigation, background: Background, tick_s: float) -> None:
+    predictor = OrbitPredictor(navigation, flight.modes.guidance, flight.frames.readings, background, tick_s)
 
-    flight.add_task(follow_receiver, navigation.path.step_s)
+    def predict(t: float) -> None:
+        task.due_s = predictor.step(t)
+
+    task = flight.add_task(predict)
 
 
 def _add_magnetorquers(flight: FlightComputer, magnetorquers: Magnetorquers, longest_wait_s: float) -> None:
@@ -78,12 +81,14 @@ def _add_magnetorquers(flight: FlightComputer, magnetorquers: Magnetorquers, lon
     flight.modes.detumbler = magnetorquers
 
 
-def fit_orbit(scenario: Scenario, site: Site, flight: FlightComputer, navigation: Navigation) -> None:
+def fit_orbit(
+    scenario: Scenario, site: Site, flight: FlightComputer, navigation: Navigation, background: Background
+) -> None:
     """Adds navigation, the expected gravity gradient and the magnetorquers to the flight code."""
     if site.bed:
         raise InputError(f"{scenario.source}: orbit: a bed is not in orbit; leave [orbit] out to fly this on one")
     vehicle = flight.vehicle
-    _add_navigation(flight, navigation)
+    _add_navigation(flight, navigation, background, 1 / scenario.rate_hz)
     if (scenario.environment or EnvironmentSection()).gravity_gradient:
         vehicle.outside.add_gravity_gradient(MU, partial(navigation.gravity_gradient, vehicle.starting_inertia))
     if (rods := build_rods(scenario, navigation.path)) and scenario.control.law != "off":
