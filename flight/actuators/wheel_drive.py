@@ -86,7 +86,8 @@ class WheelDrive:
     def engage(self) -> None:
         for unit in range(self._drives.units):
             self._commands.coast[unit] = unit in self._lost
-            self._commands.unit[unit] = self._spin.speed[unit] if self._drives.speed_commands else 0.0
+            resting = not self.core.working[unit] and self._is_still(unit)  # a spare; its reading is only noise
+            self._commands.unit[unit] = self._spin.speed[unit] if self._drives.speed_commands and not resting else 0.0
             self.core.followed[unit], self.core.torque[unit] = self._spin.speed[unit], 0.0
 
     def isolate(self, unit: int, spinning: bool = False) -> None:
@@ -98,8 +99,10 @@ class WheelDrive:
     def up_to_speed(self) -> bool:
         return all(self._spin.valid[unit] for unit in range(self._drives.units))
 
+    def _is_still(self, unit: int) -> bool:
+        return abs(self._spin.speed[unit]) < STILL_FRACTION * self._drives.max_speed + 3 * self._drives.tachometer_noise
+
     @property
     def still(self) -> bool:
-        slow = STILL_FRACTION * self._drives.max_speed + 3 * self._drives.tachometer_noise
         driven = (unit for unit in range(self._drives.units) if unit not in self._lost)
-        return all(self._spin.valid[unit] and abs(self._spin.speed[unit]) < slow for unit in driven)
+        return all(self._spin.valid[unit] and self._is_still(unit) for unit in driven)

@@ -123,7 +123,8 @@ int gs_allocate(gs_allocation *allocation) {
     for (int k = 0; k < 3; k++) delivered[k] = 0.0;
     for (int i = 0; i < vehicle->units; i++) {
         if (!allocation->working[i]) {
-            allocation->commands->unit[i] = 0.0;
+            /* A spare that takes speeds keeps its own. Braking it would be a torque that nothing asked for. */
+            if (!allocation->speed_commands || allocation->commands->coast[i]) allocation->commands->unit[i] = 0.0;
             continue;
         }
         vec_add_scaled(delivered, allocation->torque[i], vehicle->spin_axis + 3 * i);

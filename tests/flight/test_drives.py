@@ -87,3 +87,11 @@ def test_gimbals_without_slip_rings_stop_short_of_their_limits():
     assert np.degrees(np.abs(free.log.vector("gimbal")).max()) > 16
     assert 14 < np.degrees(np.abs(limited.log.vector("gimbal")).max()) <= 15
     assert "gimbal_stuck" not in kinds(limited)
+
+
+@pytest.mark.parametrize("rpm", [0, -900])
+def test_a_spare_that_takes_speeds_keeps_its_own(rpm):
+    spare = {"layout": "orthogonal-spare", "tilt_deg": None, "command": "speed", "initial_rpm": [0, 0, 0, rpm]}
+    result = fly("air-bearing", duration_s=8, **{f"wheels__{key}": value for key, value in spare.items()})
+    assert kinds(result) == ["armed"]
+    assert result["wheel_4"] / RPM == pytest.approx(rpm, abs=15) and (rpm or not result["cmd_4"].any())
