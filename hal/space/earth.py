@@ -1,4 +1,4 @@
-"""The Earth's shape and rotation, and the Sun's place, in GCRF. ERFA is imported only once there is an orbit."""
+"""The Earth's shape and rotation, and the Sun and Moon, in GCRF. ERFA is imported only once there is an orbit."""
 
 import math
 import warnings
@@ -20,7 +20,7 @@ ASTRONOMICAL_UNIT = 149597870700.0  # m
 
 _KNOT_S = 3600.0  # a straight line between hours is within 1e-9 rad of the pole's and the Sun's directions
 _KEPT_KNOTS = 64
-_SUN, _INTERMEDIATE, _TEME = slice(0, 3), slice(3, 12), slice(12, 21)
+_SUN, _MOON, _INTERMEDIATE, _TEME = slice(0, 3), slice(3, 6), slice(6, 15), slice(15, 24)
 
 
 def ground_point(latitude: float, longitude: float, height_m: float) -> tuple[Array, Array]:
@@ -67,7 +67,7 @@ class Earth:
         return _earth_at, (self.epoch,)
 
     def _find_knot(self, index: float) -> Array:
-        """All that changes slowly: the Sun, and the matrices from GCRF to the intermediate frame and to TEME."""
+        """All that changes slowly: the Sun, the Moon, and the matrices from GCRF to the intermediate frame and TEME."""
         import erfa
 
         days = index * _KNOT_S / DAY_S
@@ -76,7 +76,8 @@ class Earth:
         heliocentric, _, _ = erfa.ufunc.epv00(*terrestrial)
         intermediate = erfa.c2i06a(*terrestrial)
         teme = erfa.rz(erfa.era00(*universal) - erfa.gmst82(*universal), intermediate)
-        return np.concatenate([-ASTRONOMICAL_UNIT * heliocentric["p"], intermediate.ravel(), teme.ravel()])
+        bodies = ASTRONOMICAL_UNIT * np.concatenate([-heliocentric["p"], erfa.moon98(*terrestrial)["p"]])
+        return np.concatenate([bodies, intermediate.ravel(), teme.ravel()])
 
     def _slow(self, times: Array, columns: slice) -> Array:
         places = times / _KNOT_S
@@ -92,6 +93,10 @@ class Earth:
     def sun(self, times: Array) -> Array:
         """From the Earth's centre, with no light time or aberration."""
         return self._slow(times, _SUN)
+
+    def moon(self, times: Array) -> Array:
+        """From the Earth's centre, good to about 20 arcseconds."""
+        return self._slow(times, _MOON)
 
     def from_teme(self, times: Array, vectors: Array) -> Array:
         return self._to_gcrf(times, _TEME, vectors)
