@@ -10,6 +10,8 @@
 #define GS_MAX_UNITS 16
 #define GS_MAX_PIEZOS 8
 #define GS_MAX_MODES 24
+#define GS_MAX_TRACKERS 4
+#define GS_MAX_FURTHER 6
 
 /* A sample stays in place until the next one, which has another stamp. The stamp is the time of measurement.
  * `valid` is 0 before the first sample and once it is stale; the value is then the last one known. */
@@ -22,8 +24,15 @@ typedef struct {
 typedef struct {
     int64_t stamp_ns;
     int64_t valid;
-    double value[4];
-} gs_attitude_sample;
+    double value[4]; /* a quaternion, or as many as its kind of sensor has */
+} gs_sample;
+
+/* Where one reading lies in a `gs_readings`. */
+typedef struct {
+    int64_t *stamp_ns, *valid;
+    double *value;
+    double *rate; /* a gimbal's, which goes with its angle; else null */
+} gs_reading_place;
 
 typedef struct {
     int64_t stamp_ns[GS_MAX_UNITS];
@@ -42,10 +51,11 @@ typedef struct {
     gs_vector_sample gyro;       /* rad/s */
     gs_vector_sample accel;      /* specific force, m/s^2: +g upward at rest */
     gs_vector_sample mag;        /* tesla */
-    gs_attitude_sample attitude; /* star tracker, motion capture or an IMU's own solution */
+    gs_sample attitude;          /* star tracker, motion capture or an IMU's own solution */
     gs_vector_sample sun;        /* unit vector to the Sun */
     gs_vector_sample position;   /* from a navigation receiver: GCRF, m */
     gs_vector_sample velocity;   /* likewise, m/s */
+    gs_sample further[GS_MAX_FURTHER]; /* the rest of the list of sensors; see hal/sensors.py */
     gs_gimbal_samples gimbal;
     gs_spin_samples spin;
     int64_t order; /* the operator's, for this tick only */
@@ -107,6 +117,7 @@ typedef struct {
     double tip_deflection;
     double vibration_energy;
     int64_t eclipse;
+    int64_t blind[GS_MAX_TRACKERS]; /* the causes in orbit/exclusion.h */
 } gs_truth;
 
 typedef struct {

@@ -50,11 +50,6 @@ class gs_allocation(Record):
     torque: Field[CArray[float]]
     followed: Field[CArray[float]]
 
-class gs_attitude_sample(Record):
-    stamp_ns: int
-    valid: int
-    value: Field[CArray[float]]
-
 class gs_axis_swings(Record):
     body: float
     measured: float
@@ -135,6 +130,7 @@ class gs_channel(Record):
     unseen: float
     trouble: float
     unusable: float
+    missing: float
     agreeing: int
     confirmed: int
     seen: int
@@ -233,6 +229,8 @@ class gs_demand(Record):
 
 class gs_direct(Record):
     readings: Field[gs_readings]
+    sensors: int
+    attitude: Field[CArray[gs_reading_place]]
     estimate: Field[gs_estimate]
     heading: Field[CArray[float]]
     gyro_timeout_s: float
@@ -259,6 +257,13 @@ class gs_estimate(Record):
     w: Field[CArray[float]]
     bias: Field[CArray[float]]
     sigma: Field[CArray[float]]
+
+class gs_exclusion(Record):
+    boresight: Field[CArray[float]]
+    sun: float
+    earth: float
+    limb_radius: float
+    max_rate: float
 
 class gs_filter(Record):
     matrix: Field[CArray[float]]
@@ -300,8 +305,10 @@ class gs_kalman(Record):
     tuning: Field[gs_kalman_tuning]
     heading: Field[CArray[float]]
     initial: Field[gs_kalman_belief]
+    sources: int
     source: Field[CArray[gs_kalman_source]]
     gyro_stamp_ns: int
+    attitude_ns: int
     field_strength: float
     field_dip: float
     field_trusted_ns: int
@@ -332,16 +339,15 @@ class gs_kalman_measurement(Record):
     reset: int
     bias_variance: float
 
-class gs_kalman_noise(Record):
-    attitude_axes: Field[CArray[float]]
-    attitude_variance: Field[CArray[float]]
-    gravity_variance: float
-    field_variance: float
-    sun_variance: float
-    mag_variance: float
+class gs_kalman_sensor(Record):
+    kind: int
+    axes: Field[CArray[float]]
+    variance: Field[CArray[float]]
 
 class gs_kalman_source(Record):
-    used: int
+    sensor: Field[gs_kalman_sensor]
+    sample: Field[gs_reading_place]
+    optional: int
     seen: int
     stamp_ns: int
     aligned: int
@@ -349,6 +355,7 @@ class gs_kalman_source(Record):
     accepted_ns: int
     outliers: int
     resets: int
+    outvoted: int
     misfit: float
     predicted: Field[CArray[float]]
     run_length: int
@@ -366,7 +373,6 @@ class gs_kalman_step(Record):
     belief: Field[gs_kalman_belief]
 
 class gs_kalman_tuning(Record):
-    noise: Field[gs_kalman_noise]
     gyro_period_s: float
     gyro_late_s: float
     gyro_timeout_s: float
@@ -995,10 +1001,11 @@ class gs_readings(Record):
     gyro: Field[gs_vector_sample]
     accel: Field[gs_vector_sample]
     mag: Field[gs_vector_sample]
-    attitude: Field[gs_attitude_sample]
+    attitude: Field[gs_sample]
     sun: Field[gs_vector_sample]
     position: Field[gs_vector_sample]
     velocity: Field[gs_vector_sample]
+    further: Field[CArray[gs_sample]]
     gimbal: Field[gs_gimbal_samples]
     spin: Field[gs_spin_samples]
     order: int
@@ -1025,6 +1032,11 @@ class gs_response(Record):
     commands: Field[gs_commands]
     unit: Field[CArray[gs_unit_response]]
     torque: Field[CArray[float]]
+
+class gs_sample(Record):
+    stamp_ns: int
+    valid: int
+    value: Field[CArray[float]]
 
 class gs_score(Record):
     q: Field[CArray[float]]
@@ -1084,8 +1096,9 @@ class gs_sensors(Record):
     gyro: Field[gs_sensors_channel]
     accel: Field[gs_sensors_channel]
     mag: Field[gs_sensors_channel]
-    attitude: Field[gs_sensors_channel]
     sun: Field[gs_sensors_channel]
+    trackers: int
+    tracker: Field[CArray[gs_sensors_tracker]]
     gravity: float
     accel_position: Field[CArray[float]]
     field: Field[CArray[float]]
@@ -1123,6 +1136,14 @@ class gs_sensors_motion(Record):
     w: Field[CArray[float]]
     a: Field[CArray[float]]
     stray_field: Field[CArray[float]]
+
+class gs_sensors_tracker(Record):
+    channel: Field[gs_sensors_channel]
+    sample: Field[gs_sample]
+    exclusion: Field[gs_exclusion]
+    reacquire_ns: int
+    blind: Field[CArray[int]]
+    blinded_ns: int
 
 class gs_shaping_problem(Record):
     modes: int
@@ -1259,6 +1280,7 @@ class gs_truth(Record):
     tip_deflection: float
     vibration_energy: float
     eclipse: int
+    blind: Field[CArray[int]]
 
 class gs_turn(Record):
     axis: Field[CArray[float]]
@@ -1326,6 +1348,10 @@ class gs_watch(Record):
     raised: int
 
 class Lib:
+    GS_BLIND_EARTH: int
+    GS_BLIND_RATE: int
+    GS_BLIND_REACQUIRING: int
+    GS_BLIND_SUN: int
     GS_CLUSTER_MAX: int
     GS_CLUSTER_MIN: int
     GS_DRIVE_NOT_FINITE: int
@@ -1380,11 +1406,13 @@ class Lib:
     GS_LOG_MESSAGE_HEAD_BYTES: int
     GS_LOG_TICK_CHANNEL: int
     GS_MAX_FILTERS: int
+    GS_MAX_FURTHER: int
     GS_MAX_MODES: int
     GS_MAX_PIEZOS: int
     GS_MAX_SUN_HEADS: int
     GS_MAX_SUSPECTS: int
     GS_MAX_TORQUE_SOURCES: int
+    GS_MAX_TRACKERS: int
     GS_MAX_UNITS: int
     GS_MAX_WATCHES: int
     GS_MEMS_ACCELERATING: int
@@ -1432,6 +1460,7 @@ class Lib:
     def gs_allocate_given(self, a0: Any, a1: Any, /) -> int: ...
     def gs_allocate_run_down(self, a0: Any, /) -> None: ...
     def gs_attitudes_between(self, a0: Any, a1: float, a2: int, a3: Any, a4: Any, /) -> None: ...
+    def gs_blindness(self, a0: Any, a1: Any, a2: Any, a3: float, a4: float, /) -> int: ...
     def gs_bound_index_evaluate(self, a0: Any, a1: int, /) -> float: ...
     def gs_bound_steering_step(self, a0: Any, a1: float, /) -> int: ...
     def gs_cluster_init(self, a0: Any, a1: int, a2: Any, a3: Any, a4: Any, a5: float, /) -> int: ...
@@ -1520,8 +1549,6 @@ class FFI:
     @overload
     def new(self, cdecl: Literal["gs_allocation *"], init: Any = None) -> gs_allocation: ...
     @overload
-    def new(self, cdecl: Literal["gs_attitude_sample *"], init: Any = None) -> gs_attitude_sample: ...
-    @overload
     def new(self, cdecl: Literal["gs_axis_swings *"], init: Any = None) -> gs_axis_swings: ...
     @overload
     def new(self, cdecl: Literal["gs_body *"], init: Any = None) -> gs_body: ...
@@ -1550,6 +1577,8 @@ class FFI:
     @overload
     def new(self, cdecl: Literal["gs_estimate *"], init: Any = None) -> gs_estimate: ...
     @overload
+    def new(self, cdecl: Literal["gs_exclusion *"], init: Any = None) -> gs_exclusion: ...
+    @overload
     def new(self, cdecl: Literal["gs_filter *"], init: Any = None) -> gs_filter: ...
     @overload
     def new(self, cdecl: Literal["gs_frame_block *"], init: Any = None) -> gs_frame_block: ...
@@ -1568,7 +1597,7 @@ class FFI:
     @overload
     def new(self, cdecl: Literal["gs_kalman_measurement *"], init: Any = None) -> gs_kalman_measurement: ...
     @overload
-    def new(self, cdecl: Literal["gs_kalman_noise *"], init: Any = None) -> gs_kalman_noise: ...
+    def new(self, cdecl: Literal["gs_kalman_sensor *"], init: Any = None) -> gs_kalman_sensor: ...
     @overload
     def new(self, cdecl: Literal["gs_kalman_source *"], init: Any = None) -> gs_kalman_source: ...
     @overload
@@ -1664,6 +1693,8 @@ class FFI:
     @overload
     def new(self, cdecl: Literal["gs_response *"], init: Any = None) -> gs_response: ...
     @overload
+    def new(self, cdecl: Literal["gs_sample *"], init: Any = None) -> gs_sample: ...
+    @overload
     def new(self, cdecl: Literal["gs_score *"], init: Any = None) -> gs_score: ...
     @overload
     def new(self, cdecl: Literal["gs_score_leg *"], init: Any = None) -> gs_score_leg: ...
@@ -1677,6 +1708,8 @@ class FFI:
     def new(self, cdecl: Literal["gs_sensors_channel *"], init: Any = None) -> gs_sensors_channel: ...
     @overload
     def new(self, cdecl: Literal["gs_sensors_motion *"], init: Any = None) -> gs_sensors_motion: ...
+    @overload
+    def new(self, cdecl: Literal["gs_sensors_tracker *"], init: Any = None) -> gs_sensors_tracker: ...
     @overload
     def new(self, cdecl: Literal["gs_shaping_problem *"], init: Any = None) -> gs_shaping_problem: ...
     @overload
@@ -1718,8 +1751,6 @@ class FFI:
     @overload
     def new(self, cdecl: Literal["gs_allocation[]"], init: Any = None) -> CArray[gs_allocation]: ...
     @overload
-    def new(self, cdecl: Literal["gs_attitude_sample[]"], init: Any = None) -> CArray[gs_attitude_sample]: ...
-    @overload
     def new(self, cdecl: Literal["gs_axis_swings[]"], init: Any = None) -> CArray[gs_axis_swings]: ...
     @overload
     def new(self, cdecl: Literal["gs_body[]"], init: Any = None) -> CArray[gs_body]: ...
@@ -1748,6 +1779,8 @@ class FFI:
     @overload
     def new(self, cdecl: Literal["gs_estimate[]"], init: Any = None) -> CArray[gs_estimate]: ...
     @overload
+    def new(self, cdecl: Literal["gs_exclusion[]"], init: Any = None) -> CArray[gs_exclusion]: ...
+    @overload
     def new(self, cdecl: Literal["gs_filter[]"], init: Any = None) -> CArray[gs_filter]: ...
     @overload
     def new(self, cdecl: Literal["gs_frame_block[]"], init: Any = None) -> CArray[gs_frame_block]: ...
@@ -1766,7 +1799,7 @@ class FFI:
     @overload
     def new(self, cdecl: Literal["gs_kalman_measurement[]"], init: Any = None) -> CArray[gs_kalman_measurement]: ...
     @overload
-    def new(self, cdecl: Literal["gs_kalman_noise[]"], init: Any = None) -> CArray[gs_kalman_noise]: ...
+    def new(self, cdecl: Literal["gs_kalman_sensor[]"], init: Any = None) -> CArray[gs_kalman_sensor]: ...
     @overload
     def new(self, cdecl: Literal["gs_kalman_source[]"], init: Any = None) -> CArray[gs_kalman_source]: ...
     @overload
@@ -1862,6 +1895,8 @@ class FFI:
     @overload
     def new(self, cdecl: Literal["gs_response[]"], init: Any = None) -> CArray[gs_response]: ...
     @overload
+    def new(self, cdecl: Literal["gs_sample[]"], init: Any = None) -> CArray[gs_sample]: ...
+    @overload
     def new(self, cdecl: Literal["gs_score[]"], init: Any = None) -> CArray[gs_score]: ...
     @overload
     def new(self, cdecl: Literal["gs_score_leg[]"], init: Any = None) -> CArray[gs_score_leg]: ...
@@ -1875,6 +1910,8 @@ class FFI:
     def new(self, cdecl: Literal["gs_sensors_channel[]"], init: Any = None) -> CArray[gs_sensors_channel]: ...
     @overload
     def new(self, cdecl: Literal["gs_sensors_motion[]"], init: Any = None) -> CArray[gs_sensors_motion]: ...
+    @overload
+    def new(self, cdecl: Literal["gs_sensors_tracker[]"], init: Any = None) -> CArray[gs_sensors_tracker]: ...
     @overload
     def new(self, cdecl: Literal["gs_shaping_problem[]"], init: Any = None) -> CArray[gs_shaping_problem]: ...
     @overload

@@ -4,11 +4,13 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gyrostat.hal.ports import NS_PER_S, Readings
+from gyrostat.hal.sensors import Sensor
+from gyrostat.hal.signals import WXYZ
 from gyrostat.native import ffi, fill, rotation
 from gyrostat.sim.plant import Plant
 
@@ -19,7 +21,7 @@ class Fault:
     start_ns: int
     end_ns: float = math.inf
     unit: int = 0  # from 0
-    reading: str = ""  # a field of `Readings`
+    reading: Sensor | str = ""  # a sensor, or the field of `Readings` that has the feedback of `unit`
     size: float = 0.0  # a sensor's step in SI units, or its delay in seconds
     torque: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
@@ -35,7 +37,8 @@ class _SensorFault:
 
     def __init__(self, fault: Fault, readings: Readings) -> None:
         self._fault = fault
-        self._reading = getattr(readings, fault.reading)
+        spoilt = fault.reading
+        self._reading: Any = spoilt.sample(readings) if isinstance(spoilt, Sensor) else getattr(readings, spoilt)
         self._held: _Sample | None = None
         self._on_the_way: deque[tuple[int, _Sample]] = deque()
 
@@ -57,7 +60,7 @@ class _SensorFault:
             reading.stamp_ns, reading.valid, reading.value = sample
 
     def _stepped(self, values: list[float]) -> list[float]:
-        if self._fault.reading == "attitude":
+        if isinstance(self._fault.reading, Sensor) and self._fault.reading.kind.parts == WXYZ:
             return list(rotation.multiply(values, rotation.from_rotation_vector([self._fault.size, 0, 0])))
         return [values[0] + self._fault.size, *values[1:]]
 

@@ -3,6 +3,8 @@
 The filter is linear in the attitude error, so it needs a start. The Sun and the field together give one (TRIAD). The
 field alone leaves the turn about itself unknown. A filter is then run for each of many such turns, and as the field
 changes along the orbit, those that are wrong fit it less and less well.
+
+Beside star trackers the two are a backup, used only while no tracker is heard.
 """
 
 import math
@@ -48,8 +50,10 @@ class OrbitEstimator:
         self._sun, self._mag = frames.readings.sun, frames.readings.mag
         self.filter = KalmanEstimator(frames, settings)
         self.set_heading = self.filter.set_heading
-        self._has_tracker = settings.attitude_covariance is not None
-        self._found = self._has_tracker
+        self._trackers = [sensor.sample(frames.readings) for sensor in settings.attitude_covariances]
+        self._is_backup = settings.backup_after_s is not None
+        self._backup_after_ns = (settings.backup_after_s or -math.inf) * NS_PER_S
+        self._found = self._predicting = False
         self._bank: list[KalmanEstimator] = []
         self._review_s = 0.0
         self._resets = 0
@@ -57,22 +61,31 @@ class OrbitEstimator:
     def update(self, now_ns: int) -> None:
         if not self._found:
             self._search(now_ns)
-        self._step(self.filter, now_ns)
+            wanted: bool = self._found and not (self._is_backup and self._tracker_speaks())
+        else:
+            wanted = now_ns - self.filter.attitude_ns > self._backup_after_ns
+        if wanted or self._predicting:
+            self._predicting = wanted
+            self._predict(self.filter, wanted)
+        self.filter.update(now_ns)
         if not self._found:
             self._frames.estimate.sigma = [math.pi / 2] * 3
         elif now_ns >= self._review_s * NS_PER_S:
             self._review_s = now_ns / NS_PER_S + REVIEW_S
-            # Giving in to one sensor leaves the turn about its direction as wrong as it was.
-            if self.filter.resets > self._resets and not self._has_tracker and self._start_from_both(now_ns):
+            # Giving in to one direction leaves the turn about it as wrong as it was.
+            if self.filter.resets > self._resets and (self._tracker_speaks() or self._start_from_both(now_ns)):
                 self._resets = self.filter.resets
 
-    def _step(self, kalman: KalmanEstimator, now_ns: int) -> None:
-        if self._found or kalman is not self.filter:
-            if self._sun.valid:
-                kalman.predicted[lib.GS_KALMAN_SUN][0:3] = self._model(self._sun.stamp_ns / NS_PER_S).sun
-            if self._mag.valid:
-                kalman.predicted[lib.GS_KALMAN_ORBIT_FIELD][0:3] = self._model(self._mag.stamp_ns / NS_PER_S).field
-        kalman.update(now_ns)
+    def _tracker_speaks(self) -> bool:
+        return any(sample.valid for sample in self._trackers)
+
+    def _predict(self, kalman: KalmanEstimator, wanted: bool = True) -> None:
+        for kind, predicted in kalman.predicted.items():
+            sample, name = (self._sun, "sun") if kind == lib.GS_KALMAN_SUN else (self._mag, "field")
+            if not wanted:
+                predicted[0:3] = 0.0, 0.0, 0.0
+            elif sample.valid:
+                predicted[0:3] = getattr(self._model(sample.stamp_ns / NS_PER_S), name)
 
     def _known(self, sample: Sample, name: str) -> Array:
         return view(getattr(self._model(sample.stamp_ns / NS_PER_S), name)).copy()
@@ -95,13 +108,14 @@ class OrbitEstimator:
         return True
 
     def _search(self, now_ns: int) -> None:
-        if self._start_from_both(now_ns):
+        if self._tracker_speaks() or self._start_from_both(now_ns):
             self._found, self._bank = True, []
             return
         if not self._bank and self._mag.valid and self._settings.orbit_field_sigma is not None:
             self._bank = self._hypotheses()
         for kalman in self._bank:
-            self._step(kalman, now_ns)
+            self._predict(kalman)
+            kalman.update(now_ns)
         if self._bank and now_ns >= self._review_s * NS_PER_S:
             self._review_s = now_ns / NS_PER_S + REVIEW_S
             self._choose()

@@ -1,8 +1,8 @@
 """The multiplicative Kalman filter on attitude and gyro bias. Its kernel is in `native/kalman/`."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from gyrostat.flight.estimation.heading import turn_to_heading
 from gyrostat.flight.estimation.integration import SIDEWAYS_SIGMA, Integration
 from gyrostat.flight.frames import Frames
+from gyrostat.hal.sensors import KINDS, Sensor
 from gyrostat.native import Array, ffi, fill, lib, rotation, structs, view
 
 MIN_VARIANCE = 1e-13  # rad²; with less, rounding could make the covariance indefinite
@@ -37,12 +38,13 @@ class KalmanSettings:
 
     gyro: GyroModel
     loop_rate_hz: float
-    attitude_covariance: Array | None = None  # in body axes
+    attitude_covariances: Mapping[Sensor, Array] = field(default_factory=dict)  # in body axes
     gravity_sigma: float | None = None
     field_sigma: float | None = None
     sun_sigma: float | None = None
     orbit_field_sigma: float | None = None  # in tesla, like the next
     mag_offset_sigma: float = 0.0
+    backup_after_s: float | None = None  # if given, the Sun and the field wait until no attitude sample is this new
     integration: Integration | None = None
     tilt_offset: float = 0.0  # 1σ errors that averaging cannot remove; they only add to the reported sigma
     heading_offset: float = 0.0
@@ -59,8 +61,7 @@ class KalmanSettings:
     def corrected(self) -> Integration | None:
         """None in a loop so fast that the worst error of integration is within the filter's steady 1σ."""
         sigmas = [self.gravity_sigma, self.sun_sigma]
-        if self.attitude_covariance is not None:
-            sigmas.append(math.sqrt(max(np.linalg.eigvalsh(self.attitude_covariance)[0], 0.0)))
+        sigmas += [math.sqrt(max(np.linalg.eigvalsh(each)[0], 0.0)) for each in self.attitude_covariances.values()]
         finest = min((sigma for sigma in sigmas if sigma is not None), default=0.0)
         steady_sigma = math.sqrt(finest * self.gyro.noise_density * math.sqrt(self.oldest_s))
         return self.integration if self.integration and self.integration.worst_error > steady_sigma else None
@@ -74,14 +75,15 @@ class KalmanEstimator:
         records = {"readings": frames.readings, "demand": frames.demand, "estimate": frames.estimate}
         self._state = state = ffi.new("gs_kalman *", records)
         state.heading, state.steps, state.capacity = rotation.IDENTITY, self._steps, capacity
-        state.source[lib.GS_KALMAN_ATTITUDE].used = settings.attitude_covariance is not None
-        state.source[lib.GS_KALMAN_GRAVITY].used = settings.gravity_sigma is not None
-        state.source[lib.GS_KALMAN_FIELD].used = settings.field_sigma is not None
-        state.source[lib.GS_KALMAN_SUN].used = settings.sun_sigma is not None
-        state.source[lib.GS_KALMAN_ORBIT_FIELD].used = settings.orbit_field_sigma is not None
-        for source in (lib.GS_KALMAN_SUN, lib.GS_KALMAN_ORBIT_FIELD):  # one direction cannot start the filter
-            state.source[source].aligned, state.source[source].aligned_ns = True, _FAR_NS
-        self.predicted = [source.predicted for source in state.source]  # a model's vector for the present sample
+        sources = [{"sample": sensor.place(frames.readings), "sensor": model} for sensor, model in _sources(settings)]
+        state.source, state.sources, state.attitude_ns = sources, len(sources), -_FAR_NS
+        self._sources, self._trackers = list(state.source[0 : len(sources)]), list(settings.attitude_covariances)
+        self.predicted = {}  # by kind: a model's vector for the present sample, or zeros to leave that sample out
+        for source in self._sources:
+            if (kind := source.sensor.kind) in (lib.GS_KALMAN_SUN, lib.GS_KALMAN_ORBIT_FIELD):
+                source.aligned, source.aligned_ns = True, _FAR_NS  # one direction cannot start the filter
+                source.optional = kind == lib.GS_KALMAN_SUN or settings.backup_after_s is not None
+                self.predicted[kind] = source.predicted
         _start(state.initial, settings)
         self._ignorance = ffi.new("gs_kalman_belief *", state.initial)
         _tune(state.tuning, settings)
@@ -104,8 +106,8 @@ class KalmanEstimator:
 
     def _begin_again(self) -> None:
         self._state.count = 0
-        for source in self._state.source:
-            source.aligned, source.aligned_ns, source.misfit = source.used, -_FAR_NS, 0.0
+        for source in self._sources:
+            source.aligned, source.aligned_ns, source.misfit = True, -_FAR_NS, 0.0
             source.seen = source.run_length = 0
 
     @property
@@ -120,7 +122,7 @@ class KalmanEstimator:
     @property
     def misfit(self) -> float:
         """The sum of the normalised innovations squared: -2 log likelihood, but for a constant."""
-        return float(sum(source.misfit for source in self._state.source))
+        return float(sum(source.misfit for source in self._sources))
 
     @property
     def covariance(self) -> Array:
@@ -130,7 +132,33 @@ class KalmanEstimator:
     @property
     def resets(self) -> int:
         """How often it has given in to a sensor that kept disagreeing."""
-        return sum(source.resets for source in self._state.source)
+        return sum(source.resets for source in self._sources)
+
+    @property
+    def attitude_ns(self) -> int:
+        """The stamp of the last attitude sample that it believed."""
+        return self._state.attitude_ns
+
+    @property
+    def outvoted(self) -> list[Sensor]:
+        """The attitude sensors that it ignores, since they disagree with both the gyro and another one."""
+        return [sensor for sensor, source in zip(self._trackers, self._sources, strict=False) if source.outvoted]
+
+
+def _sources(settings: KalmanSettings) -> Iterator[tuple[Sensor, dict[str, object]]]:
+    """Each sensor that is used, with its `gs_kalman_sensor`."""
+    for sensor, covariance in settings.attitude_covariances.items():
+        variances, axes = np.linalg.eigh(covariance)
+        noise = {"variance": np.maximum(variances, MIN_VARIANCE).tolist(), "axes": axes.T.ravel().tolist()}
+        yield sensor, {"kind": lib.GS_KALMAN_ATTITUDE, **noise}
+    for reading, kind, sigma, size in (
+        ("accel", lib.GS_KALMAN_GRAVITY, settings.gravity_sigma, 1.0),
+        ("mag", lib.GS_KALMAN_FIELD, settings.field_sigma, 1.0),
+        ("sun", lib.GS_KALMAN_SUN, settings.sun_sigma, 1.0),
+        ("mag", lib.GS_KALMAN_ORBIT_FIELD, settings.orbit_field_sigma, TYPICAL_FIELD_T),
+    ):
+        if sigma is not None:
+            yield Sensor(KINDS[reading]), {"kind": kind, "variance": [max(sigma**2, MIN_VARIANCE * size**2)]}
 
 
 def _start(belief: structs.gs_kalman_belief, settings: KalmanSettings) -> None:
@@ -148,15 +176,7 @@ def _covariance(belief: structs.gs_kalman_belief) -> Array:
 
 
 def _tune(tuning: structs.gs_kalman_tuning, settings: KalmanSettings) -> None:
-    gyro, noise = settings.gyro, tuning.noise
-    if settings.attitude_covariance is not None:
-        variances, axes = np.linalg.eigh(settings.attitude_covariance)
-        fill(noise.attitude_variance, np.maximum(variances, MIN_VARIANCE))
-        fill(noise.attitude_axes, axes.T)
-    noise.gravity_variance = max((settings.gravity_sigma or 0.0) ** 2, MIN_VARIANCE)
-    noise.field_variance = max((settings.field_sigma or 0.0) ** 2, MIN_VARIANCE)
-    noise.sun_variance = max((settings.sun_sigma or 0.0) ** 2, MIN_VARIANCE)
-    noise.mag_variance = max((settings.orbit_field_sigma or 0.0) ** 2, MIN_VARIANCE * TYPICAL_FIELD_T**2)
+    gyro = settings.gyro
     tuning.gyro_period_s, tuning.gyro_timeout_s = gyro.period_s, gyro.timeout_s
     tuning.gyro_late_s = (gyro.oldest_s + gyro.timeout_s) / 2
     tuning.angle_walk = max(gyro.noise_density**2, MIN_VARIANCE)

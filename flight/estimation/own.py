@@ -1,7 +1,7 @@
 """An estimator of the user's own, and the built-in one that stands by."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,10 +12,11 @@ from gyrostat.flight.frames import Frames
 from gyrostat.flight.parts import Estimator
 from gyrostat.flight.pilot import finite_vector
 from gyrostat.hal.ports import NS_PER_S
-from gyrostat.hal.sensors import SENSORS
+from gyrostat.hal.sensors import Sensor
 from gyrostat.native import Array, ffi, rotation, view
 
 _UNIT_TOLERANCE = 0.02  # as for quaternions in files
+_NAMED = ("gyro", "accel", "mag", "attitude", "sun", "position", "velocity")  # the readings with a field of their own
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +34,7 @@ class EstimatorInput:
     mag: Array | None
     """The magnetic field in tesla, in body axes."""
     attitude: Array | None
-    """A quaternion from a star tracker or from motion capture."""
+    """A quaternion from the first star tracker, or from motion capture."""
     sun: Array | None
     """The direction to the Sun, in body axes."""
     position: Array | None
@@ -44,6 +45,8 @@ class EstimatorInput:
     """When each reading was measured, by its name, on the scale of `t`."""
     new: frozenset[str]
     """The names of the readings that arrived on this tick. The others repeat an earlier sample."""
+    further: dict[str, Array | None] = field(default_factory=dict)
+    """The readings of any further sensors, by name: `attitude2` is that of the second star tracker."""
 
 
 class AttitudeEstimator(Protocol):
@@ -59,7 +62,16 @@ class AttitudeEstimator(Protocol):
 class OwnEstimator:
     """`standby` writes in `standby_frames` on every tick, so that it is ready when the user's estimator fails."""
 
-    def __init__(self, frames: Frames, own: Any, standby: Estimator, standby_frames: Frames, tick_s: float) -> None:
+    def __init__(
+        self,
+        frames: Frames,
+        sensors: Sequence[Sensor],
+        own: Any,
+        standby: Estimator,
+        standby_frames: Frames,
+        tick_s: float,
+    ) -> None:
+        self._samples = {each.reading: (each.sample(frames.readings), len(each.kind.parts)) for each in sensors}
         self._frames, self._own, self._tick_s = frames, own, tick_s
         self._update: Callable[[EstimatorInput], Any] = getattr(own, "update", own)
         self._standby, self._standby_estimate = standby, standby_frames.estimate
@@ -68,12 +80,14 @@ class OwnEstimator:
         self._heading = ffi.new("double[]", rotation.IDENTITY)
 
     def _input(self, now_ns: int) -> EstimatorInput:
-        samples = {sensor.reading: getattr(self._frames.readings, sensor.reading) for sensor in SENSORS}
-        times = {name: sample.stamp_ns / NS_PER_S for name, sample in samples.items() if sample.valid}
+        times, values = {}, dict[str, Any].fromkeys(self._samples)
+        for name, (sample, size) in self._samples.items():
+            if sample.valid:
+                times[name], values[name] = sample.stamp_ns / NS_PER_S, view(sample.value)[:size].copy()
         new = frozenset(name for name, t in times.items() if t != self._times.get(name))
         self._times |= times
-        values = {name: view(sample.value).copy() if sample.valid else None for name, sample in samples.items()}
-        return EstimatorInput(t=now_ns / NS_PER_S, dt=self._tick_s, times=times, new=new, **values)
+        named: dict[str, Any] = {name: values.pop(name, None) for name in _NAMED}
+        return EstimatorInput(t=now_ns / NS_PER_S, dt=self._tick_s, times=times, new=new, further=values, **named)
 
     def _take(self, answer: Any) -> None:
         estimate = self._frames.estimate

@@ -1,20 +1,21 @@
 """What the detectors know of the vehicle and its sensors, and the table of limits that they fill."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from gyrostat.flight.vehicle import Vehicle
+from gyrostat.hal.sensors import Sensor
 from gyrostat.native import ffi, lib, structs
 
 _NEVER = 2**62  # ticks
 _TICKS_IN_A_LOOP = 40  # a loop is seldom slower than this many ticks; one that is can still be watched promptly
 _CLEARING_S = 1.0  # stretched
 
-FEEDBACK = "feedback"  # stands for every tachometer and encoder, beside the readings of the sensor table
+FEEDBACK = "feedback"  # stands for every tachometer and encoder, beside the readings of the list of sensors
 
 
 def stretch(bandwidth: float, tick_s: float) -> float:
@@ -35,6 +36,8 @@ class Limits:
     tick_s: float
     bandwidth: float  # of the control loop
     on_bed: bool  # so there are delays, vibration and play that the scenario does not state
+    fitted: Sequence[Sensor]
+    attitude_sources: Sequence[Sensor]  # any one of them keeps the attitude known
     sensors: Mapping[str, SensorLimits]  # by reading
     max_rate: float
     max_tilt: float
@@ -71,6 +74,20 @@ class Finding:
     """A flag that Python raises."""
 
     raised: int = 0
+
+
+@dataclass
+class AllOf:
+    flags: Sequence[Flag]
+
+    @property
+    def raised(self) -> int:
+        return all(flag.raised for flag in self.flags)
+
+    @raised.setter
+    def raised(self, value: int) -> None:
+        for flag in self.flags:
+            flag.raised = value
 
 
 class Watches:

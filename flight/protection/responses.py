@@ -10,7 +10,7 @@ from gyrostat.flight.actuators.drive import Drive
 from gyrostat.flight.frames import Mode
 from gyrostat.flight.modes import Modes
 from gyrostat.flight.protection.detectors import Detectors
-from gyrostat.flight.protection.limits import Flag
+from gyrostat.flight.protection.limits import AllOf, Flag
 from gyrostat.flight.protection.screening import Channel
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.hal.ports import Event, Reporter
@@ -75,18 +75,22 @@ class Protection:
 
     def _sensor_rules(self) -> Iterator[Rule]:
         screening = self._detectors.screening
-        attitude_source = "attitude" if screening.channel("attitude") else "accel"
-        actions = {"gyro": Action.HALT, attitude_source: Action.SAFE}
+        sources = {sensor.reading for sensor in self._detectors.limits.attitude_sources}
+        actions = {"gyro": Action.HALT} | dict.fromkeys(sources if len(sources) == 1 else (), Action.SAFE)
         for channel in screening.channels:
-            name, unit = channel.name, channel.unit
+            name, unit = channel.name, channel.number if channel.unit is None else channel.unit
             yield Rule(channel.unsound, Action.NOTE, "", name, unit, f"{name} is sound again", channel)
-            if unit is None:
-                yield Rule(channel.lost, actions.get(channel.reading, Action.NOTE), "sensor_lost", f"{name} is lost")
+            if channel.unit is None:
+                action = actions.get(channel.reading, Action.NOTE)
+                yield Rule(channel.lost, action, "sensor_lost", f"{name} is lost", unit)
             else:
                 spins = channel.reading != "spin"
                 yield Rule(
                     channel.lost, Action.SAFE_WITHOUT, "feedback_lost", f"{name} is lost", unit, rotor_spins=spins
                 )
+        if len(sources) > 1:
+            all_lost = AllOf([channel.lost for channel in screening.channels if channel.reading in sources])
+            yield Rule(all_lost, Action.SAFE, "sensor_lost", "every sensor that gives the attitude is lost")
 
     def _unit_rules(self) -> Iterator[Rule]:
         model, actuators, carry_on = self._detectors.model, self._vehicle.actuators, Action.CARRY_ON_WITHOUT

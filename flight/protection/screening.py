@@ -1,13 +1,13 @@
 """Decides which samples are sound. Each fitted sensor, and each unit's feedback, has a channel."""
 
-import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from gyrostat.flight.actuators.unit_model import Feedback
 from gyrostat.flight.protection.limits import FEEDBACK, Limits, SensorLimits, Watches
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.hal.ports import NS_PER_S, Readings
-from gyrostat.hal.sensors import SENSORS, SensorKind
+from gyrostat.hal.sensors import Sensor
 from gyrostat.native import ffi, lib, structs
 
 _RULES = {
@@ -36,15 +36,14 @@ class Channel:
     core: structs.gs_channel
     unsound: structs.gs_watch  # `core.trouble` says how
     lost: structs.gs_watch
-    unit: int | None = None
+    unit: int | None = None  # the wheel or CMG whose feedback it is, from 0
+    number: int | None = None  # among the sensors of its kind, from 0, if there are several
 
 
-def _place(readings: Readings, reading: str, field: str, unit: int | None) -> dict[str, object]:
-    record = getattr(readings, reading)
-    if unit is None:
-        stamp, valid = ffi.addressof(record, "stamp_ns"), ffi.addressof(record, "valid")
-        return {"stamp_ns": stamp, "valid": valid, "value": record.value}
-    place = {"stamp_ns": record.stamp_ns + unit, "valid": record.valid + unit, "value": getattr(record, field) + unit}
+def _place(readings: Readings, feedback: Feedback, unit: int) -> dict[str, object]:
+    record = getattr(readings, feedback.reading)
+    value = getattr(record, feedback.field) + unit
+    place = {"stamp_ns": record.stamp_ns + unit, "valid": record.valid + unit, "value": value}
     return place | ({"rate": record.rate + unit} if hasattr(record, "rate") else {})
 
 
@@ -60,64 +59,63 @@ class Screen:
     ) -> None:
         self._core, self._vehicle, self._limits, self._watches = core, vehicle, limits, watches
         self._readings = {"raw": raw, "screened": vehicle.frames.readings}
-        self._table = ffi.new("gs_channel[]", len(SENSORS) + vehicle.units * len(feedbacks))
+        self._table = ffi.new("gs_channel[]", len(limits.fitted) + vehicle.units * len(feedbacks))
         for name, value in (_RULES | self._readings | {"channel": self._table}).items():
             setattr(core, name, value)
         self.channels: list[Channel] = []
-        for sensor in SENSORS:
-            if sensor.reading in limits.sensors:
-                self._add_sensor(sensor, limits.sensors[sensor.reading])
+        for sensor in limits.fitted:
+            self._add_sensor(sensor, limits.sensors[sensor.reading])
         for unit in range(vehicle.units):
             for feedback in feedbacks:
                 settings = {"size": 1, "step": feedback.step, "step_rate": feedback.step_rate}
                 name = f"the feedback of {feedback.noun} {unit + 1}"
-                self._add(feedback.reading, name, limits.sensors[FEEDBACK], settings, feedback.field, unit)
+                places = {side: _place(each, feedback, unit) for side, each in self._readings.items()}
+                self._add(feedback.reading, name, limits.sensors[FEEDBACK], settings | places, unit=unit)
 
     def channel(self, reading: str, unit: int | None = None) -> Channel | None:
         return next((each for each in self.channels if (each.reading, each.unit) == (reading, unit)), None)
 
-    def _add_sensor(self, sensor: SensorKind, limits: SensorLimits) -> None:
-        reading, size = sensor.reading, len(sensor.parts)
+    def _add_sensor(self, sensor: Sensor, limits: SensorLimits) -> None:
+        kind, size = sensor.kind, len(sensor.kind.parts)
         halved = 0.5 if size == 4 else 1.0  # the distance between quaternions is half the angle
-        settings = {
+        settings: dict[str, object] = {
+            **{side: sensor.place(readings) for side, readings in self._readings.items()},
             "size": size,
-            "judged": sensor.fault_unit is not None,
-            "may_pause": sensor.may_pause,
-            "stuck_ns": round(_STUCK_S.get(reading, _USUAL_STUCK_S) * NS_PER_S),
+            "judged": kind.fault_unit is not None,
+            "may_pause": kind.may_pause,
+            "stuck_ns": round(_STUCK_S.get(kind.reading, _USUAL_STUCK_S) * NS_PER_S),
             "noiseless": not limits.noise,
             "step": halved * limits.jump,
-            "relative_step": _RELATIVE_STEPS.get(reading, 0.0),
+            "relative_step": _RELATIVE_STEPS.get(kind.reading, 0.0),
         }
-        if reading == "gyro":
+        if kind.reading == "gyro":
             vehicle = self._vehicle
             least_inertia = float(vehicle.starting_inertia.diagonal().min())
             settings["step_rate"] = vehicle.units * vehicle.unit_torque / least_inertia
             settings["learning"] = _LEARNING
         elif settings["judged"]:
             settings["turn_step"] = halved * _TURN_MARGIN
-        name = sensor.name if sensor.name.endswith(("gyro", "meter")) else f"{sensor.name} sensor"
-        self._add(reading, f"the {name}", limits, settings)
+        self._add(sensor.reading, sensor.title, limits, settings, number=sensor.number and sensor.number - 1)
 
     def _add(
         self,
         reading: str,
         name: str,
         limits: SensorLimits,
-        settings: dict[str, float],
-        field: str = "value",
+        settings: Mapping[str, object],
         unit: int | None = None,
+        number: int | None = None,
     ) -> None:
         tick_s, index = self._limits.tick_s, self._core.channels
         max_age_ns = round((_SPARE_AGE_S + 2 * max(limits.age_s, tick_s)) * NS_PER_S)
-        places = {side: _place(readings, reading, field, unit) for side, readings in self._readings.items()}
         ages = {"max_age_ns": max_age_ns, "turn_memory_ns": _TURN_MEMORY * max_age_ns}
-        self._table[index] = {"judged": True, **settings, **places, **ages}
+        self._table[index] = {"judged": True, **settings, **ages}
         self._core.channels += 1
         core = self._table[index]
         if core.judged:
-            timeout_s = math.inf if core.may_pause else max(limits.timeout_s, 2 * tick_s)
-            unsound, lost = self._watches.add((core, "trouble"), 0), self._watches.add((core, "unusable"), 0, timeout_s)
+            timeout_s = max(limits.timeout_s, 2 * tick_s)
+            unsound, lost = self._watches.add((core, "trouble"), 0), self._watches.add((core, "missing"), 0, timeout_s)
             self._watches.add(
                 (core, "trouble"), lib.GS_SAMPLE_SILENT, 0, 0
             )  # asks for a look when silent turns to late
-            self.channels.append(Channel(reading, name, core, unsound, lost, unit))
+            self.channels.append(Channel(reading, name, core, unsound, lost, unit, number))

@@ -83,7 +83,8 @@ static inline void screen_channel(const gs_screen *screen, gs_channel *channel, 
         channel->arrival_ns = now_ns;
         channel->verdict = now_ns - stamp_ns > channel->max_age_ns ? GS_SAMPLE_LATE : judge(screen, channel, size);
     }
-    if (channel->may_pause && !valid) {
+    const int paused = channel->may_pause && !valid && channel->trouble != GS_SAMPLE_SILENT;
+    if (paused) {
         channel->arrival_ns = now_ns;
         channel->verdict = GS_SAMPLE_SOUND;
     }
@@ -91,6 +92,7 @@ static inline void screen_channel(const gs_screen *screen, gs_channel *channel, 
                        now_ns - channel->accepted_ns <= channel->max_age_ns;
     channel->trouble = now_ns - channel->arrival_ns > channel->max_age_ns ? GS_SAMPLE_SILENT : channel->verdict;
     channel->unusable = !usable;
+    channel->missing = !usable && !paused;
     channel->unseen = channel->predicted - channel->predicted_then;
     *channel->screened.valid = usable;
 }

@@ -13,18 +13,11 @@
 #define GS_SAMPLE_JUMP 4
 #define GS_SAMPLE_NOT_FINITE 5
 
-/* Where one reading lies in a `gs_readings`. */
-typedef struct {
-    int64_t *stamp_ns, *valid;
-    double *value;
-    double *rate; /* a gimbal's, which goes with its angle; else null */
-} gs_reading_place;
-
 typedef struct {
     gs_reading_place raw, screened;
     int size;   /* of the value: 1, 3, or 4 for a quaternion */
     int judged; /* else it passes as it is */
-    int may_pause;
+    int may_pause; /* a missing sample is no fault at present, unless the sensor had already gone silent */
     int64_t max_age_ns;
     int64_t stuck_ns; /* how long a changing value may then repeat exactly; 0 for no such check */
     int noiseless;    /* so it may also repeat for as long as no torque acts */
@@ -36,6 +29,7 @@ typedef struct {
     double predicted;         /* a unit's model keeps this up to date; only its changes count */
     double unseen;            /* its change since the last accepted sample */
     double trouble, unusable; /* a GS_SAMPLE_ code, and a flag */
+    double missing;           /* unusable, and not because it may pause */
     int agreeing, confirmed;  /* accepted samples in a row, and whether they are enough to be believed */
     int seen, accepted, verdict, changes, repeats, outliers;
     int64_t stamp_ns, arrival_ns, changed_ns, accepted_ns;

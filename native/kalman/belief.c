@@ -64,7 +64,7 @@ void gs_kalman_allow_for(gs_kalman_belief *belief, int index, const double term[
         for (int j = 3; j < belief->states; j++) p[j][i] = p[i][j] += turned[i] * p[index][j];
 }
 
-static int attitude_rows(const double q[4], const double measured[4], const gs_kalman_noise *noise, row rows[3],
+static int attitude_rows(const double q[4], const double measured[4], const gs_kalman_sensor *sensor, row rows[3],
                          double innovation[3]) {
     double error[4], in_body[3];
     quat_between(q, measured, error);
@@ -72,9 +72,9 @@ static int attitude_rows(const double q[4], const double measured[4], const gs_k
     for (int k = 0; k < 3; k++) in_body[k] = scale * error[k + 1];
     quat_rotate(q, in_body, innovation);
     for (int k = 0; k < 3; k++) {
-        quat_rotate(measured, noise->attitude_axes + 3 * k, rows[k].sensitivity);
+        quat_rotate(measured, sensor->axes + 3 * k, rows[k].sensitivity);
         rows[k].value = vec_dot(rows[k].sensitivity, innovation);
-        rows[k].variance = noise->attitude_variance[k];
+        rows[k].variance = sensor->variance[k];
     }
     return 3;
 }
@@ -102,9 +102,9 @@ static int field_rows(const double q[4], const double measured[3], double varian
 }
 
 /* The two components of the turn that takes a measured direction to the predicted one. */
-static int direction_rows(const gs_kalman_belief *belief, const gs_kalman_noise *noise, int source,
+static int direction_rows(const gs_kalman_belief *belief, const gs_kalman_sensor *sensor,
                           const gs_kalman_measurement *measurement, row rows[2], double innovation[3]) {
-    const int is_field = source == GS_KALMAN_ORBIT_FIELD;
+    const int is_field = sensor->kind == GS_KALMAN_ORBIT_FIELD;
     const double length = vec_norm(measurement->predicted);
     double in_body[3], measured[3], predicted[3] = {0.0, 0.0, 0.0}, across[2][3], normal[3];
     vec_copy(measurement->value, in_body);
@@ -120,9 +120,9 @@ static int direction_rows(const gs_kalman_belief *belief, const gs_kalman_noise 
     for (int k = 0; k < 3; k++) innovation[k] = angle * (size > 0.0 ? normal[k] / size : across[0][k]);
     for (int k = 0; k < 2; k++) {
         double shift[3];
-        rows[k] = (row){{across[k][0], across[k][1], across[k][2]}, vec_dot(across[k], innovation), noise->sun_variance, {0.0}};
+        rows[k] = (row){{across[k][0], across[k][1], across[k][2]}, vec_dot(across[k], innovation), sensor->variance[0], {0.0}};
         if (!is_field) continue;
-        rows[k].variance = noise->mag_variance / (length * length);
+        rows[k].variance = sensor->variance[0] / (length * length);
         vec_cross(predicted, across[k], shift);
         for (int i = 0; i < 3; i++) shift[i] /= length;
         quat_unrotate(belief->q, shift, rows[k].offset_sensitivity);
@@ -139,9 +139,9 @@ static void keep_to_heading(const double q[4], double gain[6]) {
     for (int k = 0; k < 3; k++) gain[3 + k] = along * up[k];
 }
 
-/* Widens the bias's covariance about the axes that this source can see. */
-static void widen_bias(gs_kalman_belief *belief, int source, double variance) {
-    const int first = source == GS_KALMAN_FIELD ? 2 : 0, last = source == GS_KALMAN_GRAVITY ? 1 : 2;
+/* Widens the bias's covariance about the axes that this kind of sensor can see. */
+static void widen_bias(gs_kalman_belief *belief, int kind, double variance) {
+    const int first = kind == GS_KALMAN_FIELD ? 2 : 0, last = kind == GS_KALMAN_GRAVITY ? 1 : 2;
     for (int k = first; k <= last; k++) {
         double axis[3];
         quat_unrotate(belief->q, AXES[k], axis);
@@ -150,14 +150,14 @@ static void widen_bias(gs_kalman_belief *belief, int source, double variance) {
     }
 }
 
-static double fuse_row(gs_kalman_belief *belief, const row *measured, int source, const gs_kalman_measurement *how,
+static double fuse_row(gs_kalman_belief *belief, const row *measured, int kind, const gs_kalman_measurement *how,
                        double correction[GS_KALMAN_STATES]) {
     const int states = (int)belief->states;
     double(*p)[GS_KALMAN_STATES] = belief->covariance;
     double cross[GS_KALMAN_STATES] = {0.0}, gain[GS_KALMAN_STATES] = {0.0};
     for (int i = 0; i < states; i++) cross[i] = vec_dot(p[i], measured->sensitivity);
     double residual = measured->value - vec_dot(measured->sensitivity, correction), from_offset = 0.0;
-    if (source == GS_KALMAN_ORBIT_FIELD) {
+    if (kind == GS_KALMAN_ORBIT_FIELD) {
         for (int i = 0; i < states; i++) cross[i] += vec_dot(p[i] + GS_KALMAN_OFFSET, measured->offset_sensitivity);
         from_offset = vec_dot(cross + GS_KALMAN_OFFSET, measured->offset_sensitivity);
         residual -= vec_dot(measured->offset_sensitivity, correction + GS_KALMAN_OFFSET);
@@ -168,7 +168,7 @@ static double fuse_row(gs_kalman_belief *belief, const row *measured, int source
     for (int i = 0; i < states; i++)
         gain[i] = how->reset ? (i < 3 ? measured->sensitivity[i] : 0.0) : cross[i] / weighted;
     gain[GS_KALMAN_CORRECTIONS] = gain[GS_KALMAN_CORRECTIONS + 1] = 0.0;
-    if (source == GS_KALMAN_FIELD) keep_to_heading(belief->q, gain);
+    if (kind == GS_KALMAN_FIELD) keep_to_heading(belief->q, gain);
     for (int i = 0; i < states; i++) { /* Joseph's form, which holds for any gain */
         correction[i] += gain[i] * residual;
         for (int j = 0; j <= i; j++)
@@ -177,22 +177,23 @@ static double fuse_row(gs_kalman_belief *belief, const row *measured, int source
     return residual * residual / variance;
 }
 
-double gs_kalman_correct(gs_kalman_belief *belief, const gs_kalman_noise *noise, int source,
+double gs_kalman_correct(gs_kalman_belief *belief, const gs_kalman_sensor *sensor,
                          const gs_kalman_measurement *measurement, double innovation[3]) {
     row rows[3];
     const double *value = measurement->value;
+    const int kind = sensor->kind;
     int count;
-    if (source == GS_KALMAN_ATTITUDE) count = attitude_rows(belief->q, value, noise, rows, innovation);
-    else if (source == GS_KALMAN_FIELD) count = field_rows(belief->q, value, noise->field_variance, rows, innovation);
-    else if (source == GS_KALMAN_GRAVITY) count = gravity_rows(belief->q, value, noise->gravity_variance, rows, innovation);
-    else count = direction_rows(belief, noise, source, measurement, rows, innovation);
+    if (kind == GS_KALMAN_ATTITUDE) count = attitude_rows(belief->q, value, sensor, rows, innovation);
+    else if (kind == GS_KALMAN_FIELD) count = field_rows(belief->q, value, sensor->variance[0], rows, innovation);
+    else if (kind == GS_KALMAN_GRAVITY) count = gravity_rows(belief->q, value, sensor->variance[0], rows, innovation);
+    else count = direction_rows(belief, sensor, measurement, rows, innovation);
     double correction[GS_KALMAN_STATES] = {0.0}, nis = 0.0, turn[4], q[4];
-    for (int k = 0; k < count; k++) nis += fuse_row(belief, &rows[k], source, measurement, correction);
+    for (int k = 0; k < count; k++) nis += fuse_row(belief, &rows[k], kind, measurement, correction);
     quat_from_rotation_vector(correction, turn);
     quat_multiply(turn, belief->q, q);
     quat_copy(q, belief->q);
     vec_add_scaled(belief->bias, 1.0, correction + 3);
     vec_add_scaled(belief->mag_offset, 1.0, correction + GS_KALMAN_OFFSET);
-    if (measurement->reset) widen_bias(belief, source, measurement->bias_variance);
+    if (measurement->reset) widen_bias(belief, kind, measurement->bias_variance);
     return nis;
 }

@@ -8,12 +8,12 @@
 #include <stdint.h>
 
 /* cffi:begin */
+/* The kinds of measurement. */
 #define GS_KALMAN_ATTITUDE 0
 #define GS_KALMAN_GRAVITY 1
 #define GS_KALMAN_FIELD 2       /* on the ground: heading alone */
 #define GS_KALMAN_SUN 3         /* this and the next are directions that a model predicts */
 #define GS_KALMAN_ORBIT_FIELD 4
-#define GS_KALMAN_SOURCES 5
 
 #define GS_KALMAN_CORRECTIONS 6 /* where those states begin */
 #define GS_KALMAN_OFFSET 8
@@ -28,13 +28,10 @@ typedef struct {
 } gs_kalman_belief;
 
 typedef struct {
-    double attitude_axes[9]; /* rows: the principal axes of the attitude sensor's noise, in body axes */
-    double attitude_variance[3];
-    double gravity_variance; /* of one sample's direction */
-    double field_variance;   /* likewise */
-    double sun_variance;     /* likewise */
-    double mag_variance;     /* of one sample of the field in orbit, tesla^2 an axis */
-} gs_kalman_noise;
+    int kind;
+    double axes[9];     /* of an attitude sensor: rows are the principal axes of its noise, in body axes */
+    double variance[3]; /* of one sample about each; a direction has one, and the field in orbit has it in tesla^2 */
+} gs_kalman_sensor;
 
 typedef struct {
     double value[4];       /* a quaternion, a unit vector, or in orbit the field */
@@ -57,7 +54,7 @@ void gs_kalman_propagate(const gs_kalman_belief *before, const double turn[4], d
 void gs_kalman_allow_for(gs_kalman_belief *belief, int index, const double term[3], double step_sigma);
 
 /* Returns the normalised innovation squared, and gives the innovation as a rotation vector in reference axes. */
-double gs_kalman_correct(gs_kalman_belief *belief, const gs_kalman_noise *noise, int source,
+double gs_kalman_correct(gs_kalman_belief *belief, const gs_kalman_sensor *sensor,
                          const gs_kalman_measurement *measurement, double innovation[3]);
 
 /* Each body axis in reference axes. */

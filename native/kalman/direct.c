@@ -15,10 +15,12 @@ void gs_direct_update(gs_direct *direct, int64_t now_ns) {
         direct->has_rate = 1;
     }
     for (int k = 0; k < 3; k++) mean_rate[k] = 0.5 * (mean_rate[k] + estimate->w[k]);
-    const int measured = attitude_usable(&readings->attitude, now_ns);
-    if (measured && (!direct->has_attitude || readings->attitude.stamp_ns != direct->attitude_stamp_ns)) {
-        quat_copy(readings->attitude.value, direct->q);
-        direct->t_ns = direct->attitude_stamp_ns = readings->attitude.stamp_ns;
+    const gs_reading_place *attitude = direct->attitude, *end = attitude + direct->sensors;
+    while (attitude < end && !attitude_usable(attitude, now_ns)) attitude++;
+    const int measured = attitude < end;
+    if (measured && (!direct->has_attitude || *attitude->stamp_ns != direct->attitude_stamp_ns)) {
+        quat_copy(attitude->value, direct->q);
+        direct->t_ns = direct->attitude_stamp_ns = *attitude->stamp_ns;
         direct->has_attitude = 1;
     }
     if (!direct->has_attitude) return;

@@ -7,6 +7,8 @@
 /* cffi:begin */
 typedef struct {
     const gs_readings *readings;
+    int sensors;
+    gs_reading_place attitude[GS_MAX_TRACKERS]; /* it takes the first that has a sample */
     gs_estimate *estimate;
     double heading[4];
     double gyro_timeout_s;

@@ -24,23 +24,39 @@ static int outliers_persist(gs_kalman_source *run, double recovery_s, int64_t st
     return vec_dot(run->run_sum, run->run_sum) > MIN_AGREEMENT * length * run->run_squares;
 }
 
-void gs_kalman_judge(gs_kalman_source *history, const gs_kalman_tuning *tuning, int source, int64_t stamp_ns,
+/* Whether another attitude sensor, which is itself trusted, has agreed with the filter since that time. */
+static int another_agrees(const gs_kalman *filter, const gs_kalman_source *history, int64_t since_ns) {
+    if (history->sensor.kind != GS_KALMAN_ATTITUDE) return 0;
+    for (const gs_kalman_source *other = filter->source; other < filter->source + filter->sources; other++)
+        if (other != history && other->sensor.kind == GS_KALMAN_ATTITUDE && other->aligned && !other->outvoted &&
+            other->accepted_ns >= since_ns)
+            return 1;
+    return 0;
+}
+
+void gs_kalman_judge(const gs_kalman *filter, gs_kalman_source *history, int64_t stamp_ns,
                      gs_kalman_measurement *measurement, gs_kalman_belief *belief) {
+    const gs_kalman_tuning *tuning = &filter->tuning;
     double innovation[3];
     gs_kalman_belief trial = *belief;
     measurement->weight = 1.0;
     measurement->reset = !history->aligned;
-    const double nis = gs_kalman_correct(&trial, &tuning->noise, source, measurement, innovation);
+    const double nis = gs_kalman_correct(&trial, &history->sensor, measurement, innovation);
     history->misfit += fmin(nis, tuning->gate);
     if (measurement->reset || nis <= tuning->gate) {
         *belief = trial;
         history->aligned = 1;
+        if (history->outvoted && another_agrees(filter, history, history->accepted_ns)) history->outvoted = 0;
         history->accepted_ns = stamp_ns;
         history->run_length = 0;
         return;
     }
     history->outliers++;
-    if (outliers_persist(history, tuning->recovery_s, stamp_ns, innovation)) {
+    const int persistent = outliers_persist(history, tuning->recovery_s, stamp_ns, innovation);
+    if (persistent && another_agrees(filter, history, history->run_start_ns)) {
+        history->outvoted = 1;
+        measurement->weight = 0.0;
+    } else if (persistent) {
         /* The cause may be a changed bias, so doubt the bias by as much as would explain the error. */
         const double drift = vec_norm(innovation) / seconds_between(history->run_start_ns, stamp_ns);
         measurement->bias_variance = pow(fmin(drift, MAX_REOPENED_BIAS), 2.0);
@@ -50,5 +66,5 @@ void gs_kalman_judge(gs_kalman_source *history, const gs_kalman_tuning *tuning, 
         /* A near miss still counts for a little, so a sensor that is noisier than believed is not shut out. */
         measurement->weight = nis < IGNORED_BEYOND * tuning->gate ? tuning->gate / nis : 0.0;
     }
-    if (measurement->weight > 0.0) gs_kalman_correct(belief, &tuning->noise, source, measurement, innovation);
+    if (measurement->weight > 0.0) gs_kalman_correct(belief, &history->sensor, measurement, innovation);
 }

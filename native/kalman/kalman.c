@@ -8,6 +8,8 @@
 #define FIELD_STRENGTH_TOLERANCE 0.1 /* of the learnt strength */
 #define FIELD_DIP_TOLERANCE 0.1      /* rad */
 #define FIELD_LEARNING_S 30.0        /* a changed field that lasts this long is the new normal */
+#define BIT(kind) (1 << (kind))
+#define TILT_KINDS (~BIT(GS_KALMAN_FIELD)) /* those that give the tilt, or all of the attitude */
 
 static const double UP[3] = {0.0, 0.0, 1.0};
 
@@ -68,9 +70,9 @@ static void take_step(const gs_kalman *filter, int64_t index) {
     gs_kalman_propagate(&before->belief, turn, dt, step->angle_variance, tuning->bias_walk * dt, &step->belief);
     for (int k = 0; k < 2 && tuning->integration.used; k++)
         gs_kalman_allow_for(&step->belief, GS_KALMAN_CORRECTIONS + k, step->term[k], tuning->integration.sigma[k]);
-    for (int source = 0; source < GS_KALMAN_SOURCES; source++)
+    for (int source = 0; source < filter->sources; source++)
         if (step->measurement[source].weight > 0.0)
-            gs_kalman_correct(&step->belief, &tuning->noise, source, &step->measurement[source], innovation);
+            gs_kalman_correct(&step->belief, &filter->source[source].sensor, &step->measurement[source], innovation);
 }
 
 static void begin(gs_kalman *filter, const gs_vector_sample *gyro) {
@@ -92,7 +94,7 @@ static void extend(gs_kalman *filter, int64_t t_ns, const double gyro[3]) {
     step->angle_variance = dt * (noise_walk + tuning->turn_walk * vec_norm(gyro)) +
                            unseen_variance(tuning, blind_s) - unseen_variance(tuning, blind_s - dt);
     if (tuning->integration.used) find_corrections(filter, filter->count - 1);
-    for (int source = 0; source < GS_KALMAN_SOURCES; source++) step->measurement[source].weight = 0.0;
+    for (int source = 0; source < filter->sources; source++) step->measurement[source].weight = 0.0;
     take_step(filter, filter->count - 1);
 }
 
@@ -134,12 +136,13 @@ static int64_t locate(const gs_kalman *filter, int64_t stamp_ns, double turn[4],
     return nearest == before ? index - 1 : index;
 }
 
-static int field_is_undisturbed(gs_kalman *filter, const double q[4], const double direction[3], int64_t stamp_ns) {
+static int field_is_undisturbed(gs_kalman *filter, const gs_kalman_source *history, const double q[4],
+                                const double direction[3], int64_t stamp_ns) {
     double field[3];
     quat_rotate(q, direction, field);
-    const double strength = vec_norm(filter->readings->mag.value), dip = asin(fmax(-1.0, fmin(1.0, -field[2])));
+    const double strength = vec_norm(history->sample.value), dip = asin(fmax(-1.0, fmin(1.0, -field[2])));
     const double waited_s = seconds_between(filter->field_trusted_ns, stamp_ns);
-    const int relearn = !filter->source[GS_KALMAN_FIELD].aligned || waited_s > FIELD_LEARNING_S;
+    const int relearn = !history->aligned || waited_s > FIELD_LEARNING_S;
     if (!relearn && (fabs(strength - filter->field_strength) > FIELD_STRENGTH_TOLERANCE * filter->field_strength ||
                      fabs(dip - filter->field_dip) > FIELD_DIP_TOLERANCE))
         return 0;
@@ -150,16 +153,18 @@ static int field_is_undisturbed(gs_kalman *filter, const double q[4], const doub
     return 1;
 }
 
-/* Whether a sensor has given the tilt, or all of the attitude, by that time. */
-static int tilt_known_at(const gs_kalman *filter, int64_t t_ns) {
-    for (int source = 0; source < GS_KALMAN_SOURCES; source++)
-        if (source != GS_KALMAN_FIELD && filter->source[source].aligned && filter->source[source].aligned_ns <= t_ns)
-            return 1;
+/* Whether a sensor of one of these kinds had been adopted by that time. */
+static int known_at(const gs_kalman *filter, int kinds, int64_t t_ns) {
+    for (const gs_kalman_source *each = filter->source; each < filter->source + filter->sources; each++)
+        if (kinds & BIT(each->sensor.kind) && each->aligned && each->aligned_ns <= t_ns) return 1;
     return 0;
 }
 
-static void fuse(gs_kalman *filter, int source, int64_t stamp_ns, const double *value, int64_t now_ns) {
+static void fuse(gs_kalman *filter, int source, int64_t now_ns) {
     gs_kalman_source *history = &filter->source[source];
+    const int kind = history->sensor.kind;
+    const int64_t stamp_ns = *history->sample.stamp_ns;
+    const double *value = history->sample.value;
     if (history->seen && stamp_ns == history->stamp_ns) return;
     history->seen = 1;
     history->stamp_ns = stamp_ns;
@@ -170,62 +175,59 @@ static void fuse(gs_kalman *filter, int source, int64_t stamp_ns, const double *
     const int64_t index = locate(filter, stamp_ns, turn, &measurement.extra_variance);
     if (index < 0) return;
     gs_kalman_step *step = step_at(filter, index);
-    if (source == GS_KALMAN_ATTITUDE) {
+    if (kind == GS_KALMAN_ATTITUDE) {
         quat_multiply(value, turn, measurement.value);
         quat_normalise(measurement.value);
     } else {
         double direction[3] = {0.0, 0.0, 0.0};
-        vec_add_scaled(direction, source == GS_KALMAN_ORBIT_FIELD ? 1.0 : 1.0 / vec_norm(value), value);
+        vec_add_scaled(direction, kind == GS_KALMAN_ORBIT_FIELD ? 1.0 : 1.0 / vec_norm(value), value);
         quat_unrotate(turn, direction, measurement.value);
         vec_copy(history->predicted, measurement.predicted);
     }
-    if (source == GS_KALMAN_FIELD) {
-        if (!tilt_known_at(filter, step->t_ns)) return;
-        if (!field_is_undisturbed(filter, step->belief.q, measurement.value, stamp_ns)) return;
+    if (kind == GS_KALMAN_FIELD) {
+        if (!known_at(filter, TILT_KINDS, step->t_ns)) return;
+        if (!field_is_undisturbed(filter, history, step->belief.q, measurement.value, stamp_ns)) return;
     }
-    if (!history->aligned) history->aligned_ns = step->t_ns;
-    gs_kalman_judge(history, &filter->tuning, source, stamp_ns, &measurement, &step->belief);
+    if (!history->aligned) {
+        /* Only the first attitude sensor to be heard is adopted outright. */
+        history->aligned = kind == GS_KALMAN_ATTITUDE && known_at(filter, BIT(kind), step->t_ns);
+        history->aligned_ns = step->t_ns;
+    }
+    gs_kalman_judge(filter, history, stamp_ns, &measurement, &step->belief);
+    if (kind == GS_KALMAN_ATTITUDE && history->accepted_ns > filter->attitude_ns) filter->attitude_ns = history->accepted_ns;
     if (measurement.weight == 0.0) return;
     gs_kalman_measurement *kept = &step->measurement[source];
     if (!(kept->weight > 0.0 && kept->reset)) *kept = measurement; /* a step keeps one, and a reset matters most */
     for (int64_t later = index + 1; later < filter->count; later++) take_step(filter, later);
 }
 
-static int vector_usable(const gs_vector_sample *sample, int64_t now_ns, double least, double most) {
+static int vector_usable(const gs_reading_place *sample, int64_t now_ns, double least, double most) {
     const double length = vec_norm(sample->value);
-    return sample->valid && sample->stamp_ns <= now_ns + MAX_STAMP_LEAD_NS && length > least && length < most;
+    return *sample->valid && *sample->stamp_ns <= now_ns + MAX_STAMP_LEAD_NS && length > least && length < most;
 }
 
-static void fuse_readings(gs_kalman *filter, int64_t now_ns) {
-    const gs_readings *readings = filter->readings;
+static int has_sample(const gs_kalman_source *source, int64_t now_ns) {
+    const int kind = source->sensor.kind;
     const double slack = GRAVITY_TOLERANCE * STANDARD_GRAVITY;
-    if (filter->source[GS_KALMAN_ATTITUDE].used && attitude_usable(&readings->attitude, now_ns))
-        fuse(filter, GS_KALMAN_ATTITUDE, readings->attitude.stamp_ns, readings->attitude.value, now_ns);
-    if (filter->source[GS_KALMAN_GRAVITY].used &&
-        vector_usable(&readings->accel, now_ns, STANDARD_GRAVITY - slack, STANDARD_GRAVITY + slack))
-        fuse(filter, GS_KALMAN_GRAVITY, readings->accel.stamp_ns, readings->accel.value, now_ns);
-    if (filter->source[GS_KALMAN_FIELD].used && vector_usable(&readings->mag, now_ns, 1e-12, 1e12))
-        fuse(filter, GS_KALMAN_FIELD, readings->mag.stamp_ns, readings->mag.value, now_ns);
-    for (int source = GS_KALMAN_SUN; source <= GS_KALMAN_ORBIT_FIELD; source++) {
-        const gs_kalman_source *history = &filter->source[source];
-        const gs_vector_sample *sample = source == GS_KALMAN_SUN ? &readings->sun : &readings->mag;
-        if (history->used && vec_norm(history->predicted) > 0.0 && vector_usable(sample, now_ns, 1e-12, 1e12))
-            fuse(filter, source, sample->stamp_ns, sample->value, now_ns);
-    }
+    if (kind == GS_KALMAN_ATTITUDE) return attitude_usable(&source->sample, now_ns);
+    if (kind == GS_KALMAN_GRAVITY)
+        return vector_usable(&source->sample, now_ns, STANDARD_GRAVITY - slack, STANDARD_GRAVITY + slack);
+    return (kind == GS_KALMAN_FIELD || vec_norm(source->predicted) > 0.0) && vector_usable(&source->sample, now_ns, 1e-12, 1e12);
 }
 
-/* Every sensor in use agreed lately, and what they can observe is well known. */
+/* A sensor of every kind that is needed agreed lately, and what they can observe is well known. */
 static int has_settled(const gs_kalman *filter, const gs_kalman_belief *belief, int64_t now_ns) {
     const gs_kalman_tuning *tuning = &filter->tuning;
-    for (int source = 0; source < GS_KALMAN_SOURCES; source++) {
-        const gs_kalman_source *history = &filter->source[source];
-        if (!history->used || source == GS_KALMAN_SUN) continue; /* the Sun is often out of sight */
-        if (!history->aligned || seconds_between(history->accepted_ns, now_ns) > tuning->settled_age_s) return 0;
+    int needed = 0, agreed = 0;
+    for (const gs_kalman_source *each = filter->source; each < filter->source + filter->sources; each++) {
+        if (each->optional) continue;
+        needed |= BIT(each->sensor.kind);
+        if (each->aligned && seconds_between(each->accepted_ns, now_ns) <= tuning->settled_age_s) agreed |= BIT(each->sensor.kind);
     }
+    if (agreed != needed) return 0;
     const double(*p)[GS_KALMAN_STATES] = belief->covariance;
     double angle = p[0][0] + p[1][1] + p[2][2], bias = p[3][3] + p[4][4] + p[5][5], up[3];
-    if (filter->source[GS_KALMAN_GRAVITY].used && !filter->source[GS_KALMAN_ATTITUDE].used &&
-        !filter->source[GS_KALMAN_FIELD].used) {
+    if (needed == BIT(GS_KALMAN_GRAVITY)) {
         quat_unrotate(belief->q, UP, up);
         angle -= p[2][2];
         bias -= gs_kalman_variance(belief, 3, up);
@@ -252,13 +254,14 @@ static void publish(gs_kalman *filter, int64_t now_ns) {
     }
     carry_forward(filter->heading, belief->q, estimate->w, age_s, estimate->q);
     const double gyro_age_s = seconds_between(filter->gyro_stamp_ns, now_ns);
-    estimate->valid = tilt_known_at(filter, step->t_ns) && gyro_age_s <= tuning->gyro_timeout_s;
+    estimate->valid = known_at(filter, TILT_KINDS, step->t_ns) && gyro_age_s <= tuning->gyro_timeout_s;
     estimate->settled = estimate->valid && has_settled(filter, belief, now_ns);
 }
 
 void gs_kalman_update(gs_kalman *filter, int64_t now_ns) {
     follow_gyro(filter, now_ns);
     if (filter->count == 0) return;
-    fuse_readings(filter, now_ns);
+    for (int source = 0; source < filter->sources; source++)
+        if (has_sample(&filter->source[source], now_ns)) fuse(filter, source, now_ns);
     publish(filter, now_ns);
 }

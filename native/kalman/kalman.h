@@ -7,6 +7,8 @@
 #include "belief.h"
 
 /* cffi:begin */
+#define GS_KALMAN_SOURCES 7 /* the trackers, gravity, the field and the Sun */
+
 /* Corrections to the trapezoid rule. flight/estimation/integration.py has their equations. */
 typedef struct {
     int64_t used;
@@ -26,11 +28,14 @@ typedef struct {
 } gs_kalman_step;
 
 typedef struct {
-    int64_t used;
+    gs_kalman_sensor sensor;
+    gs_reading_place sample;
+    int64_t optional;            /* the estimate can be settled without it */
     int64_t seen, stamp_ns;      /* of the last sample looked at */
     int64_t aligned, aligned_ns; /* the first one was adopted */
     int64_t accepted_ns;         /* the last one inside the gate */
     int64_t outliers, resets;    /* totals */
+    int64_t outvoted;            /* it kept disagreeing while another attitude sensor agreed */
     double misfit;               /* the sum of its normalised innovations squared, each capped at the gate */
     double predicted[3];         /* of a modelled direction, for the present sample */
 
@@ -40,7 +45,6 @@ typedef struct {
 } gs_kalman_source;
 
 typedef struct {
-    gs_kalman_noise noise;
     double gyro_period_s;
     double gyro_late_s;    /* without a sample for this long, it goes on with the last rate */
     double gyro_timeout_s; /* and after this long the estimate is not valid */
@@ -64,9 +68,11 @@ typedef struct {
     gs_kalman_tuning tuning;
     double heading[4];
     gs_kalman_belief initial; /* at the first gyro sample after `count` is set to 0 */
+    int sources;
     gs_kalman_source source[GS_KALMAN_SOURCES];
 
     int64_t gyro_stamp_ns;
+    int64_t attitude_ns;              /* of the last attitude sample that was believed */
     double field_strength, field_dip; /* of the undisturbed field, as learnt */
     int64_t field_trusted_ns;
 
@@ -78,7 +84,7 @@ void gs_kalman_update(gs_kalman *filter, int64_t now_ns);
 /* cffi:end */
 
 /* Weighs a measurement against `belief`, and fuses as much of it as it deserves. */
-void gs_kalman_judge(gs_kalman_source *history, const gs_kalman_tuning *tuning, int source, int64_t stamp_ns,
+void gs_kalman_judge(const gs_kalman *filter, gs_kalman_source *history, int64_t stamp_ns,
                      gs_kalman_measurement *measurement, gs_kalman_belief *belief);
 
 #endif

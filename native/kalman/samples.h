@@ -15,9 +15,9 @@ static inline int gyro_usable(const gs_vector_sample *gyro, int64_t now_ns) {
            vec_dot(gyro->value, gyro->value) < MAX_GYRO_RATE * MAX_GYRO_RATE;
 }
 
-static inline int attitude_usable(const gs_attitude_sample *attitude, int64_t now_ns) {
+static inline int attitude_usable(const gs_reading_place *attitude, int64_t now_ns) {
     const double *q = attitude->value;
-    return attitude->valid && attitude->stamp_ns <= now_ns + MAX_STAMP_LEAD_NS &&
+    return *attitude->valid && *attitude->stamp_ns <= now_ns + MAX_STAMP_LEAD_NS &&
            fabs(q[0] * q[0] + vec_dot(q + 1, q + 1) - 1.0) < 0.2;
 }
 

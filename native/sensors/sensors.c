@@ -162,12 +162,33 @@ static void sample_sun(const gs_sensors *sensors, int64_t stamp_ns, const double
     for (int k = 0; k < 3; k++) out->value[k] /= length;
 }
 
+static int is_blind(const gs_sensors *sensors, gs_sensors_tracker *tracker, int64_t stamp_ns,
+                    const gs_sensors_motion *motion) {
+    gs_track_point point;
+    if (sensors->track) gs_track_at(sensors->track, 1e-9 * (double)stamp_ns, &point);
+    const int causes = gs_blindness(tracker->exclusion, sensors->track ? &point : 0, motion->q, vec_norm(motion->w), 0.0);
+    if (causes) tracker->blinded_ns = stamp_ns;
+    const int reacquiring = *tracker->blind && stamp_ns - tracker->blinded_ns <= tracker->reacquire_ns;
+    *tracker->blind = causes ? causes : reacquiring ? GS_BLIND_REACQUIRING : 0;
+    return *tracker->blind != 0;
+}
+
+static void sample_tracker(const gs_sensors *sensors, gs_sensors_tracker *tracker, int64_t stamp_ns,
+                           const gs_sensors_motion *motion) {
+    double error[4];
+    tracker->sample->valid = !(tracker->exclusion && is_blind(sensors, tracker, stamp_ns, motion));
+    if (!tracker->sample->valid) return;
+    quat_from_rotation_vector(tracker->channel.error, error);
+    quat_multiply(motion->q, error, tracker->sample->value);
+    tracker->sample->stamp_ns = stamp_ns;
+}
+
 void gs_sensors_sample(gs_sensors *sensors, int64_t now_ns) {
     const int first = sensors->count == 0;
     gs_readings *readings = sensors->readings;
     gs_sensors_motion between;
     int64_t stamp_ns;
-    double signal[3], error[4];
+    double signal[3];
     remember(sensors, now_ns);
     if (arrives(&sensors->gyro, now_ns, first, &stamp_ns)) {
         deliver(&sensors->gyro, recall(sensors, stamp_ns, &between)->w, stamp_ns, &readings->gyro);
@@ -183,12 +204,9 @@ void gs_sensors_sample(gs_sensors *sensors, int64_t now_ns) {
         vec_add_scaled(signal, 1.0, motion->stray_field);
         deliver(&sensors->mag, signal, stamp_ns, &readings->mag);
     }
-    if (arrives(&sensors->attitude, now_ns, first, &stamp_ns)) {
-        quat_from_rotation_vector(sensors->attitude.error, error);
-        quat_multiply(recall(sensors, stamp_ns, &between)->q, error, readings->attitude.value);
-        readings->attitude.stamp_ns = stamp_ns;
-        readings->attitude.valid = 1;
-    }
+    for (gs_sensors_tracker *tracker = sensors->tracker; tracker < sensors->tracker + sensors->trackers; tracker++)
+        if (arrives(&tracker->channel, now_ns, first, &stamp_ns))
+            sample_tracker(sensors, tracker, stamp_ns, recall(sensors, stamp_ns, &between));
     if (arrives(&sensors->sun, now_ns, first, &stamp_ns))
         sample_sun(sensors, stamp_ns, recall(sensors, stamp_ns, &between)->q, &readings->sun);
 }

@@ -1,15 +1,15 @@
-/* Simulated gyro, accelerometer, magnetometer, attitude sensor and Sun sensor. */
+/* Simulated gyro, accelerometer, magnetometer, star trackers and Sun sensor. */
 #ifndef GYROSTAT_SENSORS_H
 #define GYROSTAT_SENSORS_H
 
 #include "../frames.h"
-#include "../orbit/track.h"
+#include "../orbit/exclusion.h"
 
 /* cffi:begin */
 #define GS_SENSORS_HISTORY 512
 #define GS_MAX_SUN_HEADS 16
 
-/* reading = response * signal + bias + drift + noise. For the attitude sensor the last three are a small rotation. */
+/* reading = response * signal + bias + drift + noise. For a star tracker the last three are a small rotation. */
 typedef struct {
     int64_t present;
     int64_t continuous; /* samples at every call, and renews only its noise once a period */
@@ -28,6 +28,15 @@ typedef struct {
 } gs_sensors_channel;
 
 typedef struct {
+    gs_sensors_channel channel;
+    gs_sample *sample;
+    const gs_exclusion *exclusion; /* null if nothing blinds it */
+    int64_t reacquire_ns;
+    int64_t *blind;     /* why its last sample was missing: the GS_BLIND_ bits */
+    int64_t blinded_ns; /* the last sample with a cause */
+} gs_sensors_tracker;
+
+typedef struct {
     int64_t t_ns;
     double q[4];
     double w[3];
@@ -39,7 +48,9 @@ typedef struct {
     const gs_truth *truth;
     gs_readings *readings;
     double *gyro_bias;
-    gs_sensors_channel gyro, accel, mag, attitude, sun;
+    gs_sensors_channel gyro, accel, mag, sun;
+    int64_t trackers;
+    gs_sensors_tracker tracker[GS_MAX_TRACKERS];
     double gravity;
     double accel_position[3];
     double field[3];       /* on the ground, in reference axes */

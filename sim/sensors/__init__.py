@@ -1,3 +1,3 @@
-"""Simulated gyro, accelerometer, magnetometer, attitude sensor and Sun sensor."""
+"""Simulated gyro, accelerometer, magnetometer, star trackers and Sun sensor."""
 
 __all__: list[str] = []

@@ -7,12 +7,15 @@ from functools import partial
 import numpy as np
 
 from gyrostat.hal.ports import GRAVITY, NS_PER_S, Readings
+from gyrostat.hal.sensors import Sensor
+from gyrostat.hal.space.exclusion import Exclusion
 from gyrostat.hal.space.track import Track
 from gyrostat.native import Array, ffi, fill, lib, structs
 from gyrostat.sim.frames import Truth
 
 Sampler = Callable[[int], object]
-_CHANNELS = ("gyro", "accel", "mag", "attitude", "sun")
+# A random stream each, so that changing one sensor leaves the others' noise as it was.
+_STREAMS = ("gyro", "accel", "mag", "attitude", "sun", "attitude2", "attitude3", "attitude4")
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,13 @@ class Channel:
     bias_sigma: float = 0.0
     drift_sigma: float = 0.0
     drift_time_s: float = 1.0
+
+
+@dataclass(frozen=True)
+class Tracker:
+    sensor: Sensor
+    channel: Channel
+    exclusion: Exclusion | None = None
 
 
 @dataclass(frozen=True)
@@ -49,12 +59,19 @@ class Suite:
     gyro: Channel
     accel: Channel | None = None
     mag: Channel | None = None
-    attitude: Channel | None = None
+    trackers: tuple[Tracker, ...] = ()
     accel_position: Array = field(default_factory=lambda: np.zeros(3))
     earth_field: Array = field(default_factory=lambda: np.zeros(3))
     motors: MotorFields | None = None
     sun: Channel | None = None
     sun_view: SunView | None = None
+
+    @property
+    def channels(self) -> dict[str, Channel]:
+        """By the name of the reading."""
+        vectors = {"gyro": self.gyro, "accel": self.accel, "mag": self.mag, "sun": self.sun}
+        trackers = {tracker.sensor.reading: tracker.channel for tracker in self.trackers}
+        return {reading: channel for reading, channel in vectors.items() if channel} | trackers
 
 
 def _bind(
@@ -75,11 +92,18 @@ def ideal_sampler(truth: Truth, readings: Readings, track: Track | None = None) 
 
 def noisy_sampler(suite: Suite, seed: int, truth: Truth, readings: Readings, track: Track | None = None) -> Sampler:
     sample, state = _bind(lib.gs_sensors_sample, truth, readings, track)
-    for stream, name in enumerate(_CHANNELS):
-        if (channel := getattr(suite, name)) is not None:
-            # A stream each, so that changing one sensor leaves the others' noise as it was.
-            _set_up(getattr(state, name), channel, np.random.SeedSequence([seed % 2**64, stream], spawn_key=(1,)))
-    longest_delay_ns = max(getattr(state, name).delay_ns for name in _CHANNELS)
+    vars(sample)["suite"] = suite  # the kernel points into its exclusions
+    state.trackers, targets = len(suite.trackers), {}
+    for index, tracker in enumerate(suite.trackers):
+        target = state.tracker[index]
+        target.sample, target.blind = ffi.addressof(tracker.sensor.sample(readings)), truth.blind + index
+        if exclusion := tracker.exclusion:
+            target.exclusion, target.reacquire_ns = exclusion.core, round(exclusion.reacquire_s * NS_PER_S)
+        targets[tracker.sensor.reading] = target.channel
+    for reading, channel in suite.channels.items():
+        stream = np.random.SeedSequence([seed % 2**64, _STREAMS.index(reading)], spawn_key=(1,))
+        _set_up(targets[reading] if reading in targets else getattr(state, reading), channel, stream)
+    longest_delay_ns = round(max(channel.delay_s for channel in suite.channels.values()) * NS_PER_S)
     state.spacing_ns = 1 + longest_delay_ns // (lib.GS_SENSORS_HISTORY - 4)
     state.gravity = GRAVITY
     fill(state.accel_position, suite.accel_position)

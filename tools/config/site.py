@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from gyrostat.hal.sensors import SENSORS, SensorKind
+from gyrostat.hal.sensors import Sensor, list_sensors
 
 
 @dataclass(frozen=True)
@@ -19,8 +19,19 @@ class Site:
     sun: bool = False  # there is a Sun sensor
     orbit: bool = False  # a navigation receiver gives position and velocity
     live: tuple[str, ...] = ()  # the parts that a script supplied as objects; stepping counts as "control"
+    further: tuple[str, ...] = ()  # the kind of each sensor that has no flag above, such as a second star tracker
+
+    def __post_init__(self) -> None:
+        list_sensors(self._kinds)
 
     @property
-    def sensors(self) -> tuple[SensorKind, ...]:
-        """Those that are fitted."""
-        return tuple(sensor for sensor in SENSORS if not sensor.fitted_by or getattr(self, sensor.fitted_by))
+    def _kinds(self) -> list[str]:
+        flags = {"gyro": True, "accel": self.imu, "mag": self.magnetometer, "attitude": self.attitude, "sun": self.sun}
+        return [kind for kind in flags if flags[kind]] + ["position", "velocity"] * self.orbit + list(self.further)
+
+    @property
+    def sensors(self) -> tuple[Sensor, ...]:
+        return list_sensors(self._kinds)
+
+    def sensors_of(self, kind: str) -> list[Sensor]:
+        return [sensor for sensor in self.sensors if sensor.kind.reading == kind]

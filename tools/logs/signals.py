@@ -8,22 +8,22 @@ from typing import Any
 
 from gyrostat.flight.actuators import CmgSet, WheelSet
 from gyrostat.flight.frames import FLIGHT_SIGNALS
-from gyrostat.hal.sensors import SENSORS
+from gyrostat.hal.sensors import KINDS, Sensor, list_sensors
 from gyrostat.hal.signals import PORT_SIGNALS, TIMING_SIGNALS, WXYZ, XYZ, Signal, Telemetry
 from gyrostat.native import ffi
 from gyrostat.sim.frames import TRUTH_SIGNALS
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.site import Site
 
-SIGNALS = (
+_PART_SIGNALS = (
     *FLIGHT_SIGNALS,
     *PORT_SIGNALS,
-    *(signal for sensor in SENSORS for signal in sensor.signals),
     *CmgSet.signals,
     *WheelSet.signals,
     *TRUTH_SIGNALS,
     *TIMING_SIGNALS,
 )
+SIGNALS = (*_PART_SIGNALS, *(signal for sensor in list_sensors([*KINDS, "attitude"]) for signal in sensor.signals))
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,13 @@ class Column:
     address: Any
 
 
-def count_parts(scenario: Scenario, site: Site) -> Mapping[str, int]:
+class Parts(Counter[str]):
     """How many there are of each thing that a `Signal` can ask for; none of any other."""
+
+    sensors: Sequence[Sensor] = ()
+
+
+def count_parts(scenario: Scenario, site: Site) -> Parts:
     actuators, flexible, rods = scenario.actuators, scenario.flexible, scenario.magnetorquers
     counts = {
         "units": actuators.units,
@@ -46,7 +51,13 @@ def count_parts(scenario: Scenario, site: Site) -> Mapping[str, int]:
         "rods": rods.units if rods else 0,
         "outside": site.orbit or actuators.hinge is not None,
     }
-    return Counter(counts | {name: flag for name, flag in asdict(site).items() if flag is True})
+    parts = Parts(counts | {name: flag for name, flag in asdict(site).items() if flag is True})
+    parts.sensors = site.sensors
+    return parts
+
+
+def _member(record: Any, name: str) -> Any:
+    return record[int(name)] if name.isdecimal() else getattr(record, name)
 
 
 def _array_columns(signal: Signal, array: Any, counts: Mapping[str, int]) -> list[Column]:
@@ -59,14 +70,14 @@ def _array_columns(signal: Signal, array: Any, counts: Mapping[str, int]) -> lis
     return [Column(f"{signal.name}_{label}", signal, array + at) for at, label in enumerate(labels)]
 
 
-def bind_columns(counts: Mapping[str, int], records: Mapping[str, Any]) -> list[Column]:
+def bind_columns(counts: Parts, records: Mapping[str, Any]) -> list[Column]:
     """The columns that exist for these records, each with the address of its value."""
     columns = []
-    for signal in SIGNALS:
+    for signal in (*_PART_SIGNALS, *(signal for sensor in counts.sensors for signal in sensor.signals)):
         record, *path, field = signal.source.split(".")
         if records.get(record) is None or (signal.needs and not counts[signal.needs]):
             continue
-        holder = reduce(getattr, path, records[record])
+        holder = reduce(_member, path, records[record])
         if signal.parts:
             columns += _array_columns(signal, getattr(holder, field), counts)
         else:

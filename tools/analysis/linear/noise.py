@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from gyrostat.flight.estimation.kalman import MIN_VARIANCE
 from gyrostat.hal.ports import GRAVITY
 from gyrostat.native import Array
 from gyrostat.tools.analysis.linear.loop import Loop
@@ -15,8 +16,10 @@ from gyrostat.tools.run.assembly.sensors import sensor_suite, simulated_site
 def _attitude_noise(scenario: Scenario) -> tuple[Array, float]:
     """The covariance of one attitude measurement, and the time between two."""
     suite = sensor_suite(scenario)
-    if suite.attitude:
-        return suite.attitude.noise @ suite.attitude.noise.T, suite.attitude.period_s
+    if trackers := [tracker.channel for tracker in suite.trackers]:
+        period_s = min(each.period_s for each in trackers)
+        covariances = (each.noise @ each.noise.T * each.period_s / period_s for each in trackers)
+        return np.linalg.inv(sum(np.linalg.inv(each + MIN_VARIANCE * np.eye(3)) for each in covariances)), period_s
     if suite.accel:
         return suite.accel.noise @ suite.accel.noise.T / GRAVITY**2, suite.accel.period_s
     return np.zeros((3, 3)), 1 / scenario.rate_hz

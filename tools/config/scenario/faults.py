@@ -26,10 +26,10 @@ class FaultSection(Section):
     at_s: Annotated[float, doc("When it begins.", ge=0)]
     kind: Annotated[FaultKind, doc("What goes wrong.")]
     duration_s: Annotated[Positive | None, doc("How long it lasts; for good if not given.")] = None
-    unit: Annotated[int | None, doc("The wheel or CMG, counted from 1.")] = None
+    unit: Annotated[int | None, doc("The wheel, CMG or star tracker, counted from 1.")] = None
     sensor: Annotated[
         Literal["gyro", "accelerometer", "magnetometer", "attitude", "sun", "tachometer", "encoder"] | None,
-        doc("For `sensor_*`. A tachometer or a gimbal's encoder needs `unit` too."),
+        doc("For `sensor_*`. A tachometer or an encoder needs `unit` too; `attitude` has 1 by default."),
     ] = None
     delay_s: Annotated[Positive | None, doc("For `sensor_late`: the added delay.")] = None
     size: Annotated[
@@ -48,7 +48,7 @@ class FaultSection(Section):
             if key not in present:
                 raise BadKey(key, f"is required with {self.kind}")
         for key in present:
-            if key not in needed:
+            if key not in needed and (key, self.sensor) != ("unit", "attitude"):
                 raise BadKey(key, f"does not apply to this {self.kind}")
 
     @property

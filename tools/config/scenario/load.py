@@ -3,6 +3,7 @@
 import copy
 import os
 from collections.abc import Iterable, Mapping
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -128,11 +129,28 @@ def _merge(belief: Table, truth: Table) -> Table:
     return merged
 
 
+def _true_trackers(scenario: Scenario) -> list[Table]:
+    """Each entry of `[[truth.sensors.tracker]]` overrides the believed tracker of its number."""
+    given, believed = (
+        scenario.truth["sensors"]["tracker"],
+        [to_table(each) for each in scenario.sensors.trackers.values()],
+    )
+    listed = given if isinstance(given, list) else [given]
+    if len(listed) > len(believed) or (isinstance(given, dict) and len(believed) > 1):
+        cause = f"must be a list with a table for each tracker; [sensors] has {len(believed)}"
+        raise InputError(f"{scenario.source}: truth.sensors.tracker: {cause}")
+    pairs = zip_longest(believed, listed, fillvalue=Table())
+    return [_merge(belief, truth) if isinstance(truth, dict) else truth for belief, truth in pairs]
+
+
 def truth_of(scenario: Scenario) -> Scenario:
     """The scenario as the plant sees it, with `[truth]` in place of the belief."""
     if not scenario.truth:
         return scenario
     merged: Table = _merge(to_table(scenario), scenario.truth) | {"truth": {}, "fault": [], "campaign": None}
+    if scenario.sensors.trackers and scenario.truth.get("sensors", {}).get("tracker") is not None:
+        trackers = _true_trackers(scenario)
+        merged["sensors"]["tracker"] = trackers[0] if len(trackers) == 1 else trackers
     if scenario.orbit:
         merged["orbit"]["epoch"] = scenario.orbit.start.isoformat()  # even if the true orbit is another TLE
     truth = convert(merged, Scenario, scenario.source, "truth")

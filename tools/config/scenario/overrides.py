@@ -6,9 +6,13 @@ from itertools import pairwise
 from typing import Any
 
 from gyrostat.hal.errors import InputError
+from gyrostat.hal.sensors import MAX_TRACKERS
 from gyrostat.tools.config.files.habits import CURLY_QUOTES, complete_decimals
 from gyrostat.tools.config.files.schema import fold
 from gyrostat.tools.config.files.toml_file import MAX_NESTING, Table, parse_toml
+
+# Keys that hold one table or a list of them. One table answers both to `KEY.name` and to `KEY[1].name`.
+_ONE_OR_MORE = {"tracker": MAX_TRACKERS}
 
 
 def split_key(key: str) -> list[str]:
@@ -43,6 +47,19 @@ def _slot(container: Any, part: str, key: str, source: str) -> Any:
     return int(part) - 1
 
 
+def _as_addressed(value: Any, name: str, following: str) -> Any:
+    """The value of a key in `_ONE_OR_MORE`, as a list if a number follows its name, and else as a table."""
+    if (most := _ONE_OR_MORE.get(fold(name))) is None:
+        return value
+    listed = [value] if isinstance(value, dict) else value
+    if not isinstance(listed, list):
+        return value
+    if not following.isdecimal():
+        return listed[0] if len(listed) == 1 else value
+    wanted = int(following) if len(following) == 1 and int(following) <= most else 0
+    return listed + [{} for _ in range(len(listed), wanted)]
+
+
 def set_key(table: Table, key: str, value: Any, source: str) -> None:
     """Sets or, with None, removes a dotted key in place."""
     parts = split_key(key)
@@ -53,6 +70,7 @@ def set_key(table: Table, key: str, value: Any, source: str) -> None:
         slot = _slot(container, part, key, source)
         if isinstance(container, dict) and container.get(slot) is None:
             container[slot] = [] if following.isdecimal() else {}
+        container[slot] = _as_addressed(container[slot], part, following)
         container = container[slot]
     slot = _slot(container, parts[-1], key, source)
     if value is not None:
@@ -66,7 +84,8 @@ def set_key(table: Table, key: str, value: Any, source: str) -> None:
 def get_key(table: Table, key: str) -> Any:
     """The value of a dotted key, or None."""
     value: Any = table
-    for part in split_key(key):
+    for name, part in pairwise(["", *split_key(key)]):
+        value = _as_addressed(value, name, part)
         if isinstance(value, list) and part.isdecimal() and 1 <= int(part) <= len(value):
             value = value[int(part) - 1]
         else:

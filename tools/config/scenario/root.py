@@ -100,8 +100,9 @@ class Scenario(Section, kw_only=True, dict=True):
         for number, fault in enumerate(self.fault, 1):
             if fault.needs and getattr(self, fault.needs) is None:
                 raise BadKey(f"fault[{number}].kind", f"{fault.kind} needs [{fault.needs}], which this scenario lacks")
-            if fault.unit is not None and not 1 <= fault.unit <= self.units:
-                raise BadKey(f"fault[{number}].unit", f"must be from 1 to {self.units}")
+            units = len(self.sensors.trackers) or 1 if fault.sensor == "attitude" else self.units
+            if fault.unit is not None and not 1 <= fault.unit <= units:
+                raise BadKey(f"fault[{number}].unit", f"must be from 1 to {units}")
 
     def _check_orbit(self) -> None:
         if self.orbit is None:

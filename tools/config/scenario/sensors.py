@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
+from gyrostat.hal.sensors import MAX_TRACKERS, Sensor, list_sensors
 from gyrostat.native import lib
 from gyrostat.tools.config.files.schema import BadKey, Section, Vector, doc
 
@@ -45,6 +46,8 @@ class GyroSection(VectorSensorSection):
 
 
 class TrackerSection(Section):
+    """One table, or `[[sensors.tracker]]` for each of up to four."""
+
     cross_noise_arcsec: Annotated[float, doc("1σ about each axis across the boresight.", ge=0)] = 5.0
     roll_noise_arcsec: Annotated[float, doc("1σ about the boresight.", ge=0)] = 30.0
     boresight: Annotated[Vector, doc("Its direction in body axes.")] = (0.0, 0.0, 1.0)
@@ -100,12 +103,12 @@ class SunSensorSection(Section):
 
 _PARTS = {
     "ideal": (),
-    "star-tracker": ("gyro", "tracker"),
+    "star-tracker": ("gyro", "tracker", "sun", "magnetometer"),
     "imu": ("gyro", "accelerometer", "magnetometer"),
     "sun-magnetometer": ("gyro", "sun", "magnetometer"),
 }
 # Allowed, so that one override tries a satellite with and without its tracker.
-_SET_ASIDE = {("sun-magnetometer", "tracker"), ("star-tracker", "sun")}
+_SET_ASIDE = ("sun-magnetometer", "tracker")
 _FIBRE_OPTIC = {"noise_deg_s_rthz": 0.01 / 60, "bias_sigma_deg_s": 1 / 3600, "drift_deg_h": 0.1}
 _MEMS = {"noise_deg_s_rthz": 0.0035, "bias_sigma_deg_s": 0.1, "drift_deg_h": 10.0}
 
@@ -119,20 +122,30 @@ class SensorsSection(Section):
         ),
     ] = "ideal"
     gyro: Annotated[GyroSection, doc("The gyro of every model but `ideal`.")] | None = None
-    tracker: Annotated[TrackerSection, doc("The attitude sensor of `star-tracker`.")] | None = None
+    tracker: Annotated[
+        TrackerSection
+        | Annotated[tuple[TrackerSection, ...], msgspec.Meta(min_length=1, max_length=MAX_TRACKERS)]
+        | None,
+        doc("The attitude sensors of `star-tracker`."),
+    ] = None
     accelerometer: Annotated[AccelerometerSection, doc("The accelerometer of `imu`.")] | None = None
     magnetometer: (
         Annotated[
             MagnetometerSection | bool,
-            doc("Of `imu`, `sun-magnetometer` or `[magnetorquers]`; false for an IMU without one."),
+            doc("Of `imu` (false for none), `sun-magnetometer` or `[magnetorquers]`; in orbit, a backup for trackers."),
         ]
         | None
     ) = None
-    sun: Annotated[SunSensorSection, doc("The Sun sensors of `sun-magnetometer`.")] | None = None
+    sun: (
+        Annotated[SunSensorSection, doc("The Sun sensors of `sun-magnetometer`; in orbit, a backup for trackers.")]
+        | None
+    ) = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.tracker, tuple | list) and len(self.tracker) == 1:
+            self.tracker = self.tracker[0]
         for part in ("gyro", "tracker", "accelerometer", "sun"):
-            if (self.model, part) not in _SET_ASIDE:
+            if (self.model, part) != _SET_ASIDE:
                 self._check_part(part, part)
         mag = self.magnetometer
         if self.model == "imu" and isinstance(mag, MagnetometerSection) and mag.noise_nt is None:
@@ -151,8 +164,17 @@ class SensorsSection(Section):
             raise BadKey("sensors.model", 'in orbit an "imu" feels no gravity to level on; use "sun-magnetometer"')
         if not has_rods or self.model == "ideal":
             self._check_part("magnetometer", "sensors.magnetometer")
-        if in_orbit and self.magnetometer is False:
+        if self.model == "star-tracker" and self.magnetometer and not (in_orbit or has_rods):
+            raise BadKey("sensors.magnetometer", "beside a star tracker it needs [orbit], for a model of the field")
+        if in_orbit and self.magnetometer is False and (has_rods or self.model == "sun-magnetometer"):
             raise BadKey("sensors.magnetometer", "cannot be false with [magnetorquers] or the model sun-magnetometer")
+
+    @property
+    def trackers(self) -> dict[Sensor, TrackerSection]:
+        """Those of the model `star-tracker`."""
+        listed = self.tracker if isinstance(self.tracker, tuple | list) else (self.tracker or TrackerSection(),)
+        sensors = list_sensors(["attitude"] * len(listed))
+        return dict(zip(sensors, listed, strict=True)) if self.model == "star-tracker" else {}
 
     @property
     def full_gyro(self) -> GyroSection:
@@ -166,7 +188,7 @@ class SensorsSection(Section):
     @property
     def fitted_magnetometer(self) -> MagnetometerSection | None:
         """The model's own. `Scenario.magnetometer` includes the one that magnetorquers bring."""
-        if self.model == "sun-magnetometer":
+        if self.model == "sun-magnetometer" or (self.model == "star-tracker" and self.magnetometer):
             return self.orbit_magnetometer
         if self.model != "imu" or self.magnetometer is False:
             return None
@@ -184,9 +206,9 @@ class SensorsSection(Section):
         mag, usual = self.magnetometer, MagnetometerSection()
         keys = ("field_ut", "dip_deg") if self.model != "imu" and isinstance(mag, MagnetometerSection) else ()
         unused = {f"magnetometer.{key}": "[orbit]" for key in keys if getattr(mag, key) != getattr(usual, key)}
-        return unused | {
-            part: f"the model {model}" for model, part in _SET_ASIDE if model == self.model and getattr(self, part)
-        }
+        if self.tracker and self.model != "star-tracker":
+            unused["tracker"] = f"the model {self.model}"
+        return unused
 
     def oldest_sample_s(self, loop_hz: float) -> dict[str, float]:
         """How old the stamp of each healthy reading can get, by the reading's name."""
@@ -195,7 +217,8 @@ class SensorsSection(Section):
             "accel": self.accelerometer,
             "mag": self.magnetometer if isinstance(self.magnetometer, MagnetometerSection) else None,
             "sun": None,
-            "attitude": (self.tracker or TrackerSection()) if self.model == "star-tracker" else None,
+            "attitude": None,
+            **{sensor.reading: tracker for sensor, tracker in self.trackers.items()},
         }
         return {
             name: 1 / loop_hz if part is None else part.delay_s + 1 / min(part.rate_hz or loop_hz, loop_hz)

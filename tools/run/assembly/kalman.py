@@ -10,6 +10,7 @@ from gyrostat.flight.estimation.integration import integration_of
 from gyrostat.flight.estimation.kalman import TYPICAL_FIELD_T, GyroModel, KalmanSettings
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import GRAVITY
+from gyrostat.hal.sensors import Sensor
 from gyrostat.native import Array
 from gyrostat.sim.sensors.suite import Channel
 from gyrostat.tools.config.scenario.estimator import KalmanSection
@@ -27,6 +28,7 @@ from gyrostat.tools.config.site import Site
 from gyrostat.tools.run.assembly.sensors import MICROTESLA, accel_channel, gyro_channel, mag_channel, tracker_channel
 
 _GYRO_TIMEOUT_S = 0.5  # the estimate is carried on over a gap this long, as the protection usually rides it out
+_BACKUP_AGES = 3  # of a tracker's oldest healthy sample, so that one outlier does not call on the backups
 
 # What a real bed is assumed to carry: a MEMS IMU that was not calibrated in place, shaken by the motors.
 BED_SENSORS = SensorsSection(
@@ -41,9 +43,17 @@ BED_ATTITUDE_NOISE_DEG = 0.1
 BED_ATTITUDE_AGE_S = 0.3
 
 
-def fused_measurements(tuning: KalmanSection, site: Site) -> Collection[str]:
+def backups(scenario: Scenario, site: Site) -> list[str]:
+    """What is fused only while no star tracker is heard. Rods alone do not make their magnetometer a backup."""
+    if not (site.attitude and site.orbit) or (scenario.estimator.kalman or KalmanSection()).use:
+        return []
+    return ["sun"] * site.sun + ["field"] * (site.magnetometer and (site.sun or bool(scenario.sensors.magnetometer)))
+
+
+def fused_measurements(scenario: Scenario, site: Site) -> Collection[str]:
     vectors = ["sun" if site.sun else "gravity", *["field"] * site.magnetometer]
-    return tuning.use or (["attitude"] if site.attitude else vectors)
+    usual = ["attitude", *backups(scenario, site)] if site.attitude else vectors
+    return (scenario.estimator.kalman or KalmanSection()).use or usual
 
 
 def require_sensors(scenario: Scenario, site: Site, key: str, choice: str, measurements: Collection[str]) -> None:
@@ -94,11 +104,21 @@ def gyro_model(scenario: Scenario, site: Site, turn_error: float = 0.0) -> GyroM
     )
 
 
-def _attitude_covariance(tuning: KalmanSection, sensors: SensorsSection) -> Array:
+def _tracker_covariance(tracker: TrackerSection, alone: bool) -> Array:
+    """Misaligned trackers disagree for good, so among several the size of a misalignment counts as noise."""
+    channel = tracker_channel(tracker)
+    return channel.noise @ channel.noise.T + (0.0 if alone else _bias_sigma(channel) ** 2) * np.eye(3)
+
+
+def _attitude_covariances(tuning: KalmanSection, sensors: SensorsSection, site: Site) -> dict[Sensor, Array]:
+    fitted = site.sensors_of("attitude")
     if tuning.attitude_noise_deg is None and sensors.model != "imu":
-        noise = tracker_channel(sensors.tracker or TrackerSection()).noise
-        return noise @ noise.T
-    return _angle(tuning.attitude_noise_deg, math.radians(BED_ATTITUDE_NOISE_DEG)) ** 2 * np.eye(3)
+        trackers = {sensor.reading: tracker for sensor, tracker in sensors.trackers.items()}
+        return {
+            each: _tracker_covariance(trackers.get(each.reading, TrackerSection()), len(fitted) == 1) for each in fitted
+        }
+    sigma = _angle(tuning.attitude_noise_deg, math.radians(BED_ATTITUDE_NOISE_DEG))
+    return dict.fromkeys(fitted, sigma**2 * np.eye(3))
 
 
 def _rig_attitude_age_s(site: Site) -> float:
@@ -144,18 +164,21 @@ def _in_orbit(scenario: Scenario, use: Collection[str]) -> dict[str, Any]:
 
 def kalman_settings(scenario: Scenario, site: Site) -> KalmanSettings:
     tuning, sensors = scenario.estimator.kalman or KalmanSection(), _believed_sensors(scenario, site)
-    use, tick_s = fused_measurements(tuning, site), 1 / scenario.rate_hz
+    use, tick_s = fused_measurements(scenario, site), 1 / scenario.rate_hz
     for measurement in use:
         require_sensors(scenario, site, "kalman.use", measurement, [measurement])
     directions = _in_orbit(scenario, use) if site.orbit else _on_the_ground(scenario, site, use)
     # A direction sensor's offset turns with the body, so to the filter it looks like a scale error of the gyro.
     gyro = gyro_model(scenario, site, directions["tilt_offset"])
     actuators, inertia = scenario.actuators_at(site), scenario.vehicle.inertia
+    ages_s = sensors.oldest_sample_s(scenario.rate_hz)
+    tracker_age_s = max((ages_s[sensor.reading] for sensor in sensors.trackers), default=tick_s)
     return KalmanSettings(
         gyro=gyro,
         loop_rate_hz=scenario.rate_hz,
-        attitude_covariance=_attitude_covariance(tuning, sensors) if "attitude" in use else None,
-        oldest_s=max(*sensors.oldest_sample_s(scenario.rate_hz).values(), _rig_attitude_age_s(site)),
+        attitude_covariances=_attitude_covariances(tuning, sensors, site) if "attitude" in use else {},
+        backup_after_s=_BACKUP_AGES * tracker_age_s if backups(scenario, site) else None,
+        oldest_s=max(*ages_s.values(), _rig_attitude_age_s(site)),
         integration=integration_of(actuators, inertia, tick_s, gyro.period_s, sensors.full_gyro.delay_s),
         gate_sigma=tuning.gate_sigma,
         recovery_s=tuning.recovery_s,

@@ -6,7 +6,7 @@ import numpy as np
 
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import NS_PER_S, new_readings
-from gyrostat.hal.sensors import SENSORS
+from gyrostat.hal.sensors import Sensor
 from gyrostat.sim.faults import Fault
 from gyrostat.sim.plant import Body, Hinge, Plant, Surroundings
 from gyrostat.sim.simulation import Simulation
@@ -21,12 +21,7 @@ from gyrostat.tools.run.assembly.orbit import build_environment, starting_state
 from gyrostat.tools.run.assembly.sensors import build_sensors, simulated_site
 
 _DEGREE = math.radians(1)
-# For each sensor a fault can name: its reading, and the SI value of one unit of `size`.
-_SENSORS = {
-    **{sensor.name: (sensor.reading, sensor.fault_unit) for sensor in SENSORS if sensor.fault_unit},
-    "tachometer": ("spin", RAD_S_PER_RPM),
-    "encoder": ("gimbal", _DEGREE),
-}
+_FEEDBACK = {"tachometer": ("spin", RAD_S_PER_RPM), "encoder": ("gimbal", _DEGREE)}
 
 
 def _body(truth: Scenario) -> Body:
@@ -48,8 +43,20 @@ def _surroundings(truth: Scenario) -> Surroundings:
     )
 
 
-def _fault(section: FaultSection) -> Fault:
-    reading, scale = _SENSORS.get(section.sensor or "", ("", 1.0))
+def _spoilt(scenario: Scenario, number: int, section: FaultSection) -> tuple[Sensor | str, float]:
+    """The reading that a fault spoils, and the SI value of one unit of its `size`."""
+    if section.sensor is None or section.sensor in _FEEDBACK:
+        return _FEEDBACK.get(section.sensor or "", ("", 1.0))
+    fitted = [sensor for sensor in simulated_site(scenario).sensors if sensor.kind.name == section.sensor]
+    where = f"{scenario.source}: fault[{number}]"
+    if not fitted:
+        raise InputError(f"{where}.sensor: these sensors ({scenario.sensors.model}) have no {section.sensor} reading")
+    sensor = fitted[(section.unit or 1) - 1]
+    return sensor, sensor.kind.fault_unit or 1.0
+
+
+def _fault(scenario: Scenario, number: int, section: FaultSection) -> Fault:
+    reading, scale = _spoilt(scenario, number, section)
     start_ns = round(section.at_s * NS_PER_S)
     return Fault(
         kind=section.kind,
@@ -62,17 +69,9 @@ def _fault(section: FaultSection) -> Fault:
     )
 
 
-def _check_sensor_faults(scenario: Scenario) -> None:
-    missing = {sensor.name for sensor in set(SENSORS) - set(simulated_site(scenario).sensors)}
-    for number, fault in enumerate(scenario.fault, 1):
-        if fault.sensor in missing:
-            cause = f"these sensors ({scenario.sensors.model}) have no {fault.sensor} reading"
-            raise InputError(f"{scenario.source}: fault[{number}].sensor: {cause}")
-
-
 def build_simulation(scenario: Scenario, powered: bool = True) -> Simulation:
     """With `powered` false, rotors and wheels start at rest, as on a bed that has just been switched on."""
-    _check_sensor_faults(scenario)
+    faults = [_fault(scenario, number, section) for number, section in enumerate(scenario.fault, 1)]
     truth = truth_of(scenario)
     readings = new_readings()
     body = _body(truth)
@@ -80,4 +79,4 @@ def build_simulation(scenario: Scenario, powered: bool = True) -> Simulation:
     environment = build_environment(truth)
     plant = Plant(body, actuators, readings, _surroundings(truth), plant_modes(truth), scenario.seed, environment)
     sense = build_sensors(truth, plant.truth, readings, environment.track if environment else None)
-    return Simulation(plant, sense, readings, [_fault(section) for section in scenario.fault])
+    return Simulation(plant, sense, readings, faults)

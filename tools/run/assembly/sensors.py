@@ -16,6 +16,7 @@ from gyrostat.sim.sensors.suite import (
     Sampler,
     Suite,
     SunView,
+    Tracker,
     ideal_sampler,
     noisy_sampler,
 )
@@ -45,9 +46,14 @@ def simulated_site(scenario: Scenario) -> Site:
         imu=model == "imu",
         magnetometer=truth.magnetometer is not None,
         attitude=model in ("ideal", "star-tracker"),
-        sun=model == "sun-magnetometer",
+        sun=_has_sun_sensor(truth),
         orbit=truth.orbit is not None,
+        further=tuple(sensor.kind.reading for sensor in truth.sensors.trackers)[1:],
     )
+
+
+def _has_sun_sensor(scenario: Scenario) -> bool:
+    return scenario.sensors.model == "sun-magnetometer" or bool(scenario.orbit and scenario.sensors.sun)
 
 
 def build_sensors(scenario: Scenario, truth: Truth, readings: Readings, track: Track | None = None) -> Sampler:
@@ -59,16 +65,15 @@ def build_sensors(scenario: Scenario, truth: Truth, readings: Readings, track: T
 
 def sensor_suite(scenario: Scenario) -> Suite:
     sensors, rate_hz = scenario.sensors, scenario.rate_hz
-    suite = Suite(gyro_channel(sensors.full_gyro, rate_hz))
-    if sensors.model == "star-tracker":
-        suite = replace(suite, attitude=tracker_channel(sensors.tracker or TrackerSection()))
-    elif sensors.model == "sun-magnetometer":
+    trackers = (Tracker(sensor, tracker_channel(section)) for sensor, section in sensors.trackers.items())
+    suite = Suite(gyro_channel(sensors.full_gyro, rate_hz), trackers=tuple(trackers))
+    if _has_sun_sensor(scenario):
         sun = sensors.sun or SunSensorSection()
         channel = Channel(period_s=1 / rate_hz, continuous=True, delay_s=0.0, noise=sun.noise_deg * DEGREE * np.eye(3))
         suite = replace(
             suite, sun=channel, sun_view=SunView(rotation.unit(sun.boresights), sun.half_angle_deg * DEGREE)
         )
-    else:
+    if sensors.model == "imu":
         accel = sensors.accelerometer or AccelerometerSection()
         suite = replace(suite, accel=accel_channel(accel, rate_hz), accel_position=np.array(accel.position_m))
     if (magnetometer := scenario.magnetometer) is None:

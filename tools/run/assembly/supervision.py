@@ -19,6 +19,7 @@ from gyrostat.hal.ports import Readings, Reporter
 from gyrostat.tools.config.scenario.protection import DEFAULT_MAX_ERROR_DEG, USUAL
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.site import Site
+from gyrostat.tools.run.assembly.estimator import attitude_sources
 from gyrostat.tools.run.assembly.orbit import starting_state
 from gyrostat.tools.run.assembly.sensors import sensor_suite
 from gyrostat.tools.run.run_down import longest_run_down_s
@@ -72,9 +73,7 @@ def _noises(scenario: Scenario, site: Site) -> dict[str, float]:
         return {sensor.reading: _BED_GYRO_NOISE for sensor in site.sensors}  # only the gyro's size is used
     if scenario.sensors.model == "ideal":
         return {}
-    suite = sensor_suite(scenario)
-    channels = {sensor.reading: getattr(suite, sensor.reading, None) for sensor in site.sensors}
-    return {reading: float(np.linalg.norm(channel.noise, 2)) for reading, channel in channels.items() if channel}
+    return {reading: float(np.linalg.norm(each.noise, 2)) for reading, each in sensor_suite(scenario).channels.items()}
 
 
 def _jumps(scenario: Scenario, site: Site, noises: dict[str, float]) -> dict[str, float]:
@@ -82,6 +81,11 @@ def _jumps(scenario: Scenario, site: Site, noises: dict[str, float]) -> dict[str
     if not site.bed:
         jumps = _SIMULATED_JUMPS | ({"gyro": _BEARING_GYRO_JUMP} if scenario.air_bearing else {})
         jumps["gyro"] /= _stretch(scenario)
+        jumps |= {
+            sensor.reading: jumps.get(sensor.kind.reading, math.inf)
+            for sensor in site.sensors
+            if sensor.slot is not None
+        }
         jumps |= {reading: jumps.get(reading, 0.0) + _JUMP_SIGMAS * noise for reading, noise in noises.items()}
     if scenario.protection.gyro_jump_deg_s:
         jumps["gyro"] = math.radians(scenario.protection.gyro_jump_deg_s)
@@ -95,8 +99,8 @@ def _sensor_limits(scenario: Scenario, site: Site) -> dict[str, SensorLimits]:
     timeouts_s = {
         "gyro": protection.given_gyro_timeout_s or USUAL["gyro_timeout_s"] * slower,
         FEEDBACK: protection.given_feedback_timeout_s or USUAL["feedback_timeout_s"] * slower,
-        "attitude": alone_s,
         "accel": alone_s,
+        **{sensor.reading: alone_s for sensor in attitude_sources(scenario, site)},
     }
     noises = _noises(scenario, site)
     jumps = _jumps(scenario, site, noises)
@@ -115,6 +119,8 @@ def _limits(scenario: Scenario, site: Site, vehicle: Vehicle, fastest: float) ->
         tick_s=1 / scenario.rate_hz,
         bandwidth=bandwidth,
         on_bed=site.bed,
+        fitted=site.sensors,
+        attitude_sources=attitude_sources(scenario, site),
         sensors=_sensor_limits(scenario, site),
         max_rate=math.radians(protection.max_rate_deg_s) if protection.max_rate_deg_s else usual_max_rate,
         max_tilt=max_tilt(scenario),

@@ -11,6 +11,8 @@ def unused_settings(scenario: Scenario, site: Site | None = None) -> list[str]:
     """Keys that a choice beside them leaves without effect. They are no error, so that a choice can be overridden."""
     sections = ("air_bearing", "cmg", "wheels", "sensors", "steering")
     unused = {name: part.unused() for name in sections if (part := getattr(scenario, name))}
+    if scenario.sensors.sun and not scenario.orbit:
+        unused["sensors"]["sun"] = "no [orbit]"
     unused["estimator"] = unused_estimator_keys(scenario, site or simulated_site(scenario))
     if not (scenario.air_bearing or scenario.orbit or scenario.control.gravity_feedforward):
         unused["control"] = {"gravity_feedforward": "no [air_bearing] or [orbit]"}
