@@ -22,6 +22,7 @@ class Command:
     name: str
     unit: str
     limit: float
+    least: float | None = None  # if that is not minus the limit
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -72,6 +73,7 @@ class ActuatorSet(ActuatorGroup):
     rotor_inertias: Array
     lag: float  # time constant from a command to its torque
     speed_lag: float = 0.0  # the part of `lag` that is a wheel drive's speed loop; 0 with torque commands
+    tachometer: bool = True  # without, nothing measures the speeds, and the readings hold a model's
     spares: tuple[int, ...] = ()  # idle until a unit is lost
     braking_power: float = math.inf  # the most that one unit may return to its supply
 
@@ -124,6 +126,15 @@ class ActuatorSet(ActuatorGroup):
     def torque_slope(self) -> float:
         """How quickly one unit's torque may change, lag apart, in N m/s."""
         return math.inf
+
+    @property
+    def back_emf_rate(self) -> float:
+        """Momentum h, counted from `idle_momentum`, takes up as much of the torque envelope as this times h would."""
+        return 0.0
+
+    def idle_momentum(self, lost: Collection[int] = ()) -> Array:
+        """Where the middle of the momentum envelope lies."""
+        return np.zeros(3)
 
     @property
     def has_stops(self) -> bool:

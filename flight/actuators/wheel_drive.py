@@ -1,6 +1,7 @@
 """Reaction wheels: allocation, null motion, and carrying on without a lost wheel."""
 
 import itertools
+import math
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from gyrostat.native import Array, ffi, fill, lib, structs
 
 _USABLE_SPEED = 0.98  # of the limit, so that the drive's own limiter never acts
 _NULL_TORQUE = 0.2  # of the limit: null motion leaves the rest for control
+_NEAR_IDLE = 0.02  # of the speed limit: a one-way wheel is up to speed within this
 _LEAST_LEAD_S = 0.3  # of full torque: room for the delay of a real drive's link and speed estimate
 _LEAST_LEAD_TICKS = 12  # and for a lag that is not stated, but that a slow loop could live with
 _NULL_MOTION_S, _NULL_MOTION_TICKS = 5.0, 50  # their sum is its time constant, far slower than any drive
@@ -47,6 +49,10 @@ class WheelDrive:
             "braking_power": drives.braking_power,
         }
         self.core = ffi.new("gs_allocation *", settings | links)
+        if drives.duty:
+            self.core.duty_commands, self.core.duty = True, drives.duty.settings(tick_s, drives.tachometer)
+        if not drives.tachometer:
+            self.core.modelled_speed = self._spin.speed
         self._allocate = partial(lib.gs_allocate, self.core)
         self._arrange()
 
@@ -55,8 +61,8 @@ class WheelDrive:
         working = np.array([unit not in idle for unit in range(self._drives.units)])
         controlled = self._drives.controlled_axes
         axes = self._drives.spin_axes @ controlled.T * working[:, None]
-        resting = np.zeros(len(axes))
-        resting[working] = _resting_speeds(axes[working], self._drives.bias_speed, self._drives.max_speed)
+        resting = np.full(len(axes), self._drives.idle_speed)
+        resting[working] += _resting_speeds(axes[working], self._drives.bias_speed, self._drives.max_speed)
         self.core.working[0 : len(axes)] = working.tolist()
         fill(self.core.pseudoinverse, np.linalg.pinv(axes.T, rcond=FLAT) @ controlled * working[:, None])
         fill(self.core.resting_speed, resting)
@@ -66,7 +72,7 @@ class WheelDrive:
             raise ArithmeticError("the torque demand is not finite")
 
     def command(self, commands: Array) -> None:
-        """A caller's own wheel torques or speeds. Those that are within the limits pass unchanged."""
+        """A caller's own wheel torques, speeds or duties. Those that are within the limits pass unchanged."""
         if lib.gs_allocate_given(self.core, commands.tolist()):
             raise ArithmeticError("the wheel commands are not finite")
 
@@ -79,16 +85,21 @@ class WheelDrive:
     def spin_up(self, t: float) -> None:
         for unit in range(self._drives.units):
             self._commands.unit[unit], self._commands.coast[unit] = 0.0, unit in self._lost
+        if self._drives.one_way:
+            lib.gs_allocate_spin_up(self.core)
 
     def run_down(self, t: float) -> None:
+        """One-way wheels are left to coast. Braking them would hand the body all their idle momentum at once."""
+        for unit in range(self._drives.units) if self._drives.one_way else ():
+            self._commands.coast[unit] = True
         lib.gs_allocate_run_down(self.core)
 
     def engage(self) -> None:
         for unit in range(self._drives.units):
             self._commands.coast[unit] = unit in self._lost
-            resting = not self.core.working[unit] and self._is_still(unit)  # a spare; its reading is only noise
-            self._commands.unit[unit] = self._spin.speed[unit] if self._drives.speed_commands and not resting else 0.0
-            self.core.followed[unit], self.core.torque[unit] = self._spin.speed[unit], 0.0
+            lib.gs_allocate_hold(self.core, unit)
+            if not self.core.working[unit] and self._is_still(unit):  # a spare; its reading is only noise
+                self._commands.unit[unit] = 0.0
 
     def isolate(self, unit: int, spinning: bool = False) -> None:
         self._lost.add(unit)
@@ -97,12 +108,16 @@ class WheelDrive:
 
     @property
     def up_to_speed(self) -> bool:
-        return all(self._spin.valid[unit] for unit in range(self._drives.units))
+        drives, spin = self._drives, self._spin
+        near = _NEAR_IDLE * drives.max_speed + 3 * drives.tachometer_noise if drives.one_way else math.inf
+        return all(
+            spin.valid[unit] and abs(spin.speed[unit] - drives.idle_speed) < near for unit in range(drives.units)
+        )
 
     def _is_still(self, unit: int) -> bool:
         return abs(self._spin.speed[unit]) < STILL_FRACTION * self._drives.max_speed + 3 * self._drives.tachometer_noise
 
     @property
     def still(self) -> bool:
-        driven = (unit for unit in range(self._drives.units) if unit not in self._lost)
+        driven = (unit for unit in range(self._drives.units) if not self._commands.coast[unit])
         return all(self._spin.valid[unit] and self._is_still(unit) for unit in driven)

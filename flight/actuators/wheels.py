@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gyrostat.flight.actuators.base import ActuatorSet, Command
+from gyrostat.flight.actuators.duty import DutyMotor
 from gyrostat.flight.actuators.envelope import Envelope
 from gyrostat.flight.actuators.unit_model import GAIN_ERROR, NOISE_SIGMAS, STEP_SIGMAS, Feedback, UnitModel
 from gyrostat.hal.ports import Readings
 from gyrostat.hal.signals import Signal, freshness_signals
-from gyrostat.native import Array, view
+from gyrostat.native import Array, fill, structs, view
 
 FLAT = 1e-3  # unit axes whose smallest singular value is below this leave an axis without control
 RUN_DOWN_TORQUE = 0.8  # of the limit: the rest is for friction that the model has wrong
@@ -21,6 +22,7 @@ _GENTLEST_APPROACH_S = 0.25  # a quicker approach to a speed would only pass on 
 _SPEED_RESOLUTION = 1e-5  # where no noise is stated
 _SPEED_STEP, _BED_SPEED_STEP = 0.01, 0.05  # between two samples, that the model need not explain
 _OVERSPEED = 1.05
+_DUTY_ERROR = 0.03  # a dead band is seldom known better, and it shows whenever a wheel turns round
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,6 +41,8 @@ class WheelSet(ActuatorSet):
     max_torque: float
     max_speed: float
     speed_commands: bool = False
+    duty: DutyMotor | None = None  # if they take duties
+    at_rest: bool = False  # a bed's are, until they are driven; only a tachometer could show otherwise
     bias_speed: float = 0.0
     coulomb: float = 0.0
     viscous: float = 0.0
@@ -49,6 +53,8 @@ class WheelSet(ActuatorSet):
     def command(self) -> Command:
         if self.speed_commands:
             return Command("wheel speed", "rad/s", self.max_speed)
+        if self.duty:
+            return Command("wheel duty", "", 1.0, self.duty.least_duty)
         return Command("wheel torque", "N m", self.max_torque)
 
     @property
@@ -58,6 +64,23 @@ class WheelSet(ActuatorSet):
     @property
     def friction_share(self) -> float:
         return (self.coulomb + self.viscous * self.max_speed) / self.max_torque
+
+    @property
+    def back_emf_rate(self) -> float:
+        return self.duty.back_emf_rate if self.duty else 0.0
+
+    @property
+    def one_way(self) -> bool:
+        return self.duty is not None and not self.duty.reversible
+
+    @property
+    def idle_speed(self) -> float:
+        """A one-way wheel has the same room either way at half speed."""
+        return self.one_way * self.max_speed / 2
+
+    def idle_momentum(self, lost: Collection[int] = ()) -> Array:
+        working = self.working(lost)
+        return self.idle_speed * self.rotor_inertias[working] @ self.spin_axes[working]
 
     @property
     def unit_momenta(self) -> Array:
@@ -79,15 +102,17 @@ class WheelSet(ActuatorSet):
 
     @property
     def unarmed_speeds(self) -> Array:
-        return self.speeds
+        return self.speeds if self.tachometer and not self.one_way else np.zeros(self.units)
 
     @property
     def free_inertia(self) -> Array:
-        return np.zeros((3, 3)) if self.speed_commands else (self.spin_axes.T * self.rotor_inertias) @ self.spin_axes
+        if self.speed_commands or self.duty:
+            return np.zeros((3, 3))
+        return (self.spin_axes.T * self.rotor_inertias) @ self.spin_axes
 
     def _envelope(self, sizes: Array, lost: Collection[int]) -> Envelope:
-        working = self.working(lost)
-        return Envelope(self.spin_axes[working], sizes[working], False, self.controlled_axes)
+        working, share = self.working(lost), 1 - self.idle_speed / self.max_speed
+        return Envelope(self.spin_axes[working], share * sizes[working], False, self.controlled_axes)
 
     def momentum_envelope(self, lost: Collection[int] = ()) -> Envelope:
         return self._envelope(self.unit_momenta, lost)
@@ -121,8 +146,9 @@ class WheelSet(ActuatorSet):
         step = (_BED_SPEED_STEP if on_bed else _SPEED_STEP) * self.max_speed + STEP_SIGMAS * self.tachometer_noise
         # A real drive's samples are not evenly spaced, so its model can be out by more.
         step_rate = (1 + GAIN_ERROR) * (2 if on_bed else 1) * self.max_torque / inertia
+        unknown = _DUTY_ERROR * self.max_torque if self.duty else 0.0
         return UnitModel(
-            feedbacks=[Feedback("spin", "speed", "wheel", step, step_rate)],
+            feedbacks=[Feedback("spin", "speed", "wheel", step, step_rate)] if self.tachometer else [],
             scales=self.rotor_inertias.tolist(),
             lost_event="wheel_lost",
             lag=self.response_lag,
@@ -130,11 +156,17 @@ class WheelSet(ActuatorSet):
             max_accel=math.inf,
             max_command=self.max_torque,
             usual_command=self.max_torque,
-            command_step=0.0,
-            torque_step=0.0,
+            command_step=unknown,
+            torque_step=unknown,
             noise=inertia * max(self.tachometer_noise, _SPEED_RESOLUTION * self.max_speed),
             max_speed=_OVERSPEED * self.max_speed + NOISE_SIGMAS * self.tachometer_noise,
         )
 
     def unit_states(self, gimbal_angles: Array, rotor_speeds: Array) -> Array:
         return rotor_speeds / self.max_speed
+
+    def fill_model(self, model: structs.gs_vehicle, readings: Readings) -> None:
+        super().fill_model(model, readings)
+        if not self.tachometer:
+            fill(readings.spin.speed, self.speeds * (not self.at_rest))
+            readings.spin.valid[0 : self.units] = [True] * self.units

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from gyrostat.flight.control.filters import Filter
-from gyrostat.flight.control.observer import observer_gain
+from gyrostat.flight.observer import observer_gain
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.native import ffi, fill, lib
 

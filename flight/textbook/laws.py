@@ -16,7 +16,7 @@ import numpy as np
 
 from gyrostat.flight.control import ControlInput
 from gyrostat.flight.control.filters import Filter
-from gyrostat.flight.control.observer import observer_gain
+from gyrostat.flight.observer import observer_gain
 from gyrostat.native import Array
 
 SATURATED = 0.02  # a shortfall below this share of the torque is a steering law's damping, not saturation

@@ -86,16 +86,39 @@ static void add_null_motion(gs_allocation *allocation, const double least[], con
     for (int i = 0; i < vehicle->units; i++) allocation->torque[i] += share * step[i];
 }
 
+/* A duty drive learns from what each wheel made of its last command. */
+static void observe_wheels(gs_allocation *allocation) {
+    const gs_vehicle *vehicle = allocation->vehicle;
+    if (allocation->duty.observer_gain == 0.0) return;
+    for (int i = 0; i < vehicle->units; i++) {
+        const double speed = vehicle->readings->spin.speed[i], per_change = vehicle->rotor_inertia[i] / allocation->tick_s;
+        if (!vehicle->readings->spin.valid[i] || allocation->commands->coast[i]) allocation->duty.anchored[i] = 0;
+        else gs_duty_observe(&allocation->duty, i, speed, per_change, allocation->torque[i]);
+    }
+}
+
+/* With no tachometer, a wheel is taken to do as it is told. */
+static void model_wheel(gs_allocation *allocation, int i) {
+    if (!allocation->modelled_speed) return;
+    if (allocation->speed_commands) allocation->modelled_speed[i] = allocation->followed[i];
+    else allocation->modelled_speed[i] += allocation->torque[i] * allocation->tick_s / allocation->vehicle->rotor_inertia[i];
+}
+
 static void command_wheel(gs_allocation *allocation, int i) {
     const double speed = allocation->vehicle->readings->spin.speed[i], inertia = allocation->vehicle->rotor_inertia[i];
     double *command = allocation->commands->unit + i;
-    if (!allocation->speed_commands) {
+    if (allocation->speed_commands) {
+        const double lead = allocation->setpoint_lead;
+        *command = clamp(*command + allocation->torque[i] * allocation->tick_s / inertia, speed - lead, speed + lead);
+        *command = allocation->followed[i] = clamp(*command, -allocation->max_speed, allocation->max_speed);
+    } else if (allocation->duty_commands) {
+        const double drag = friction(allocation, speed);
+        *command = gs_duty_for(&allocation->duty, i, allocation->torque[i], speed, drag);
+        allocation->torque[i] = gs_duty_torque(&allocation->duty, i, *command, speed, drag);
+    } else {
         *command = clamp(allocation->torque[i] + friction(allocation, speed), -allocation->max_torque, allocation->max_torque);
-        return;
     }
-    const double lead = allocation->setpoint_lead;
-    *command = clamp(*command + allocation->torque[i] * allocation->tick_s / inertia, speed - lead, speed + lead);
-    *command = allocation->followed[i] = clamp(*command, -allocation->max_speed, allocation->max_speed);
+    model_wheel(allocation, i);
 }
 
 /* The net torque is limited by the motor and by what the supply can take back, and fades near the usable speed. */
@@ -104,12 +127,16 @@ static void find_bounds(const gs_allocation *allocation, int i, double *least, d
     const double usable = allocation->usable_speed, approach = allocation->approach_s, drag = friction(allocation, speed);
     *most = clamp(inertia * (usable - speed) / approach, 0.0, fmax(0.0, allocation->max_torque - drag));
     *least = clamp(-inertia * (usable + speed) / approach, fmin(0.0, -allocation->max_torque - drag), 0.0);
+    if (allocation->duty_commands) {
+        *most = clamp(gs_duty_torque(&allocation->duty, i, 1.0, speed, drag), 0.0, *most);
+        *least = clamp(gs_duty_torque(&allocation->duty, i, allocation->duty.least, speed, drag), *least, 0.0);
+    }
     if (-*least * speed > allocation->braking_power) *least = -allocation->braking_power / speed;
     if (-*most * speed > allocation->braking_power) *most = -allocation->braking_power / speed;
 }
 
 double gs_allocation_net_torque(const gs_allocation *allocation, int i) {
-    if (allocation->speed_commands) return allocation->torque[i];
+    if (allocation->speed_commands || allocation->duty_commands) return allocation->torque[i];
     return allocation->commands->unit[i] - friction(allocation, allocation->vehicle->readings->spin.speed[i]);
 }
 
@@ -117,14 +144,16 @@ int gs_allocate(gs_allocation *allocation) {
     const gs_vehicle *vehicle = allocation->vehicle;
     double *delivered = vehicle->demand->delivered, least[GS_MAX_UNITS] = {0.0}, most[GS_MAX_UNITS] = {0.0};
     if (!vec_finite(vehicle->demand->hdot)) return GS_DRIVE_NOT_FINITE;
+    observe_wheels(allocation);
     for (int i = 0; i < vehicle->units; i++) find_bounds(allocation, i, least + i, most + i);
     share_demand(allocation, least, most);
     add_null_motion(allocation, least, most);
     for (int k = 0; k < 3; k++) delivered[k] = 0.0;
     for (int i = 0; i < vehicle->units; i++) {
         if (!allocation->working[i]) {
-            /* A spare that takes speeds keeps its own. Braking it would be a torque that nothing asked for. */
-            if (!allocation->speed_commands || allocation->commands->coast[i]) allocation->commands->unit[i] = 0.0;
+            /* A spare that takes speeds or duties keeps its own. Braking it would be a torque that nothing asked for. */
+            const int holds = allocation->speed_commands || allocation->duty_commands;
+            if (!holds || allocation->commands->coast[i]) allocation->commands->unit[i] = 0.0;
             continue;
         }
         vec_add_scaled(delivered, allocation->torque[i], vehicle->spin_axis + 3 * i);
@@ -146,17 +175,25 @@ static void give_wheel(gs_allocation *allocation, int i, double given) {
         const double wanted = inertia * (*command - allocation->followed[i]) / allocation->tick_s, drag = friction(allocation, speed);
         allocation->torque[i] = clamp(wanted, -allocation->max_torque - drag, allocation->max_torque - drag);
         allocation->followed[i] += allocation->torque[i] * allocation->tick_s / inertia;
+    } else if (allocation->duty_commands) {
+        const double drag = friction(allocation, speed);
+        *command = clamp(given, allocation->duty.least, 1.0);
+        const double wanted = gs_duty_torque(&allocation->duty, i, *command, speed, drag);
+        allocation->torque[i] = clamp(wanted, least, most);
+        if (allocation->torque[i] != wanted) *command = gs_duty_for(&allocation->duty, i, allocation->torque[i], speed, drag);
     } else {
         const double drag = friction(allocation, speed), limit = allocation->max_torque;
         *command = clamp(clamp(given, least + drag, most + drag), -limit, limit);
         allocation->torque[i] = *command - drag;
     }
+    model_wheel(allocation, i);
 }
 
 int gs_allocate_given(gs_allocation *allocation, const double commands[]) {
     const gs_vehicle *vehicle = allocation->vehicle;
     double *delivered = vehicle->demand->delivered;
     for (int k = 0; k < 3; k++) delivered[k] = 0.0;
+    observe_wheels(allocation);
     for (int i = 0; i < vehicle->units; i++) {
         if (!isfinite(commands[i])) return GS_DRIVE_NOT_FINITE;
         if (allocation->commands->coast[i]) continue;
@@ -172,6 +209,7 @@ void gs_allocate_run_down(gs_allocation *allocation) {
     const gs_vehicle *vehicle = allocation->vehicle;
     const gs_spin_samples *spin = &vehicle->readings->spin;
     double seconds = allocation->approach_s;
+    observe_wheels(allocation);
     for (int i = 0; i < vehicle->units; i++) {
         const double speed = allocation->commands->coast[i] ? 0.0 : fabs(spin->speed[i]), momentum = vehicle->rotor_inertia[i] * speed;
         seconds = fmax(seconds, fmax(momentum / allocation->run_down_torque, momentum * speed / allocation->braking_power));
@@ -182,4 +220,25 @@ void gs_allocate_run_down(gs_allocation *allocation) {
         command_wheel(allocation, i);
         if (allocation->commands->coast[i]) allocation->commands->unit[i] = 0.0;
     }
+}
+
+void gs_allocate_spin_up(gs_allocation *allocation) {
+    const gs_vehicle *vehicle = allocation->vehicle;
+    observe_wheels(allocation);
+    for (int i = 0; i < vehicle->units; i++) {
+        const double missing = vehicle->rotor_inertia[i] * (allocation->resting_speed[i] - vehicle->readings->spin.speed[i]);
+        allocation->torque[i] = clamp(missing / allocation->approach_s, -allocation->null_torque, allocation->null_torque);
+        command_wheel(allocation, i);
+        if (allocation->commands->coast[i]) allocation->commands->unit[i] = 0.0;
+    }
+}
+
+void gs_allocate_hold(gs_allocation *allocation, int i) {
+    const double speed = allocation->vehicle->readings->spin.speed[i];
+    const int driven = allocation->duty_commands && !allocation->commands->coast[i];
+    allocation->commands->unit[i] = allocation->speed_commands ? speed : 0.0;
+    if (driven) allocation->commands->unit[i] = gs_duty_for(&allocation->duty, i, 0.0, speed, friction(allocation, speed));
+    allocation->followed[i] = speed;
+    allocation->torque[i] = 0.0;
+    allocation->duty.anchored[i] = 0;
 }

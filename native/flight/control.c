@@ -39,7 +39,7 @@ static void integrate(gs_control *control, const double inertia[9]) {
     if (!saturated || vec_dot(growth, shortfall) < 0.0) vec_add_scaled(control->integral, 1.0, growth);
 }
 
-/* flight/control/observer.py has the equation. After a gap it only takes a new start. */
+/* flight/observer.py has the equation. After a gap it only takes a new start. */
 static void observe(gs_control *control, double t) {
     const gs_vehicle *vehicle = control->vehicle;
     const gs_demand *demand = control->demand;

@@ -18,7 +18,7 @@ void gs_response_predict(gs_response *response, const gs_vehicle *vehicle, int d
         unit->rate += clamp((command - unit->rate) * nominal, -most, most);
         unit->slowest_rate += clamp((command - unit->slowest_rate) * slowest, -slowest_most, slowest_most);
         unit->expected += unit->rate * dt;
-        unit->feedback->predicted = unit->expected / unit->scale;
+        if (unit->feedback) unit->feedback->predicted = unit->expected / unit->scale;
         unit->recent_spread += (command - unit->slowest_rate) * dt;
         vec_add_scaled(response->torque, -unit->rate, torque_axes + 3 * i);
     }
@@ -27,7 +27,7 @@ void gs_response_predict(gs_response *response, const gs_vehicle *vehicle, int d
 /* A drive that takes torques changes the wheel's absolute speed, and one that takes speeds its speed in the body. */
 static double position_of(const gs_response *response, const gs_vehicle *vehicle, int i) {
     const gs_unit_response *unit = response->unit + i;
-    const int absolute = response->allocation && !response->allocation->speed_commands;
+    const int absolute = response->allocation && !response->allocation->speed_commands && !response->allocation->duty_commands;
     const double carried = absolute ? vec_dot(vehicle->spin_axis + 3 * i, vehicle->readings->gyro.value) : 0.0;
     return unit->scale * (*unit->feedback->screened.value + carried);
 }
@@ -57,6 +57,7 @@ void gs_response_compare(gs_response *response, const gs_vehicle *vehicle, int d
     const double kept = response->memory_s / (response->memory_s + dt), held = response->longest_lag / (response->longest_lag + dt);
     for (int i = 0; i < vehicle->units; i++) {
         gs_unit_response *unit = response->unit + i;
+        if (!unit->feedback) continue;
         const int watched = driven && !unit->feedback->unusable && (unit->anchored || unit->feedback->confirmed);
         const double position = unit->expected + steadied(unit, position_of(response, vehicle, i) - unit->expected);
         const double measured = position - unit->measured, expected = unit->rate * dt;

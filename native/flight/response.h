@@ -13,7 +13,7 @@ typedef struct {
 } gs_cusum;
 
 typedef struct {
-    gs_channel *feedback;
+    gs_channel *feedback;                   /* null if nothing measures the unit */
     double scale;                           /* position for each unit of the feedback */
     double gain_error, deadband, lag_error; /* the tolerances for `doubt` */
 

@@ -4,6 +4,7 @@
 #include "rotation.h"
 
 static const double SEIZURE_TIME = 0.05;
+static const double STRIBECK_SHARE = 0.5; /* of the sticking speed */
 
 void gs_plant_gimbal_targets(gs_plant_cmgs *cmgs, const gs_commands *commands, double target[]) {
     for (int i = 0; i < cmgs->count; i++) {
@@ -74,8 +75,22 @@ void gs_plant_find_pose(const gs_plant *plant, gs_plant_pose *pose) {
 }
 
 double gs_plant_wheel_friction(const gs_plant_wheels *wheels, double speed) {
+    if (wheels->stiction > 0.0) return speed * wheels->viscous; /* the rest is found once a step */
     const double softness = wheels->sticking_speed * wheels->sticking_speed;
     return speed * (wheels->viscous + wheels->coulomb / sqrt(speed * speed + softness));
+}
+
+/* Stribeck's curve: from the breakaway torque at rest, down to the Coulomb friction. A wheel that this would stop within
+   the step stops, and stays stopped for as long as its motor cannot break it away. */
+static double dry_friction(const gs_plant_wheels *wheels, double speed, double motor_torque, double dt) {
+    const double sliding = speed / (STRIBECK_SHARE * wheels->sticking_speed);
+    const double most = wheels->coulomb + (wheels->stiction - wheels->coulomb) * exp(-sliding * sliding);
+    return clamp(motor_torque + wheels->inertia * speed / dt, -most, most);
+}
+
+static double no_load_speed(const gs_plant_wheels *wheels, double duty) {
+    duty = clamp(duty, wheels->least_duty, 1.0);
+    return wheels->max_speed * (duty - clamp(duty, -wheels->dead_band, wheels->dead_band)) / (1.0 - wheels->dead_band);
 }
 
 void gs_plant_wheel_torques(gs_plant_wheels *wheels, const gs_commands *commands, const double speed[], double dt,
@@ -87,15 +102,21 @@ void gs_plant_wheel_torques(gs_plant_wheels *wheels, const gs_commands *commands
     /* A speed loop cannot outrun its torque. It acts on the speed at the middle of the step, so that the step's length
        adds no lag. Until then the old torque acts for `lingering_s`, and the new one for the rest. */
     const double speed_loop_s = fmax(fmax(wheels->speed_lag, 2.0 * wheels->lag), dt);
-    const double lingering_s = wheels->speed_commands ? wheels->lag * (1.0 - sqrt(decay)) : 0.0;
+    const double lingering_s = wheels->speed_commands || wheels->duty_commands ? wheels->lag * (1.0 - sqrt(decay)) : 0.0;
     for (int i = 0; i < wheels->count; i++) {
-        const double friction = gs_plant_wheel_friction(wheels, speed[i]);
+        const double friction = gs_plant_wheel_friction(wheels, speed[i]) + wheels->dry_friction[i];
         double wanted = commands->unit[i];
         if (wheels->speed_commands) {
             const double missing = wheels->inertia * (wanted - speed[i]) - lingering_s * (wheels->torque[i] - friction);
             wanted = friction + missing / (speed_loop_s + 0.5 * dt - lingering_s);
+            if (fabs(commands->unit[i] - speed[i]) > wheels->slip_speed) wanted = 0.0;
         }
-        wanted = clamp(wanted, -wheels->max_torque, wheels->max_torque);
+        if (wheels->duty_commands) { /* the back-EMF, too, is that of the middle of the step */
+            const double missing = wheels->inertia * (no_load_speed(wheels, wanted) - speed[i]) - lingering_s * wheels->torque[i];
+            wanted = (missing + 0.5 * dt * friction) / (wheels->inertia * wheels->max_speed / wheels->max_torque + 0.5 * dt - lingering_s);
+        } else {
+            wanted = clamp(wanted, -wheels->max_torque, wheels->max_torque);
+        }
         if (!commands->enabled || commands->coast[i] || wheels->off[i]) wanted = 0.0;
         const double most = fmax(0.0, friction + wheels->inertia * (wheels->max_speed - speed[i]) / dt);
         const double least = fmin(0.0, friction - wheels->inertia * (wheels->max_speed + speed[i]) / dt);
@@ -104,6 +125,9 @@ void gs_plant_wheel_torques(gs_plant_wheels *wheels, const gs_commands *commands
             if (wheels->seized[i]) torque[node][i] = -wheels->inertia * speed[i] / fmax(SEIZURE_TIME, dt);
         }
         wheels->torque[i] = wheels->seized[i] ? 0.0 : torque[2][i];
+        if (wheels->stiction == 0.0) continue;
+        wheels->dry_friction[i] = dry_friction(wheels, speed[i], (torque[0][i] + 4.0 * torque[1][i] + torque[2][i]) / 6.0, dt);
+        for (int node = 0; node < 3; node++) torque[node][i] -= wheels->dry_friction[i];
     }
 }
 

@@ -191,7 +191,7 @@ static int give_feedback(gs_plant *plant) {
         readings->gimbal.angle[i] = plant->truth->gimbal[i];
         readings->gimbal.rate[i] = plant->truth->gimbal_rate[i];
     }
-    for (int i = 0; i < units; i++) {
+    for (int i = 0; i < (plant->wheels.no_tachometer ? 0 : units); i++) {
         readings->spin.stamp_ns[i] = plant->now_ns;
         readings->spin.valid[i] = 1;
         readings->spin.speed[i] = plant->truth->spin[i];

@@ -27,12 +27,15 @@ typedef struct {
 } gs_plant_cmgs;
 
 typedef struct {
-    int count, speed_commands;
+    int count, speed_commands, duty_commands, no_tachometer;
     double axis[3 * GS_MAX_UNITS];
     double inertia, max_torque, max_speed, lag, speed_lag;
-    double coulomb, viscous, sticking_speed;
+    double dead_band, least_duty;
+    double slip_speed; /* a stepper that is further than this from its command has lost its steps */
+    double coulomb, viscous, sticking_speed, stiction;
     int off[GS_MAX_UNITS], seized[GS_MAX_UNITS];
     double torque[GS_MAX_UNITS];
+    double dry_friction[GS_MAX_UNITS]; /* in the last step, if there is stiction */
 } gs_plant_wheels;
 
 typedef struct {

@@ -19,6 +19,12 @@ class Wheels:
     coulomb: float = 0.0
     viscous: float = 0.0
     sticking_speed: float = 0.2
+    stiction: float = 0.0  # the breakaway torque; with none, friction fades smoothly to zero at rest
+    duty_commands: bool = False  # the limits are then the torque at stall and the speed with no load
+    dead_band: float = 0.0
+    least_duty: float = -1.0
+    slip_speed: float = math.inf  # a stepper gives no torque while it is further than this from its command
+    no_tachometer: bool = False
     tachometer_noise: float = 0.0
 
     def fit(self, plant: Plant) -> Array:
@@ -26,6 +32,7 @@ class Wheels:
         core.count = len(self.axes)
         core.speed_commands = self.speed_lag > 0
         copy_fields(self, core, "inertia max_torque max_speed lag speed_lag coulomb viscous sticking_speed")
+        copy_fields(self, core, "stiction duty_commands dead_band least_duty slip_speed no_tachometer")
         fill(core.axis, self.axes)
         fill(plant.truth.spin, self.speeds)
         if plant.environment and self.lag:
@@ -33,7 +40,9 @@ class Wheels:
         else:
             plant.allow_lag(2 * self.lag)
         plant.allow_lag(self.speed_lag / 2)
-        if friction_slope := self.viscous + self.coulomb / self.sticking_speed:
+        if self.duty_commands:
+            plant.allow_lag(self.inertia * self.max_speed / self.max_torque / 2)
+        if friction_slope := self.viscous + (self.stiction or self.coulomb) / self.sticking_speed:
             plant.allow_lag(self.inertia / friction_slope)
         if self.tachometer_noise:
             plant.add_tachometer_noise(self.tachometer_noise)

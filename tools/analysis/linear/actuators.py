@@ -18,8 +18,6 @@ class Allocation:
 
     efforts: Array  # of each unit, for one N m on the body about each controlled axis
     effort_limit: float
-    integrated_by: Array | None = None  # the command is the integral of the effort times this, not the effort itself
-    friction_feedforward: float = 0.0  # added to the command for each rad/s of wheel speed
 
 
 def _torque_axes(cmgs: CmgSet) -> Array:
@@ -47,9 +45,28 @@ def allocation(actuators: ActuatorSet) -> Allocation:
         return Allocation(efforts, actuators.max_rate)
     assert isinstance(actuators, WheelSet)
     efforts = _least_efforts(actuators, actuators.spin_axes)
+    return Allocation(efforts, actuators.max_torque)
+
+
+def drive_step(actuators: ActuatorSet, friction: float, tick_s: float) -> Array:
+    """One unit's drive, over a tick: from its state, the wheel's speed and the effort, to the next state and command.
+
+    `friction` is what it cancels for each rad/s. A duty's dead band is taken as cancelled exactly.
+    """
+    state, speed, effort = np.eye(3)
+    if not isinstance(actuators, WheelSet):
+        return np.array([0 * state, effort])
+    per_change = float(actuators.rotor_inertias[0]) / tick_s
     if actuators.speed_commands:
-        return Allocation(efforts, actuators.max_torque, integrated_by=1 / actuators.rotor_inertias)
-    return Allocation(efforts, actuators.max_torque, friction_feedforward=actuators.viscous)
+        return np.array([state + effort / per_change] * 2)
+    if actuators.duty is None:
+        return np.array([0 * state, effort + friction * speed])
+    duty = actuators.duty.settings(tick_s, actuators.tachometer)
+    per_speed, gain = duty["per_speed"] + duty["per_drag"] * friction, duty["observer_gain"]
+    if not actuators.tachometer:  # the state is the model's speed
+        return np.array([state + effort / per_change, per_speed * state + duty["per_torque"] * effort])
+    disturbance = state + gain * per_change * speed
+    return np.array([state - gain * effort, per_speed * speed + duty["per_torque"] * (effort - disturbance)])
 
 
 def _add_wheels(equations: Equations, wheels: WheelSet) -> None:
@@ -61,6 +78,8 @@ def _add_wheels(equations: Equations, wheels: WheelSet) -> None:
     if wheels.speed_commands:
         gain = inertia / max(wheels.speed_lag, 2 * torque_lag)  # a speed loop cannot outrun its torque
         demand = [Term(gain, "cmd"), Term(friction, "wheel"), Term(-gain, "wheel")]
+    elif wheels.duty:
+        demand = [Term(wheels.max_torque, "cmd"), Term(-wheels.max_torque / wheels.max_speed, "wheel")]
     torque = equations.lag("motor_torque", wheels.units, torque_lag, *demand)
     equations.add("wheel", Term(-friction, "wheel"), *torque)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gyrostat.flight.control.laws import Gains
-from gyrostat.flight.control.observer import observer_gain
+from gyrostat.flight.observer import observer_gain
 from gyrostat.native import Array
 
 

@@ -2,13 +2,12 @@
 
 import math
 from copy import copy
-from dataclasses import replace
 
 import numpy as np
 
 from gyrostat.flight.control import BUILTIN_LAWS
 from gyrostat.native import Array
-from gyrostat.tools.analysis.linear.actuators import allocation, starts_singular
+from gyrostat.tools.analysis.linear.actuators import allocation, drive_step, starts_singular
 from gyrostat.tools.analysis.linear.equations import axis_names, cross
 from gyrostat.tools.analysis.linear.law import Belief, linear_law
 from gyrostat.tools.analysis.linear.model import equations_at_rest, gravity_stiffness
@@ -43,8 +42,9 @@ class Loop:
         model = equations_at_rest(plant, plant.actuators.starting_momentum if stored is None else stored).solve()
         self.allocation = allocation(actuators)
         # Friction that the flight code has wrong only makes the wheels drift, which their null motion undoes.
-        friction = allocation(plant.actuators).friction_feedforward
-        self.plant = sample(model, replace(self.allocation, friction_feedforward=friction), loop_timing(plant))
+        friction, timing = plant.wheels.viscous_friction if plant.wheels else 0.0, loop_timing(plant)
+        drive = drive_step(actuators, friction, timing.period_s / timing.ticks)
+        self.plant = sample(model, self.allocation.efforts, drive, timing)
         if gyro := plant.sensors.gyro:
             self.plant = self.plant.with_rate_gain(self._project(gyro_channel(gyro, plant.rate_hz).response))
         self._resonances = np.unique(np.round(np.angle(np.linalg.eigvals(self.plant.a)), 9)) / self.plant.period_s

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.linalg import block_diag, expm
 
 from gyrostat.native import Array
-from gyrostat.tools.analysis.linear.actuators import Allocation
 from gyrostat.tools.analysis.linear.equations import StateSpace
 from gyrostat.tools.config.scenario.root import Scenario
 
@@ -68,32 +67,30 @@ class SampledPlant:
         return response
 
 
-def _command_step(model: StateSpace, allocation: Allocation, tick_s: float) -> Array:
-    """What a tick does to the stack of the model's states, the commands and the torque demand."""
-    states, (units, axes) = len(model.states), allocation.efforts.shape
-    step, commands = np.eye(states + units + axes), slice(states, states + units)
-    if allocation.integrated_by is None:
-        step[commands, commands], step[commands, -axes:] = 0.0, allocation.efforts
-    else:
-        step[commands, -axes:] = tick_s * allocation.integrated_by[:, None] * allocation.efforts
-    for unit, wheel in enumerate(model.states_of("wheel")):
-        step[states + unit, wheel] = allocation.friction_feedforward
+def _command_step(model: StateSpace, efforts: Array, drive: Array) -> Array:
+    """What a tick does to the stack of the model's states, the commands, the drives' states and the torque demand."""
+    states, (units, axes) = len(model.states), efforts.shape
+    step = np.eye(states + 2 * units + axes)
+    commands, drives, wheels = slice(states, states + units), slice(states + units, -axes), model.states_of("wheel")
+    speeds = step[wheels] if wheels else 0 * step[drives]
+    step[drives], step[commands] = np.tensordot(drive, [step[drives], speeds, efforts @ step[-axes:]], 1)
     return step
 
 
-def sample(model: StateSpace, allocation: Allocation, timing: Timing) -> SampledPlant:
+def sample(model: StateSpace, efforts: Array, drive: Array, timing: Timing) -> SampledPlant:
     """Exact, for a delay of a fraction of a period too. A sample never shows the command that it leads to."""
-    states, (units, axes) = len(model.states), allocation.efforts.shape
-    tick_s, size = timing.period_s / timing.ticks, states + units + axes
-    command, slope = _command_step(model, allocation, tick_s), np.zeros((size, size))
+    states, (units, axes) = len(model.states), efforts.shape
+    tick_s, size = timing.period_s / timing.ticks, states + 2 * units + axes
+    command, slope = _command_step(model, efforts, drive), np.zeros((size, size))
     slope[:states, : states + units] = np.hstack([model.a, model.b[:, :units]])
     tick = expm(slope * tick_s) @ command
     late = math.floor(timing.delay_s / timing.period_s + _SLACK) + 1
     measured_s = late * timing.period_s - timing.delay_s
     whole = max(0, math.ceil(measured_s / tick_s - _SLACK) - 1)
     to_sample = expm(slope * (measured_s - whole * tick_s)) @ command @ np.linalg.matrix_power(tick, whole)
-    signals = np.hstack([model.c, model.d[:, :units]]) @ to_sample[:-axes]
+    signals = np.hstack([model.c, model.d[:, :units]]) @ to_sample[: states + units]
     angle, rate = signals[model.states_of("angle")], signals[model.states_of("w")]
     a, b = np.hsplit(np.linalg.matrix_power(tick, timing.ticks)[:-axes], [-axes])
     c, d = np.hsplit(np.vstack([angle + timing.lead_s * rate, rate]), [-axes])
-    return SampledPlant(a, b, c, d, late, timing.period_s)
+    used = np.flatnonzero(a.any(axis=0) | c.any(axis=0))  # a command or a drive that is only overwritten is no state
+    return SampledPlant(a[np.ix_(used, used)], b[used], c[:, used], d, late, timing.period_s)

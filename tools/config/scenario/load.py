@@ -42,7 +42,7 @@ _ALTERNATIVES = (
 )
 # Keys of the plant's sections that only the flight code reads.
 _FLIGHT_ONLY = {
-    "wheels": ("command", "bias_rpm"),
+    "wheels": ("command", "bias_rpm", "reversible", "tachometer"),
     "sensors": ("model",),
     "orbit": ("epoch",),
     "magnetorquers": ("unloading_gain_per_s",),

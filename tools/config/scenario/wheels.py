@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from gyrostat.flight.actuators import WheelSet
+from gyrostat.flight.actuators.duty import DutyMotor
 from gyrostat.native import Array, rotation
 from gyrostat.tools.config.files.schema import BadKey, NonNegative, Positive, Section, Vector, doc
 from gyrostat.tools.config.scenario.values import (
@@ -19,6 +20,7 @@ from gyrostat.tools.config.scenario.values import (
 from gyrostat.tools.config.site import Site
 
 _BED_TACHOMETER_NOISE = 2 * RAD_S_PER_RPM  # typical of a hobby drive's speed estimate
+_STEPPER_TORQUE = 0.7  # of its limit. A stepper that is asked for too much gives nothing, and no sensor says so
 
 
 class WheelsSection(Section, kw_only=True):
@@ -36,18 +38,30 @@ class WheelsSection(Section, kw_only=True):
     ] = None
     inertia_kgm2: Annotated[Positive | None, doc("Of one wheel about its spin axis. Give this or the next.")] = None
     max_momentum_nms: Annotated[Positive | None, doc("Of one wheel at `max_speed_rpm`, as data sheets give it.")] = None
-    max_torque_nm: Annotated[float, doc("Motor torque limit, either way.", gt=0)]
-    max_speed_rpm: Annotated[float, doc("Speed limit, either way.", gt=0)]
-    initial_rpm: Annotated[tuple[float, ...] | None, doc("Speeds at the start; zero if not given.")] = None
+    max_torque_nm: Annotated[float, doc("Motor torque limit, either way; with duties, the torque at stall.", gt=0)]
+    max_speed_rpm: Annotated[float, doc("Speed limit, either way; with duties, the speed with no load.", gt=0)]
+    initial_rpm: Annotated[
+        tuple[float, ...] | None, doc("Speeds at the start; if not given, zero, or half speed if not `reversible`.")
+    ] = None
     bias_rpm: Annotated[
         float,
         doc("Null motion keeps every wheel about this far from zero speed; needs one wheel more than axes.", ge=0),
     ] = 0.0
-    command: Annotated[Literal["torque", "speed"], doc("What the drives are given.")] = "torque"
+    command: Annotated[
+        Literal["torque", "speed", "duty"], doc("What the drives are given. A motor bridge or an ESC takes a duty.")
+    ] = "torque"
+    dead_band: Annotated[float, doc("The duty below which nothing happens.", ge=0, le=0.5)] = 0.0
+    reversible: Annotated[bool, doc("False for a one-way ESC, which idles at half speed.")] = True
+    tachometer: Annotated[
+        bool, doc('False where nothing measures the speed. With `command = "speed"`, that is a stepper.')
+    ] = True
     lag_s: Annotated[float, doc("Time constant of the motor torque.", ge=0)] = 0.005
     speed_bandwidth_hz: Annotated[Positive | None, doc("Of the drive's speed loop; 10 if not given.")] = None
     coulomb_friction_nm: Annotated[
         NonNegative | None, doc("Bearing friction at any speed; 0.2 % of the torque limit if not given.")
+    ] = None
+    stiction_nm: Annotated[
+        NonNegative | None, doc("Breakaway friction: a wheel at rest sticks until its motor gives this much.")
     ] = None
     viscous_friction_nm_s: Annotated[
         NonNegative | None, doc("Friction for each rad/s; 1 % of the torque limit at full speed if not given.")
@@ -75,6 +89,20 @@ class WheelsSection(Section, kw_only=True):
             raise BadKey("bias_rpm", "must be below max_speed_rpm")
         if self.coulomb_friction >= self.max_torque_nm:
             raise BadKey("coulomb_friction_nm", "must be below max_torque_nm")
+        if self.stiction_nm and not self.coulomb_friction <= self.stiction_nm < self.max_torque_nm:
+            cause = f"must be at least coulomb_friction_nm, {self.coulomb_friction:.3g}, and below max_torque_nm"
+            raise BadKey("stiction_nm", cause)
+        self._check_drive()
+
+    def _check_drive(self) -> None:
+        if self.command != "duty" and (self.dead_band or not self.reversible):
+            raise BadKey("dead_band" if self.dead_band else "reversible", 'applies only with command = "duty"')
+        if self.command == "torque" and not self.tachometer:
+            raise BadKey("tachometer", 'cannot be false with command = "torque": the speed would run away unseen')
+        if not self.reversible and self.bias_rpm:
+            raise BadKey("bias_rpm", "does not apply to one-way wheels, which idle at half speed")
+        if not self.reversible and min(self.initial) < 0:
+            raise BadKey("initial_rpm", "cannot be negative for a one-way wheel")
 
     def fit(self, vehicle_inertia: Array, hinge: Array | None) -> None:
         """Checks the wheels against the body that they turn. Keys are named from the top of the scenario."""
@@ -99,7 +127,7 @@ class WheelsSection(Section, kw_only=True):
             )
 
     def describe(self, hinge: Array | None, site: Site, ideal: bool) -> WheelSet:
-        unknown_noise = site.bed and self.tachometer_noise_rpm is None
+        unknown_noise = site.bed and self.tachometer and self.tachometer_noise_rpm is None
         return WheelSet(
             spin_axes=self.axes_array,
             rotor_inertias=np.full(self.units, self.inertia),
@@ -108,10 +136,13 @@ class WheelsSection(Section, kw_only=True):
             controlled_axes=controlled_axes(hinge),
             braking_power=site.braking_power_w or math.inf,
             speeds=self.initial,
-            max_torque=self.max_torque_nm,
+            max_torque=self.max_torque_nm * (_STEPPER_TORQUE if self.stepper else 1.0),
             max_speed=self.max_speed,
             speed_commands=self.command == "speed",
             speed_lag=self.speed_lag,
+            duty=self._duty_motor,
+            tachometer=self.tachometer,
+            at_rest=site.bed,
             bias_speed=self.bias_rpm * RAD_S_PER_RPM,
             coulomb=self.coulomb_friction,
             viscous=self.viscous_friction,
@@ -120,13 +151,30 @@ class WheelsSection(Section, kw_only=True):
         )
 
     @property
+    def _duty_motor(self) -> DutyMotor | None:
+        if self.command != "duty":
+            return None
+        return DutyMotor(self.max_torque_nm, self.max_speed, self.inertia, self.lag_s, self.dead_band, self.reversible)
+
+    @property
+    def stepper(self) -> bool:
+        return self.command == "speed" and not self.tachometer
+
+    def slip_speed(self, tick_s: float) -> float:
+        """How far a stepper may fall behind its command: as far as it does on a ramp that takes all of its torque."""
+        behind_s = tick_s + max(self.speed_lag, 2 * self.lag_s)
+        return self.max_torque_nm / self.inertia * behind_s if self.stepper else math.inf
+
+    @property
     def inertia(self) -> float:
         return self.inertia_kgm2 or (self.max_momentum_nms or 0.0) / self.max_speed
 
     def unused(self) -> dict[str, str]:
         shape = given(self, "tilt_deg", "azimuth_deg") if self.layout != "pyramid" else []
         loop = given(self, "speed_bandwidth_hz") if self.command != "speed" else []
-        return dict.fromkeys(shape, f"the {self.layout} layout") | dict.fromkeys(loop, "torque commands")
+        noise = given(self, "tachometer_noise_rpm") if not self.tachometer else []
+        unused = dict.fromkeys(shape, f"the {self.layout} layout") | dict.fromkeys(loop, f"{self.command} commands")
+        return unused | dict.fromkeys(noise, "no tachometer")
 
     @property
     def units(self) -> int:
@@ -152,7 +200,10 @@ class WheelsSection(Section, kw_only=True):
 
     @property
     def initial(self) -> Array:
-        return per_unit(self.initial_rpm or 0.0, self.units) * RAD_S_PER_RPM
+        return (
+            per_unit(self.initial_rpm or (0.0 if self.reversible else self.max_speed_rpm / 2), self.units)
+            * RAD_S_PER_RPM
+        )
 
     @property
     def coulomb_friction(self) -> float:
@@ -175,4 +226,5 @@ class WheelsSection(Section, kw_only=True):
 
     def tachometer_noise(self, ideal: bool) -> float:
         default = 0.0 if ideal else 0.2
-        return RAD_S_PER_RPM * (default if self.tachometer_noise_rpm is None else self.tachometer_noise_rpm)
+        noise_rpm = default if self.tachometer_noise_rpm is None else self.tachometer_noise_rpm
+        return RAD_S_PER_RPM * noise_rpm * self.tachometer

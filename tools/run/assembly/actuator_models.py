@@ -50,6 +50,12 @@ def _wheels(belief: Scenario, truth: Scenario, powered: bool) -> Wheels:
         coulomb=wheels.coulomb_friction,
         viscous=wheels.viscous_friction,
         sticking_speed=wheels.sticking_speed,
+        stiction=wheels.stiction_nm or 0.0,
+        duty_commands=wheels.command == "duty",
+        dead_band=wheels.dead_band,
+        least_duty=-1.0 if wheels.reversible else 0.0,
+        slip_speed=wheels.slip_speed(1 / belief.rate_hz),
+        no_tachometer=not wheels.tachometer,
         tachometer_noise=wheels.tachometer_noise(ideal=truth.sensors.model == "ideal"),
     )
 
