@@ -28,6 +28,7 @@ class Record:  # a struct, or a pointer to one
 
 class gs_allocation(Record):
     speed_commands: int
+    duty_commands: int
     max_torque: float
     max_speed: float
     tick_s: float
@@ -45,8 +46,10 @@ class gs_allocation(Record):
     pseudoinverse: Field[CArray[float]]
     resting_speed: Field[CArray[float]]
     probe: Field[CArray[float]]
+    duty: Field[gs_duty]
     vehicle: Field[gs_vehicle]
     commands: Field[gs_commands]
+    modelled_speed: Field[CArray[float]]
     torque: Field[CArray[float]]
     followed: Field[CArray[float]]
 
@@ -240,6 +243,18 @@ class gs_direct(Record):
     gyro_stamp_ns: int
     t_ns: int
     q: Field[CArray[float]]
+
+class gs_duty(Record):
+    per_speed: float
+    per_drag: float
+    per_torque: float
+    dead_band: float
+    least: float
+    observer_gain: float
+    max_disturbance: float
+    disturbance: Field[CArray[float]]
+    last_speed: Field[CArray[float]]
+    anchored: Field[CArray[int]]
 
 class gs_environment(Record):
     track: Field[gs_track]
@@ -964,18 +979,25 @@ class gs_plant_surroundings(Record):
 class gs_plant_wheels(Record):
     count: int
     speed_commands: int
+    duty_commands: int
+    no_tachometer: int
     axis: Field[CArray[float]]
     inertia: float
     max_torque: float
     max_speed: float
     lag: float
     speed_lag: float
+    dead_band: float
+    least_duty: float
+    slip_speed: float
     coulomb: float
     viscous: float
     sticking_speed: float
+    stiction: float
     off: Field[CArray[int]]
     seized: Field[CArray[int]]
     torque: Field[CArray[float]]
+    dry_friction: Field[CArray[float]]
 
 class gs_playback(Record):
     table: Field[CArray[float]]
@@ -1458,7 +1480,9 @@ class Lib:
     GS_TURN_PHASES: int
     def gs_allocate(self, a0: Any, /) -> int: ...
     def gs_allocate_given(self, a0: Any, a1: Any, /) -> int: ...
+    def gs_allocate_hold(self, a0: Any, a1: int, /) -> None: ...
     def gs_allocate_run_down(self, a0: Any, /) -> None: ...
+    def gs_allocate_spin_up(self, a0: Any, /) -> None: ...
     def gs_attitudes_between(self, a0: Any, a1: float, a2: int, a3: Any, a4: Any, /) -> None: ...
     def gs_blindness(self, a0: Any, a1: Any, a2: Any, a3: float, a4: float, /) -> int: ...
     def gs_bound_index_evaluate(self, a0: Any, a1: int, /) -> float: ...
@@ -1474,6 +1498,7 @@ class Lib:
     def gs_control_reset(self, a0: Any, /) -> None: ...
     def gs_control_step(self, a0: Any, a1: float, /) -> None: ...
     def gs_direct_update(self, a0: Any, a1: int, /) -> None: ...
+    def gs_duty_for(self, a0: Any, a1: int, a2: float, a3: float, a4: float, /) -> float: ...
     def gs_environment_torques(self, a0: Any, a1: Any, a2: Any, a3: Any, a4: Any, a5: Any, /) -> None: ...
     def gs_fingerprint(self) -> int: ...
     def gs_floor_step(self, a0: Any, a1: Any, a2: Any, a3: Any, /) -> None: ...
@@ -1572,6 +1597,8 @@ class FFI:
     def new(self, cdecl: Literal["gs_demand *"], init: Any = None) -> gs_demand: ...
     @overload
     def new(self, cdecl: Literal["gs_direct *"], init: Any = None) -> gs_direct: ...
+    @overload
+    def new(self, cdecl: Literal["gs_duty *"], init: Any = None) -> gs_duty: ...
     @overload
     def new(self, cdecl: Literal["gs_environment *"], init: Any = None) -> gs_environment: ...
     @overload
@@ -1774,6 +1801,8 @@ class FFI:
     def new(self, cdecl: Literal["gs_demand[]"], init: Any = None) -> CArray[gs_demand]: ...
     @overload
     def new(self, cdecl: Literal["gs_direct[]"], init: Any = None) -> CArray[gs_direct]: ...
+    @overload
+    def new(self, cdecl: Literal["gs_duty[]"], init: Any = None) -> CArray[gs_duty]: ...
     @overload
     def new(self, cdecl: Literal["gs_environment[]"], init: Any = None) -> CArray[gs_environment]: ...
     @overload

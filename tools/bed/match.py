@@ -13,6 +13,7 @@ from gyrostat.tools.config.scenario.values import RAD_S_PER_RPM
 _TICKS_TO_STALE = 3
 _TICKS_IN_A_WATCHDOG = 3
 _VESC_MIN_ERPM = 900
+_CLOSED_LOOP_DRIVERS = ("odrive", "vesc", "cia402", "link")  # each takes torques or speeds
 
 
 def _over(key: str, limit: float | None, wanted_key: str, wanted: float) -> Iterator[str]:
@@ -54,6 +55,8 @@ def _wheels(settings: RigSection, scenario: Scenario) -> Iterator[str]:
             yield from _over(f"{key}.max_speed_rpm", wheel.max_speed_rpm, "wheels.max_speed_rpm", rpm)
             if wheel.driver == "vesc" and wheels.command == "speed":
                 yield f'{key} is a VESC, which cannot hold a speed near zero; set wheels.command = "torque"'
+            if wheel.driver in _CLOSED_LOOP_DRIVERS and (wheels.command == "duty" or not wheels.tachometer):
+                yield f"{key} is on {wheel.driver}, which takes no duty and has a tachometer; say so in [wheels]"
 
 
 def _cmgs(settings: RigSection, scenario: Scenario) -> Iterator[str]:
