@@ -7,6 +7,7 @@ arguments, and waits in a bounded queue for the next tick. The log has both, and
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from gyrostat.native import Array, rotation, view
 
 QUEUE_LENGTH = 16  # enough to change every gain at once, and few enough for one tick to carry out
 _UNIT_TOLERANCE = 0.02  # of the length of a quaternion typed with two decimals
+
+# Takes a scenario with a changed parameter and gives what puts the change into effect, or raises `InputError`.
+Retuner = Callable[[Any], Callable[[float], object]]
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gyrostat.flight.commands import Dispatcher
+from gyrostat.flight.commands import Dispatcher, Retuner
 from gyrostat.flight.frames import Mode
 from gyrostat.flight.modes import Modes
 from gyrostat.flight.parts import Estimator
@@ -45,7 +45,8 @@ class FlightComputer:
         self._monitor, self._protect = detectors.monitor, protection.respond
         self._report, self._readings, self._commands = report, self.frames.readings, self.frames.commands
         self.dispatcher = Dispatcher(self.frames, modes, report)
-        self._queue = self.dispatcher.queue
+        self._queue, self.limits = self.dispatcher.queue, detectors.limits
+        self.retuners: dict[str, Retuner] = {}  # by the section of the scenario
         self._tasks: list[Task] = []
         self._tasks_due_s = math.inf
         self.pilot: Pilot | None = None

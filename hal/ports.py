@@ -17,13 +17,13 @@ Integers = MutableSequence[int]
 
 
 class Order(IntEnum):
-    """An operator's command. It arrives with the readings, so that a replay sees it on the same tick."""
+    """To arm or to stop. It arrives with the readings, so that a replay sees it on the same tick."""
 
     NONE = 0
     PREPARE = 1  # enable the drives and bring CMG rotors up to speed
     ARM = 2  # close the loop and start the mission's clock
-    HOLD = 3  # drop the remaining slews and come to rest
-    GO_TO = 4  # drop them and slew to `order_attitude`
+    HOLD = 3  # only in logs of releases 1 and 2, which had no queue of commands
+    GO_TO = 4  # likewise: slew to `order_attitude`
     STOP = 5  # the orderly stop
     HALT = 6  # the immediate stop
 

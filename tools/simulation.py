@@ -15,7 +15,9 @@ from gyrostat.flight.control import ControlLaw
 from gyrostat.flight.estimation import AttitudeEstimator
 from gyrostat.flight.steering import SteeringLaw
 from gyrostat.hal.errors import InputError
+from gyrostat.hal.ports import Order
 from gyrostat.native import Array
+from gyrostat.tools.analysis.check.retuning import StabilityGate
 from gyrostat.tools.config.files.output import output_folder
 from gyrostat.tools.config.interrupts import TickGuard
 from gyrostat.tools.config.scenario.load import checked_scenario
@@ -23,6 +25,7 @@ from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.logs.reader import Log, load_log
 from gyrostat.tools.run.assembly.own_code import OwnCode
 from gyrostat.tools.run.runner import LOG_NAME, SUMMARY_NAME, Run
+from gyrostat.tools.run.scripting import BY_THE_SCRIPT, OVER, Commanded
 from gyrostat.tools.run.simulation import simulated_run
 from gyrostat.tools.run.stepping import State, Stepper
 
@@ -88,8 +91,8 @@ class _Output:
         return Result(summary, self._scratch)
 
 
-class Simulator:
-    """Flies a scenario one tick at a time. It takes the same arguments as `simulate`, but for `realtime`.
+class Simulator(Commanded):
+    """Flies a scenario by commands, or one tick at a time. It takes the arguments of `simulate`, but `realtime`.
 
     Use it in a `with` block: the log is then whole however the block ends.
     """
@@ -108,14 +111,14 @@ class Simulator:
         self._run = simulated_run(checked_scenario(scenario), own=own, stepped=True)
         self._output = _Output(out, self._run)
         self._result: Result | None = None
-        self._guard = TickGuard()
+        self._guard, self._gate = TickGuard(), StabilityGate(self._run.scenario)
         assert self._run.truth is not None
         self._stepper = Stepper(self._run, self._run.truth)
         self._run.begin(self._output.folder)
 
     @property
     def done(self) -> bool:
-        """True once the time is up, or the vehicle has stopped after a fault."""
+        """True once the time is up, or the vehicle has stopped."""
         return self._stepper.done
 
     @property
@@ -142,8 +145,29 @@ class Simulator:
         if self._stepper.done:
             self.result()
 
+    def _submit(self, text: str) -> None:
+        if self.done:
+            raise InputError(f"{text}: {OVER}")
+        self._run.commander.submit(self._stepper.t, text, self._gate)
+
+    def _wait(self, seconds: float | None) -> None:
+        stepper, has_held = self._stepper, self._run.has_held
+        until_s = stepper.t + (seconds or 0.0) - 0.5 / self._run.scenario.rate_hz
+        while not (stepper.done or (has_held(stepper.t) if seconds is None else stepper.t >= until_s)):
+            self.step()
+
+    def _stop(self, orderly: bool) -> None:
+        self._stepper.finish_tick()
+        if not self.done:
+            if orderly:
+                self._run.complete()
+            self._run.order_stop(Order.STOP if orderly else Order.HALT, BY_THE_SCRIPT)
+        while not self.done:
+            self.step()
+        self.result()
+
     def result(self) -> Result:
-        """Ends the run, if it has not ended, and closes its log. A run that ends early does not pass."""
+        """Ends the run, if it has not ended, and closes its log. A run that ends early passes only by `stop`."""
         if self._result is None:
             self._stepper.done = True
             self._result = self._output.result(self._run.end())

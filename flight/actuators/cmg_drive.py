@@ -26,7 +26,7 @@ class CmgDrive:
         fallback: GimbalLaw | None = None,
     ) -> None:
         self._fallback = fallback
-        self._model, self._gimbals, self._law, self._tick_s = model, gimbals, law, tick_s
+        self._model, self._gimbals, self.law, self._tick_s = model, gimbals, law, tick_s
         self._commands, self._readings = frames.commands, frames.readings
         self._units = range(gimbals.units)
         self._dead_rotors: set[int] = set()
@@ -74,7 +74,7 @@ class CmgDrive:
         """Gives up a user's steering law for the built-in one. Returns whether there was such a law to give up."""
         if self._fallback is None:
             return False
-        self._law, self._steer, self._fallback = self._fallback, self._fallback.steer, None
+        self.law, self._steer, self._fallback = self._fallback, self._fallback.steer, None
         self._tell_law()
         return True
 
@@ -82,7 +82,7 @@ class CmgDrive:
         speeds = view(self._readings.spin.speed)[: len(self._units)]
         fill(self._guard.known_speed, speeds)
         momenta = np.maximum(speeds, 0.0) * self._gimbals.rotor_inertias
-        self._law.set_units(momenta.tolist(), [bool(self._guard.locked[unit]) for unit in self._units])
+        self.law.set_units(momenta.tolist(), [bool(self._guard.locked[unit]) for unit in self._units])
 
     def _set_rotors(self, fraction: float) -> None:
         """Gimbals are held meanwhile."""
@@ -103,7 +103,7 @@ class CmgDrive:
 
     def engage(self) -> None:
         self._set_rotors(1.0)
-        self._law.reset()
+        self.law.reset()
 
     def isolate(self, unit: int, spinning: bool = False) -> None:
         self._guard.locked[unit] = True

@@ -111,8 +111,8 @@ class Guidance:
         """
         mission, state = self.mission, State(attitude, rate)
         if self.commanded:
-            resumed = replace(self._unlisted(t, self.commanded.attitude), frame=self.commanded.frame)
-            self._fly(self._stretch(state, resumed, self._unlisted_maker))
+            self.commanded = replace(self._unlisted(t, self.commanded.attitude), frame=self.commanded.frame)
+            self._fly(self._stretch(state, self.commanded, self._unlisted_maker))
         elif mission.sine:
             start = seen_from(mission.frame, t, state).attitude
             sine = in_frame(mission.frame, SineMotion(mission.sine, t, start, self._frames.estimate), self._tick_s)

@@ -1,11 +1,13 @@
 """Steering laws tied to the frames of the control loop."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from gyrostat.flight.frames import Frames
 from gyrostat.flight.steering.custom import GuardedLaw
 from gyrostat.flight.steering.law import Steering, state_of
+from gyrostat.flight.steering.parameters import core_parameters
 from gyrostat.native import ffi, lib, view
 
 
@@ -27,6 +29,16 @@ class LoopLaw:
     def _steer_in_python(self, units: int, t: float) -> None:
         self._rates[:units] = self._law.step(self._angles[:units], self._hdot, t)
         self._delivered[:] = self._law.delivered
+
+    @property
+    def built_in(self) -> bool:
+        return isinstance(self._law, Steering)
+
+    def retuning(self, parameters: Mapping[str, Any]) -> Callable[[float], object]:
+        """Checks them, and gives the step that sets them. The law keeps its memory, so an escape goes on its way."""
+        assert isinstance(self._law, Steering)
+        state, checked = state_of(self._law), core_parameters(self._law.law, parameters, self._law.cluster.units)
+        return lambda t: setattr(state, "parameters", checked[0])
 
     def reset(self) -> None:
         self._law.reset()

@@ -1,4 +1,4 @@
-"""The operator's keys, as orders."""
+"""The operator's keys, as stops and commands."""
 
 import math
 import re
@@ -6,6 +6,7 @@ from collections import deque
 
 from gyrostat.hal.ports import Order
 from gyrostat.native import Array, rotation
+from gyrostat.tools.run.commanding import Request
 
 _MAX_TYPED = 40
 _FUNCTION_KEY = re.compile(r"\x1b[\[O][0-?]*[@-~]")  # Home would otherwise read as h
@@ -13,12 +14,11 @@ _STOP_KEYS = {"s": Order.STOP, "q": Order.STOP, "x": Order.HALT}
 
 
 class Keys:
-    def __init__(self, max_tilt: float, hinge: Array | None, start: Array) -> None:
+    def __init__(self, hinge: Array | None, start: Array) -> None:
         """On a one-axis table a target is one angle about `hinge`, from the attitude `start`."""
         self._hinge, self._start = hinge, start
         self.stop = Order.NONE
-        self.orders: deque[tuple[Order, list[float]]] = deque(maxlen=8)
-        self._max_tilt_deg = math.degrees(max_tilt)
+        self.requests: deque[Request] = deque(maxlen=8)
         self._typed: str | None = None
         self._complaint = ""
 
@@ -38,7 +38,7 @@ class Keys:
                 self._complaint = "Not armed.   "
             elif key == "h":
                 self._typed = None
-                self.orders.append((Order.HOLD, list(rotation.IDENTITY)))
+                self.requests.append(Request("hold"))
             elif key == "g":
                 self._typed = ""
             elif self._typed is not None:
@@ -57,17 +57,13 @@ class Keys:
 
     def _go_to(self, typed: str) -> None:
         try:
-            angles = [math.radians(float(word)) for word in typed.replace(",", " ").split()]
+            angles = [float(word) for word in typed.replace(",", " ").split()]
         except ValueError:
             angles = []
-        if len(angles) != (3 if self._hinge is None else 1) or not all(abs(angle) <= math.tau for angle in angles):
+        if len(angles) != (3 if self._hinge is None else 1) or not all(abs(angle) <= 360 for angle in angles):
             self._complaint = "Give three angles: 0 0 45.   " if self._hinge is None else "Give one angle: 45.   "
-            return
-        if self._hinge is None:
-            attitude = rotation.from_rpy(angles)
+        elif self._hinge is None:
+            self.requests.append(Request("slew", {"to_rpy_deg": angles}))
         else:
-            attitude = rotation.multiply(self._start, rotation.from_rotation_vector(angles[0] * self._hinge))
-        if math.degrees(rotation.tilt(attitude)) >= self._max_tilt_deg:
-            self._complaint = f"That tilts past {self._max_tilt_deg:.3g} deg.   "
-        else:
-            self.orders.append((Order.GO_TO, attitude.tolist()))
+            turn = rotation.from_rotation_vector(math.radians(angles[0]) * self._hinge)
+            self.requests.append(Request("slew", {"to_quat": rotation.multiply(self._start, turn)}))

@@ -2,9 +2,11 @@
 
 import math
 import time
+from contextlib import suppress
 
 from gyrostat.hal.clocks import WallClock
 from gyrostat.hal.drivers.devices import Devices
+from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import NS_PER_S, Clock, Commands, Event, Order, Reporter
 from gyrostat.tools.bed.arming import all_report, spinning
 from gyrostat.tools.bed.keys import Keys
@@ -12,7 +14,6 @@ from gyrostat.tools.bed.signals import StopSignals
 from gyrostat.tools.bed.site import bed_site
 from gyrostat.tools.config.rig import RigSection
 from gyrostat.tools.config.scenario.root import Scenario
-from gyrostat.tools.run.assembly.supervision import max_tilt
 from gyrostat.tools.run.runner import Run
 
 _HUNG_S = 1.0
@@ -35,7 +36,7 @@ class Operator:
         clock: Clock | None = None,
     ) -> None:
         self.devices, self.readings = devices, devices.readings
-        self.keys = Keys(max_tilt(scenario), scenario.hinge, scenario.vehicle.attitude)
+        self.keys = Keys(scenario.hinge, scenario.vehicle.attitude)
         self.stop = Order.NONE  # the gravest so far
         self._scenario, self._settings, self._signals = scenario, settings, signals
         self._t = 0.0
@@ -43,6 +44,7 @@ class Operator:
         self._thinking_since: float | None = None
         self._actuators, site = scenario.actuators, bed_site(settings, devices)
         self.run = Run(scenario, site, self, self, clock or WallClock(), on_event=on_event)
+        self.run.scheduler.add(self._send_keys)
         signals.on_signal = self._break_a_hang
 
     def read(self, now_ns: int) -> None:
@@ -58,6 +60,11 @@ class Operator:
     def write(self, commands: Commands, now_ns: int) -> None:
         self._thinking_since = None
         self.devices.write(commands, now_ns)
+
+    def _send_keys(self, now_ns: int) -> None:
+        if self.keys.requests:
+            with suppress(InputError):  # it is among the events
+                self.run.commander.submit(self._t, self.keys.requests.popleft().text)
 
     def _break_a_hang(self) -> None:
         """A law that never returns would otherwise make the process deaf to Ctrl-C."""
@@ -100,9 +107,6 @@ class Operator:
                 self._order_stop(Order.STOP, "duration_s is over")
         elif self.run.flight.armed_s is None:
             return self._arming_order(t)
-        elif self.keys.orders:
-            order, self.readings.order_attitude = self.keys.orders.popleft()
-            return order
         return Order.NONE
 
     @property

@@ -12,6 +12,7 @@ from gyrostat.tools.logs.reader import Log
 from gyrostat.tools.report.keyframes import Keyframes
 from gyrostat.tools.report.pages.thinning import extremes, stride_for
 from gyrostat.tools.report.quantities import Named, Quantities
+from gyrostat.tools.run.flown_slews import slews_of
 
 POINTS = 3000
 MAX_MODE_CHANGES = 200
@@ -70,10 +71,10 @@ class Digest:
         self.modes: list[tuple[float, int]] = []
         self.timing = {name: np.zeros(len(TIMING_EDGES) - 1) for name in ("lateness", "busy", "gap")}
         self.missed, self.end_s = 0, 0.0
-        armed_s = next((event.t for event in log.events if event.kind == "armed"), np.inf)
-        self.slew_starts = armed_s + np.array([slew.at_s for slew in log.scenario.guidance.slews])
+        self.slews = slews_of(log)
+        self.slew_starts = np.array([slew.start_s for slew in self.slews])
+        self._slew_ends = np.array([*(slew.dropped_s for slew in self.slews), -np.inf])  # the last is for no slew
         self.slew_errors = np.full((2, len(self.slew_starts)), np.nan)  # the peak and the last, until the next slew
-        self._redirected_s = next((event.t for event in log.events if event.kind in ("hold", "go_to")), np.inf)
         self._series: dict[str, Series] = {}
         self._momentum_path: list[Array] = []
         self._keyframes = Keyframes()
@@ -109,7 +110,7 @@ class Digest:
 
     def _score_slews(self, t: Array, errors: Array) -> None:
         slews = np.searchsorted(self.slew_starts, t + 1e-9) - 1
-        counted = (slews >= 0) & np.isfinite(errors) & (t < self._redirected_s)
+        counted = np.isfinite(errors) & (t < self._slew_ends[slews])
         peaks, lasts = self.slew_errors
         np.fmax.at(peaks, slews[counted], errors[counted])
         ends = np.flatnonzero(np.diff(slews[counted], append=-1))

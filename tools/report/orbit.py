@@ -19,6 +19,7 @@ from gyrostat.tools.report.pages.style import ALARM, INK, MUTED
 from gyrostat.tools.report.quantities import Named
 from gyrostat.tools.report.sheet import ANGLES, MAX_MARKS, Sheet
 from gyrostat.tools.run.assembly.orbit import build_environment, ground_place
+from gyrostat.tools.run.flown_slews import slews_of
 
 _TORQUE_POINTS = 6000  # in a whole run; they are worked out one at a time
 _TRACK_POINTS = 4000
@@ -36,16 +37,16 @@ class _Orbit:
         self.environment: Environment = environment
         self.earth, self.inertia = environment.track.path.earth, truth.vehicle.inertia + truth.actuators.added_inertia
         self.stride = math.ceil(len(log) / _TORQUE_POINTS)
-        armed_s = next((event.t for event in log.events if event.kind == "armed"), np.inf)
-        self.slew_starts = armed_s + np.array([slew.at_s for slew in truth.guidance.slews])
-        self.places = [ground_place(slew) for slew in truth.guidance.slews]
+        self.slews = slews_of(log)
+        self.slew_starts = np.array([slew.start_s for slew in self.slews])
+        self.places = [ground_place(slew.section) for slew in self.slews]
 
     def targets(self, t: Array, position: Array) -> Named:
         targets, elevation = np.full((len(t), 3), np.nan), np.full(len(t), np.nan)
         slews = np.searchsorted(self.slew_starts, t, side="right") - 1
         for slew in np.unique(slews[slews >= 0]):
             if place := self.places[slew]:
-                rows = slews == slew
+                rows = (slews == slew) & (t < self.slews[slew].dropped_s)
                 targets[rows] = self.earth.from_fixed(t[rows], ground_point(*place)[0])
                 elevation[rows] = self.earth.elevation(t[rows], position[rows], place)
         yield "ground_target", targets / 1e3

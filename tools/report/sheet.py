@@ -16,9 +16,20 @@ AXES = ("x", "y", "z")
 ANGLES = ("Roll", "Pitch", "Yaw")
 QUATERNION = ("qw", "qx", "qy", "qz")
 # Events that the shading shows or that belong to no instant, and those that are no alarm.
-UNMARKED = {"armed", "pointing", "rate_damping", "safe", "stopping", "stopped", "slew_slowed", "slew_at_risk"}
+UNMARKED = {
+    "armed",
+    "command",
+    "pointing",
+    "rate_damping",
+    "safe",
+    "stopping",
+    "stopped",
+    "slew_slowed",
+    "slew_at_risk",
+}
 UNMARKED |= {"device", "unused", "waiting", "listening", "priority", "preparing", "detumbling", "awaiting_attitude"}
-HARMLESS = {"hold", "go_to", "recovered", "released", "plan_resumed", "interrupted", "sensor_trusted"}
+HARMLESS = {"hold", "go_to", "set", "order_refused"}
+HARMLESS |= {"recovered", "released", "plan_resumed", "interrupted", "sensor_trusted"}
 MAX_MARKS, MAX_ROWS = 24, 500
 _NEAR = 0.8  # of a limit, which is then shown even if only the start comes so near it
 _SETTLING = 12  # time constants of the loop, after which a transient has fallen by some 10⁵

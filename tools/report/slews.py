@@ -9,6 +9,7 @@ from gyrostat.flight.frames import Mode
 from gyrostat.native import Array
 from gyrostat.tools.report.digest import Digest
 from gyrostat.tools.report.sheet import MAX_ROWS, Sheet
+from gyrostat.tools.run.holds import SETTLING_TIME_CONSTANTS
 
 _HOLD_COLUMNS = {"Settling time (s)": "settling_s", "Hold error (°)": "hold_error_deg"}
 
@@ -19,9 +20,11 @@ def in_holds(run: Digest, t: Array) -> NDArray[np.bool_]:
     if summary.get("hold_error_deg") is None or summary.get("replay_of"):
         return np.zeros(len(t), dtype=bool)
     pointing_s = next((start_s for start_s, mode in run.modes if mode == Mode.POINTING), np.inf)
-    slews = [(each["start_s"], each["arrive_s"]) for each in summary["slews"] if each["arrive_s"] is not None]
-    starts, arrivals = np.transpose([(-np.inf, np.inf), *(slews or [(pointing_s, pointing_s)])])
-    held: NDArray[np.bool_] = t >= arrivals[np.searchsorted(starts, t, side="right") - 1] + summary["hold_after_s"]
+    after_s = summary["hold_after_s"]
+    arrived = (each for each in summary["slews"] if each["arrive_s"] is not None)
+    slews = [(each["start_s"], each["arrive_s"] + each.get("hold_after_s", after_s)) for each in arrived]
+    starts, holds = np.transpose([(-np.inf, np.inf), *(slews or [(pointing_s, pointing_s + after_s)])])
+    held: NDArray[np.bool_] = t >= holds[np.searchsorted(starts, t, side="right") - 1]
     return held
 
 
@@ -36,9 +39,12 @@ def _hold_cells(hold: dict[str, Any], limit_deg: float | None) -> dict[str, Any]
 
 def _hold_note(summary: dict[str, Any]) -> str:
     band = f"{summary['settling_band_deg']:g}°" if summary["settling_band_deg"] else "2 % of the slew's angle"
+    after = f"{summary['hold_after_s']:.3g} s"
+    if any("hold_after_s" in slew for slew in summary["slews"]):
+        after = f"{SETTLING_TIME_CONSTANTS:g}/ωₙ, with the bandwidth in force at the slew's start,"
     return (
         f" Settling time runs from the reference's arrival until the error stays within {band}; a dash means that it "
-        f"never did. The hold error is the worst from {summary['hold_after_s']:.3g} s after the arrival."
+        f"never did. The hold error is the worst from {after} after the arrival."
     )
 
 
@@ -46,7 +52,7 @@ def add_slews(sheet: Sheet) -> None:
     """A log of release 1, or one that was cut short, has no holds in its summary."""
     run, summary = sheet.run, sheet.run.log.summary or {}
     holds = dict(enumerate(() if summary.get("replay_of") else summary.get("slews") or ()))
-    slews, (peaks, lasts), rows = run.log.scenario.guidance.slews, run.slew_errors, []
+    slews, (peaks, lasts), rows = [each.section for each in run.slews], run.slew_errors, []
     flown = np.flatnonzero(np.isfinite(peaks)).tolist()
     worst = sorted(flown, key=lambda at: (holds.get(at, {}).get("hold_error_deg") or 0.0, peaks[at]))[-MAX_ROWS:]
     for at in sorted(worst):

@@ -41,6 +41,7 @@ class LegScore:
     number: int  # in `guidance.slews`, from 1; 0 for any other motion
     start_s: float
     arrive_s: float
+    hold_after_s: float
     arrived: bool
     settling_s: float  # from the arrival
     hold_error: float

@@ -1,7 +1,8 @@
 """Feeds a log's readings to the flight code again, and compares what it commands with what was logged."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ from gyrostat.tools.logs.rows import Rows
 from gyrostat.tools.logs.signals import Column, bind_columns, count_parts
 from gyrostat.tools.logs.writer import LogWriter
 from gyrostat.tools.run.assembly.flight import build_flight
+from gyrostat.tools.run.commanding import Commander
 from gyrostat.tools.run.differences import Outcome
 
 BATCH = 2048
@@ -194,6 +196,8 @@ def replay_log(
     if flight.pilot and "control" in log.site.live and not _replaced(PLUGIN_KINDS["control"], log, scenario):
         inputs += _given_columns(flight.pilot, outputs)
     failures = _Failures(log, flight.protection, outputs, _changes_only_protection(log, scenario))
+    commander = Commander(scenario, log.site, flight, outcome.events.append)
+    commands = deque(event for event in log.events if event.kind == "command")
     rows = Rows(outputs, BATCH)
     layout, tick = Layout(rows.definition, TICK_CHANNEL), flight.tick
     feed = partial(lib.gs_log_scatter, ffi.new("void *[]", [column.address for column in inputs]), len(inputs))
@@ -207,6 +211,9 @@ def replay_log(
             failures.begin(batch)
             for row, now_ns in enumerate(batch["_now_ns"].tolist()):
                 feed(words, row)
+                while commands and commands[0].t <= now_ns / NS_PER_S:
+                    with suppress(InputError):  # under --set it may be refused, which is then among the events
+                        commander.submit(now_ns / NS_PER_S, commands.popleft().message)
                 failures.before_tick(now_ns)
                 tick(now_ns)
                 failures.after_tick(row, now_ns)

@@ -10,10 +10,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from gyrostat.flight.frames import Mode
 from gyrostat.flight.scheduler import Scheduler
 from gyrostat.hal.clocks import VirtualClock, WallClock
 from gyrostat.hal.errors import InputError, describe_error
-from gyrostat.hal.ports import NS_PER_S, Actuators, Clock, Event, Reporter, Sensors
+from gyrostat.hal.ports import NS_PER_S, Actuators, Clock, Event, Order, Reporter, Sensors
 from gyrostat.hal.worker import InlineWorker, Worker
 from gyrostat.sim.frames import Truth
 from gyrostat.tools.config.files.output import write_json
@@ -23,6 +24,7 @@ from gyrostat.tools.config.site import Site
 from gyrostat.tools.logs.writer import LogWriter
 from gyrostat.tools.run.assembly.flight import build_flight
 from gyrostat.tools.run.assembly.own_code import OwnCode
+from gyrostat.tools.run.commanding import Commander
 from gyrostat.tools.run.scoring import Score
 from gyrostat.tools.run.timekeeper import Timekeeper
 from gyrostat.tools.run.verdict import judge
@@ -91,7 +93,8 @@ class Run:
         self.flight = build_flight(scenario, site, sensors, actuators, self.report, own, self.worker)
         # A bed's guidance starts only at arming, and its notes are among the events.
         self.warnings = [] if site.bed else warnings_of(scenario, self.flight.modes.guidance)
-        self._score = Score(scenario, self.flight, truth)
+        self.commander = Commander(scenario, site, self.flight, self.report)
+        self._score = Score(lambda: self.commander.scenario, self.flight, truth)
         self.scheduler = Scheduler(clock, scenario.rate_hz, can_be_late=self.paced or site.bed)
         self.timekeeper = Timekeeper(clock, self.scheduler)
         self.timing = self.timekeeper.timing
@@ -115,6 +118,20 @@ class Run:
         """Gives the run the status `fault`. It stops nothing."""
         self._fault = self._fault or message
         self.report(Event(self._clock.now_ns() / NS_PER_S, "fault", message))
+
+    def has_held(self, t: float) -> bool:
+        """Whether every command has been carried out, and the latest slew has had a hold that can be judged."""
+        return not self.flight.dispatcher.queue and self._score.has_held(t)
+
+    def complete(self) -> None:
+        """The stop that follows is the mission's end, so the run is judged on what was flown."""
+        if self.flight.modes.mode == Mode.POINTING and self._sensors.readings.order < Order.STOP:
+            self.flight.modes.completed = True
+
+    def order_stop(self, stop: Order, cause: str) -> None:
+        """Between two ticks of a simulation. A bed's stops go through its `Operator`."""
+        if stop > self._sensors.readings.order:
+            self._sensors.readings.order, self.flight.dispatcher.stop_cause = stop, f"as ordered by {cause}"
 
     @property
     def log_failure(self) -> str | None:
@@ -224,7 +241,7 @@ class Run:
 
     @property
     def _reached_end(self) -> bool:
-        if self.site.bed:
+        if self.site.bed or self._sensors.readings.order:
             return self.flight.modes.completed
         return self.scheduler.ticks + self.scheduler.missed >= self.scenario.ticks
 

@@ -1,7 +1,7 @@
 """Measures a run against its reference while it goes, in memory that does not grow with its length."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -25,8 +25,10 @@ def _or_none(value: float) -> float | None:
 class Score:
     """Errors are the truth's where there is one, and the estimate's on a bed. Only pointing counts."""
 
-    def __init__(self, scenario: Scenario, flight: FlightComputer, truth: Truth | None) -> None:
-        self.simulated = truth is not None
+    def __init__(self, in_force: Callable[[], Scenario], flight: FlightComputer, truth: Truth | None) -> None:
+        """`in_force` gives the scenario with the changes that have been made in flight."""
+        scenario, self._in_force, self.simulated = in_force(), in_force, truth is not None
+        self._hold_after_s = hold_after_s(scenario)  # of the present leg
         self._scenario, self._modes, self._guidance = scenario, flight.modes, flight.modes.guidance
         self._counted_mode = None if scenario.control.law == "off" else Mode.POINTING
         state, axes = truth or flight.frames.estimate, scenario.actuators.controlled_axes
@@ -60,9 +62,17 @@ class Score:
             band_deg = settling_band_deg(self._scenario)
             core.leg.band, core.leg.band_per_turn = (math.radians(band_deg), 0.0) if band_deg else (0.0, SETTLING_BAND)
             core.leg.hold_count, core.leg.hold_error = 0, 0.0
-        self._leg, self._awaits_slew = leg, self._awaits_slew and not leg.number
+            self._hold_after_s = hold_after_s(self._in_force())
+        self._leg, self._awaits_slew = leg, self._awaits_slew and not (leg.number or self._guidance.commanded)
         core.leg.arrived, core.leg.settled_s, core.leg.arrive_s = False, math.nan, leg.arrive_s
-        core.leg.hold_s = math.inf if self._awaits_slew else leg.arrive_s + hold_after_s(self._scenario)
+        core.leg.hold_s = math.inf if self._awaits_slew else leg.arrive_s + self._hold_after_s
+
+    def has_held(self, t: float) -> bool:
+        """Whether the latest slew has arrived and settled, and then been held for as long again."""
+        leg, commanded = self._guidance.leg, self._guidance.commanded
+        if self._modes.mode != Mode.POINTING or (commanded and commanded.number > leg.number):
+            return False
+        return t >= leg.arrive_s + 2 * (self._hold_after_s if leg is self._leg else hold_after_s(self._in_force()))
 
     def _leg_score(self, leg: Leg) -> LegScore:
         core, held = self._core, self._core.leg.hold_count
@@ -71,6 +81,7 @@ class Score:
             number=leg.number,
             start_s=leg.start_s,
             arrive_s=leg.arrive_s,
+            hold_after_s=self._hold_after_s,
             arrived=bool(core.leg.arrived),
             settling_s=core.leg.settled_s - leg.arrive_s,
             hold_error=core.leg.hold_error if held else math.nan,
@@ -89,7 +100,7 @@ class Score:
         return [leg for leg in self._ended if leg.number] + (self._legs()[-1:] if reached_end else [])
 
     def slews(self) -> list[dict[str, float | None]]:
-        """A row for each of `guidance.slews`, up to the last that began. One that was passed over has no figures."""
+        """A row for each listed or commanded slew, up to the last that began. One passed over has no figures."""
         flown = {leg.number: leg for leg in self._legs() if leg.number}
         rows = []
         for number in range(1, max(flown, default=0) + 1):
@@ -98,6 +109,8 @@ class Score:
                 values = [leg.start_s, leg.arrive_s, leg.settling_s, math.degrees(leg.hold_error)]
             keys = ("start_s", "arrive_s", "settling_s", "hold_error_deg")
             rows.append({key: _or_none(float(value)) for key, value in zip(keys, values, strict=True)})
+            if leg and leg.hold_after_s != hold_after_s(self._scenario):
+                rows[-1]["hold_after_s"] = leg.hold_after_s
         return rows
 
     def figures(self, reached_end: bool) -> dict[str, Any]:

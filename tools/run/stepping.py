@@ -77,6 +77,16 @@ class Stepper:
         self._state: State | None = None
         self.done = False
 
+    @property
+    def t(self) -> float:
+        """Of the tick that the next `step` completes."""
+        return self._now_ns / NS_PER_S
+
+    def finish_tick(self) -> None:
+        """A tick whose sensors have been read can no longer take an order."""
+        if self._sensed and not self.done:
+            self.step(None, None)
+
     def _sense(self) -> None:
         self._sensed = True
         try:
@@ -91,7 +101,7 @@ class Stepper:
                 self._sense()
             truth = TrueState(ffi.new(_TRUTH, self._truth[0]), self._units)
             pointing = self._modes.mode == Mode.POINTING
-            self._state = self._pilot.control_input(self._now_ns / NS_PER_S, State, truth=truth, pointing=pointing)
+            self._state = self._pilot.control_input(self.t, State, truth=truth, pointing=pointing)
         return self._state
 
     def step(self, torque: ArrayLike | None, commands: ArrayLike | None) -> None:

@@ -125,7 +125,7 @@ def test_a_wrong_zero_in_a_pair_is_put_right(linked):
 
 
 def test_a_target_from_the_keys_is_one_angle_about_the_axis():
-    keys = Keys(np.inf, np.array([1.0, 0, 0]), rotation.from_rpy([0, 0, 1]))
+    keys = Keys(np.array([1.0, 0, 0]), rotation.from_rpy([0, 0, 1]))
     keys.press("g1 2 3\rg30\r", armed=True)
-    [(_, target)] = keys.orders
-    assert rotation.to_rpy(target) == pytest.approx([np.radians(30), 0, 1])
+    [(_, target)] = keys.requests
+    assert rotation.to_rpy(target["to_quat"]) == pytest.approx([np.radians(30), 0, 1])

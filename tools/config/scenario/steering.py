@@ -112,8 +112,12 @@ class SteeringSection(Section, kw_only=True):
             if getattr(self, key) != getattr(defaults, key):
                 raise BadKey(f"steering.{key}", "does not apply to a scissored pair, which has only one way to turn")
 
+    @property
+    def flown(self) -> tuple[str, ...]:
+        """The laws whose tables are in use."""
+        return (self.law, "dde") if self.law == "planned" else (self.law,)
+
     def unused(self) -> dict[str, str]:
         """The tables that have been changed, but belong to a law that is not flown."""
-        flown = ("pinv", self.law, "dde" if self.law == "planned" else "")
-        tables = {name: getattr(self, name) for name in LAW_NAMES if name not in flown}
+        tables = {name: getattr(self, name) for name in LAW_NAMES if name not in ("pinv", *self.flown)}
         return {name: f"the {self.law} law" for name, table in tables.items() if table != type(table)()}

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from gyrostat.flight.guidance.motion import SlewMaker
+from gyrostat.flight.guidance.motion import Slew, SlewMaker
 from gyrostat.flight.shaping.motion import MIN_ANGLE, ShapedSlews
 from gyrostat.flight.shaping.slews import bang_bang
 from gyrostat.flight.shaping.tables import SlewTable, flexible_table, rigid_table
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import Reporter
-from gyrostat.native import Array
+from gyrostat.native import Array, rotation
 from gyrostat.sim.plant import Modes
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.scenario.values import given
@@ -95,3 +95,11 @@ def slew_maker(scenario: Scenario, report: Reporter = lambda event: None) -> Sle
             shaped.add(slew, tables[key])
             free_s = slew.at_s + tables[key].duration
     return shaped
+
+
+def add_shaped_slew(shaped: ShapedSlews, scenario: Scenario, slew: Slew, start: Array) -> None:
+    """Designs the scenario's only slew, which has been commanded, from the attitude `start`."""
+    listed_turns(scenario)  # refuses a target that moves
+    vector = rotation.rotation_between(start, slew.attitude) if slew.turn is None else slew.turn
+    if np.linalg.norm(vector) >= MIN_ANGLE:
+        shaped.add(slew, _table(Designer(scenario), vector, 0))

@@ -23,6 +23,7 @@ from gyrostat.tools.run.assembly.estimator import build_estimator
 from gyrostat.tools.run.assembly.guidance import build_guidance
 from gyrostat.tools.run.assembly.orbit import build_navigation, fit_orbit
 from gyrostat.tools.run.assembly.own_code import OwnCode, own_part
+from gyrostat.tools.run.assembly.retuning import build_retuners
 from gyrostat.tools.run.assembly.supervision import build_supervision
 from gyrostat.tools.run.assembly.vehicle import build_vehicle
 
@@ -58,6 +59,7 @@ def build_flight(
         scenario, site, sensors.readings, vehicle, estimator, guidance, controller, drive, report
     )
     flight = FlightComputer(sensors, actuators, vehicle, estimator, detectors, protection, modes, report)
+    flight.retuners = build_retuners(scenario, own, controller, drive)
     flight.fallbacks = [part.fall_back for part in (estimator, drive) if hasattr(part, "fall_back")]
     if scenario.air_bearing and scenario.hinge is not None and (stiffness := scenario.air_bearing.torsion_nm_rad):
         flight.add_task(TorsionWire(frames, vehicle.outside, scenario.hinge, stiffness, 1 / scenario.rate_hz).step)

@@ -1,0 +1,37 @@
+"""Says how each built-in law takes the numbers of a scenario that has been changed in flight."""
+
+from collections.abc import Callable
+
+from gyrostat.flight.actuators.cmg_drive import CmgDrive
+from gyrostat.flight.commands import Retuner
+from gyrostat.flight.control import BUILTIN_LAWS, Controller
+from gyrostat.flight.steering.in_loop import LoopLaw
+from gyrostat.hal.errors import InputError
+from gyrostat.tools.config.scenario.root import Scenario
+from gyrostat.tools.run.assembly.own_code import OwnCode
+from gyrostat.tools.run.assembly.steering import law_parameters
+
+Change = Callable[[float], object]
+
+
+def build_retuners(scenario: Scenario, own: OwnCode, controller: Controller, drive: object) -> dict[str, Retuner]:
+    """By section. A law of the user's has none."""
+
+    def control(changed: Scenario) -> Change:
+        gains = changed.control.gains
+        return lambda t: controller.retune(gains)
+
+    def steering(changed: Scenario) -> Change:
+        assert isinstance(law, LoopLaw)
+        try:
+            return law.retuning(law_parameters(changed.steering, changed.steering.law))
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
+    retuners: dict[str, Retuner] = {}
+    if scenario.control.law in BUILTIN_LAWS and own.control is None:
+        retuners["control"] = control
+    law = drive.law if isinstance(drive, CmgDrive) else None
+    if isinstance(law, LoopLaw) and law.built_in:
+        retuners["steering"] = steering
+    return retuners

@@ -1,0 +1,198 @@
+"""Checks a request in the scenario's own keys, and queues it as a command of the flight code.
+
+A script, the bed's keys, the live page and a replay all come through here. A request is a name and its arguments,
+which the log holds as text: `slew {"by_deg": 20, "about": [0, 0, 1]}`.
+"""
+
+import json
+import math
+from collections.abc import Callable, Mapping
+from copy import copy
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gyrostat.flight.commands import Command, refusal
+from gyrostat.flight.computer import FlightComputer
+from gyrostat.flight.guidance.motion import Slew
+from gyrostat.flight.shaping.motion import ShapedSlews
+from gyrostat.hal.errors import InputError
+from gyrostat.hal.ports import Event, Reporter
+from gyrostat.native import Array, rotation
+from gyrostat.tools.config.scenario.guidance import SlewSection
+from gyrostat.tools.config.scenario.root import Scenario
+from gyrostat.tools.config.site import Site
+from gyrostat.tools.run.assembly.flexible import add_shaped_slew
+from gyrostat.tools.run.assembly.mission import listed_mission
+from gyrostat.tools.run.parameters import LIMIT_KEYS, checked, section_of, with_parameter, with_section
+
+DROPPED = "; the remaining slews are dropped"
+_MAX_TEXT = 1000  # several times the longest slew
+_PATH_STEP = math.radians(2)  # at which a slew's tilt is looked at
+_OFF_HINGE = 0.01  # of a turn: two directions that are typed by hand agree about this well
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else repr(value)
+
+
+class Request(NamedTuple):
+    name: str  # slew, hold or set
+    arguments: Mapping[str, Any] = {}
+
+    @property
+    def text(self) -> str:
+        if not self.arguments:
+            return self.name
+        return f"{self.name} {json.dumps(self.arguments, default=_plain, skipkeys=True, ensure_ascii=False)}"
+
+    @classmethod
+    def parse(cls, text: str) -> "Request":
+        name, _, written = text.partition(" ")
+        try:
+            arguments = json.loads(written or "{}") if len(text) <= _MAX_TEXT else None
+        except (ValueError, RecursionError):
+            arguments = None
+        if name not in ("slew", "hold", "set") or not isinstance(arguments, dict):
+            raise InputError(f"is not a slew, hold or set of at most {_MAX_TEXT} characters")
+        if name != "slew" and len(arguments) != (name == "set"):
+            raise InputError("a set has one key, and a hold has none")
+        return cls(name, arguments)
+
+
+def slew_section(keys: Mapping[str, Any]) -> SlewSection:
+    if "at_s" in keys:
+        raise InputError("at_s: a commanded slew starts at once, or after its notice_s")
+    section: SlewSection = checked({**keys, "at_s": 0.0}, SlewSection)
+    return section
+
+
+class Commander:
+    """`scenario` has every change that has been accepted."""
+
+    def __init__(self, scenario: Scenario, site: Site, flight: FlightComputer, report: Reporter) -> None:
+        self.scenario = self._armed_with = scenario
+        self._on_bed, self._flight, self._report = site.bed, flight, report
+        self._dispatcher, self._guidance = flight.dispatcher, flight.modes.guidance
+        self._queued: Slew | None = None  # the last slew that was submitted, unless a hold has followed it
+
+    def submit(self, t: float, text: str, vet: Callable[[Scenario], object] | None = None) -> None:
+        """Between two ticks. A refusal is reported and raised as `InputError`, and changes nothing.
+
+        `vet` may refuse the scenario that new gains would give. It is for a check too slow for a bed's loop.
+        """
+        try:
+            name, arguments = Request.parse(text)
+            if name == "set":
+                self._set(text, *next(iter(arguments.items())), vet)
+            elif name == "slew":
+                self._slew(t, text, arguments)
+            else:
+                self._dispatcher.submit(Command(text, self._dispatcher.hold, moves=True))
+                self._queued = None
+        except InputError as reason:
+            event = refusal(t, text[:_MAX_TEXT], str(reason).removeprefix(f"{self.scenario.source}: "))
+            self._report(event)
+            raise InputError(event.message) from None
+
+    def _set(self, text: str, key: str, value: Any, vet: Callable[[Scenario], object] | None) -> None:
+        changed, section = with_parameter(self.scenario, key, value), section_of(key)
+        if retuner := self._flight.retuners.get(section):
+            retune = retuner(changed)
+        elif section == "guidance":
+            self._check_limits(changed.guidance)
+            retune = partial(self._change_limits, changed)
+        else:
+            raise InputError(f"no built-in {section} law flies this mission")
+        if vet and section == "control":
+            vet(changed)
+
+        def run(t: float) -> Event:
+            retune(t)
+            return Event(t, "set", f"{key} is now {value}")
+
+        self._dispatcher.submit(Command(text, run))
+        self.scenario = changed
+
+    def _change_limits(self, changed: Scenario, t: float) -> None:
+        old = self._guidance.mission
+        new = old if old.path else listed_mission(changed, self._guidance.targets)
+        limits = [math.radians(getattr(changed.guidance, key) or math.inf) for key in LIMIT_KEYS]
+        if changed.guidance.profile == "fastest":  # what nobody lists stays within the gentle limits found at the start
+            limits[:2] = min(limits[0], old.max_rate), min(limits[1], old.max_accel)
+        rate, accel, jerk = limits
+        self._guidance.change_limits(t, replace(old, max_rate=rate, max_accel=accel, max_jerk=jerk, slews=new.slews))
+
+    def _check_limits(self, asked: Any) -> None:
+        """`asked` is `[guidance]` or a slew."""
+        listed, alarm = self._armed_with.guidance, math.degrees(self._flight.limits.max_rate)
+        for key in LIMIT_KEYS if self._on_bed else ():
+            most = max(getattr(each, key) or getattr(listed, key) or math.inf for each in (listed, *listed.slews))
+            if (getattr(asked, key) or 0.0) > most:
+                raise InputError(f"{key} is over {most:g}, the most that the bed was armed with")
+        if (asked.max_rate_deg_s or 0.0) >= alarm:
+            raise InputError(f"max_rate_deg_s would trip protection.max_rate_deg_s, which is {alarm:.3g}")
+
+    def _slew(self, t: float, text: str, keys: Mapping[str, Any]) -> None:
+        section = slew_section(keys)
+        self._check_limits(section)
+        delay_s, armed_s = section.notice_s or 0.0, self._flight.armed_s
+        section.at_s = delay_s + (0.0 if armed_s is None else t - armed_s)
+        if section.at_s >= self.scenario.duration_s:
+            raise InputError(f"it would start after duration_s = {self.scenario.duration_s:g}")
+        waiting = any(command.moves for command in self._dispatcher.queue)
+        last = (self._queued if waiting else None) or self._guidance.last_target(t)
+        try:
+            alone = self._listing(section)
+            [listed] = listed_mission(alone, self._guidance.targets).slews
+            slew = self._aimed(t, listed, last)
+            if isinstance(shaped := self._guidance.make_slew, ShapedSlews):
+                add_shaped_slew(shaped, alone, slew, last.attitude)
+        except InputError as error:
+            raise InputError(str(error).replace("guidance.", "", 1).replace("slews[1].", "")) from None
+
+        def run(t: float) -> Event:
+            aimed = self._aimed(t, listed, self._guidance.last_target(t))
+            number = self._guidance.command(t, replace(aimed, at_s=t + delay_s, notice_s=math.inf))
+            return Event(t, "go_to", f"slew {number}: {section.description}{DROPPED}")
+
+        self._dispatcher.submit(Command(text, run, moves=True))
+        self._queued = slew
+
+    def _listing(self, section: SlewSection) -> Scenario:
+        """The scenario with this as its only slew, so that all its checks and its assembly apply."""
+        guidance = copy(self.scenario.guidance)
+        guidance.slews = (section,)
+        guidance.sine = guidance.trajectory = guidance.reference = guidance.parameters = None
+        guidance.__post_init__()
+        return with_section(self.scenario, "guidance", guidance)
+
+    def _aimed(self, t: float, slew: Slew, last: Slew) -> Slew:
+        """With its target, if it goes by an angle from the `last`. Refuses a way that a bearing does not allow."""
+        if slew.turn is not None:
+            attitude = rotation.multiply(last.attitude, rotation.from_rotation_vector(slew.turn))
+            slew = replace(slew, attitude=attitude, frame=last.frame)
+        if (hinge := self.scenario.hinge) is not None:
+            self._check_hinge(slew, hinge)
+        elif self.scenario.air_bearing:
+            self._check_tilt(slew, self._guidance.state(t)[0], last.attitude)
+        return slew
+
+    def _check_hinge(self, slew: Slew, hinge: Array) -> None:
+        start = self.scenario.vehicle.attitude
+        turn = rotation.rotation_between(start, slew.attitude) if slew.turn is None else slew.turn
+        if math.hypot(*np.cross(hinge, turn)) > _OFF_HINGE * math.hypot(*turn) + 1e-9:
+            raise InputError("it is not about air_bearing.axis, the only way that the table turns")
+
+    def _check_tilt(self, slew: Slew, present: Array, last: Array) -> None:
+        ways = [(present, rotation.rotation_between(present, slew.attitude))]
+        if slew.turn is not None and (angle := math.hypot(*slew.turn)) > math.pi / 2:  # it may go the long way
+            ways = [(start, slew.turn * min(1.0, math.tau / angle)) for start in (present, last)]
+        tilts = [float(rotation.tilt(slew.attitude))]
+        for start, turn in ways:
+            shares = np.linspace(0, 1, 2 + int(math.hypot(*turn) / _PATH_STEP))[1:, None]
+            tilts.append(rotation.tilt(rotation.multiply(start, rotation.from_rotation_vector(shares * turn))).max())
+        if (tilt := max(tilts)) >= (limit := self._flight.limits.max_tilt):
+            raise InputError(f"it tilts by {math.degrees(tilt):.3g}°, past the limit of {math.degrees(limit):.3g}°")
