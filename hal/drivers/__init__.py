@@ -1,6 +1,6 @@
 """Device drivers, and what a user's own driver builds on."""
 
-from gyrostat.hal.drivers.channels import AttitudeChannel, GimbalChannel, ImuChannel, MotorChannel
+from gyrostat.hal.drivers.channels import AttitudeChannel, GimbalChannel, ImuChannel, MassChannel, MotorChannel
 from gyrostat.hal.drivers.driver import Driver, SerialDriver, Wiring
 from gyrostat.hal.drivers.port import Port
 from gyrostat.hal.errors import DeviceError
@@ -13,6 +13,7 @@ __all__ = [
     "Driver",
     "GimbalChannel",
     "ImuChannel",
+    "MassChannel",
     "MotorChannel",
     "Port",
     "Readings",

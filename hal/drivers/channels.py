@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gyrostat.hal.errors import DeviceError
 from gyrostat.hal.ports import NS_PER_S, Commands, Readings, Sample
 from gyrostat.native import rotation
 
@@ -13,6 +14,10 @@ Triple = Sequence[float]
 
 STALE_S = 0.15  # the age at which a reading that should come on every tick is given up
 _SAMPLES_TO_STALE = 3  # a slower sensor may lose two samples in a row
+# A mass closes on its target with this time constant. It is longer than a stale reading and a watchdog together, so
+# a mass stops short of its target even if the computer dies.
+MASS_LAG_S = 0.5
+_MASS_MEMORY_S = 2.0  # over which a mass's motion is compared with its commands
 _UNIT_TOLERANCE = 0.1  # on the length of a measured quaternion
 
 
@@ -82,6 +87,44 @@ class GimbalChannel:
         gimbal.rate[self.index] = rate / self.ratio
         gimbal.stamp_ns[self.index] = stamp_ns
         gimbal.valid[self.index] = 1
+
+
+@dataclass(kw_only=True)
+class MassChannel:
+    """The motor of a balance mass. A driver treats it as a gimbal: it sends `rate`, and passes the shaft to `report`.
+
+    Few motors know where they are after power-up, so the angle may count from anywhere.
+    """
+
+    name: str
+    index: int
+    id: int | None = None
+    ratio: float = 1.0  # radians of the shaft for each metre; negative if they move opposite ways
+    travel: float = 0.0  # in m, either way from the middle
+    max_rate: float = 0.0  # of the mass, in m/s
+    position: float = 0.0  # from the middle. It is taken on trust until there is a target, and measured from then on
+    target: float | None = None  # set by `bed balance`; with none, the mass stays still
+    stamp_ns: int = field(default=-(2**62), init=False)
+    valid: bool = field(default=False, init=False)
+    _angle: float = field(default=math.nan, init=False)
+    _speed: float = field(default=0.0, init=False)  # as last commanded
+    _owed: float = field(default=0.0, init=False)  # commanded of late, and not moved
+
+    def rate(self, commands: Commands) -> float:
+        """Of the shaft, in rad/s."""
+        self._speed = 0.0
+        if self.target is not None and self.valid:
+            self._speed = _clamp((_clamp(self.target, self.travel) - self.position) / MASS_LAG_S, self.max_rate)
+        return self._speed * self.ratio
+
+    def report(self, readings: Readings, stamp_ns: int, angle: float, rate: float = 0.0) -> None:
+        if self.target is not None and math.isfinite(moved := (angle - self._angle) / self.ratio):
+            dt = min((stamp_ns - self.stamp_ns) / NS_PER_S, STALE_S)
+            self.position += moved
+            self._owed += dt * (self._speed - self._owed / _MASS_MEMORY_S) - moved
+        self._angle, self.stamp_ns, self.valid = angle, stamp_ns, math.isfinite(angle)
+        if abs(self._owed) > self.max_rate * MASS_LAG_S:
+            raise DeviceError(f"{self.name} does not move as it is told; check for a jam, and the sign of its encoder")
 
 
 class DeviceClock:

@@ -191,6 +191,11 @@ class Devices:
                 if stamp_ns < limit_ns or not samples.valid[channel.index]:
                     samples.valid[channel.index] = 0
                     stale.append(channel.name)
+        for mass in wiring.masses:
+            oldest_ns = min(oldest_ns, mass.stamp_ns)
+            if mass.stamp_ns < limit_ns or not mass.valid:
+                mass.valid = False
+                stale.append(mass.name)
         return stale, max(oldest_ns, first_ns)
 
     def write(self, commands: Commands, now_ns: int) -> None:

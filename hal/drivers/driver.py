@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from gyrostat.hal.address import network_address
-from gyrostat.hal.drivers.channels import AttitudeChannel, GimbalChannel, ImuChannel, MotorChannel
+from gyrostat.hal.drivers.channels import AttitudeChannel, GimbalChannel, ImuChannel, MassChannel, MotorChannel
 from gyrostat.hal.drivers.port import Port
 from gyrostat.hal.errors import DeviceError
 from gyrostat.hal.ports import Commands, Readings
@@ -24,12 +24,13 @@ class Wiring:
     attitude: AttitudeChannel | None = None
     motors: tuple[MotorChannel, ...] = ()
     gimbals: tuple[GimbalChannel, ...] = ()
+    masses: tuple[MassChannel, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
         """Such as "wheel 1, wheel 2"."""
-        channels = (self.imu, self.attitude, *self.motors, *self.gimbals)
+        channels = (self.imu, self.attitude, *self.motors, *self.gimbals, *self.masses)
         return ", ".join(channel.name for channel in channels if channel)
 
     @property
@@ -38,7 +39,7 @@ class Wiring:
 
     @property
     def moves(self) -> bool:
-        return bool(self.motors or self.gimbals)
+        return bool(self.motors or self.gimbals or self.masses)
 
 
 def bit_names(value: int, names: Mapping[int, str]) -> str:
@@ -76,7 +77,7 @@ class Driver(Protocol):
         """Sends this tick's commands."""
 
     def stop(self) -> None:
-        """Takes the torque off wheels and rotors, and holds gimbals still. It is called repeatedly."""
+        """Takes the torque off wheels and rotors, and holds gimbals and masses still. It is called repeatedly."""
 
     def close(self) -> None:
         """Is called even if `open` failed."""

@@ -1,8 +1,8 @@
-"""Dynamixel X-series servos on one bus, as CMG gimbals in velocity mode."""
+"""Dynamixel X-series servos on one bus, in velocity mode: CMG gimbals and balance masses."""
 
 import math
 
-from gyrostat.hal.drivers.channels import GimbalChannel
+from gyrostat.hal.drivers.channels import GimbalChannel, MassChannel
 from gyrostat.hal.drivers.codecs import dynamixel as dxl
 from gyrostat.hal.drivers.diagnose import no_answer
 from gyrostat.hal.drivers.driver import Enabling, SerialDriver, Wiring, bit_names
@@ -22,8 +22,8 @@ _BLOCK_STARTS = (dxl.PRESENT_VELOCITY.address, dxl.BUS_WATCHDOG.address, dxl.TOR
 
 
 class _Servo:
-    def __init__(self, gimbal: GimbalChannel) -> None:
-        self.gimbal = gimbal
+    def __init__(self, channel: GimbalChannel | MassChannel) -> None:
+        self.channel = channel
         self.firmware = self.limit = 0
         self.torque_on = False
         self.turns: int | None = None
@@ -38,7 +38,9 @@ class _Servo:
 
     def angle(self, position: int) -> float:
         """A servo forgets whole turns at power-up. Without gears, the turn nearest the expected start is taken."""
-        angle, gimbal = position * math.tau / dxl.COUNTS_PER_TURN, self.gimbal
+        angle, gimbal = position * math.tau / dxl.COUNTS_PER_TURN, self.channel
+        if isinstance(gimbal, MassChannel):
+            return angle
         if self.turns is None:
             expected = gimbal.zero + gimbal.initial * gimbal.ratio
             self.turns = round((expected - angle) / math.tau) if abs(gimbal.ratio) <= 1 else 0
@@ -50,7 +52,7 @@ class DynamixelDriver(SerialDriver):
 
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring)
-        self._servos = {gimbal.id or 0: _Servo(gimbal) for gimbal in wiring.gimbals}
+        self._servos = {servo.channel.id or 0: servo for servo in map(_Servo, wiring.gimbals + wiring.masses)}
         self._decoder = dxl.Decoder()
         self._requests = [dxl.sync_read(self._servos, dxl.Register(at, _BLOCK_END - at)) for at in _BLOCK_STARTS]
         self._watchdog_steps = int(wiring.watchdog_s / dxl.WATCHDOG_STEP_S + 1e-9)
@@ -123,11 +125,12 @@ class DynamixelDriver(SerialDriver):
         if errors := bit_names(self._get(number, dxl.HARDWARE_ERROR), dxl.HARDWARE_ERRORS):
             raise DeviceError(f"servo {number} has a hardware error ({errors}); put that right and restart it")
         servo.limit = self._get(number, dxl.VELOCITY_LIMIT)
-        needed = servo.gimbal.max_rate * abs(servo.gimbal.ratio) / dxl.RATE_STEP
+        needed = servo.channel.max_rate * abs(servo.channel.ratio) / dxl.RATE_STEP
         if servo.limit + 1 < needed < math.inf:  # a goal over the limit would be dropped without a word
+            key = "air_bearing.mass.speed_m_s" if isinstance(servo.channel, MassChannel) else "cmg.max_rate_rad_s"
             raise DeviceError(
                 f"servo {number} has a Velocity Limit of {servo.limit}, but the scenario needs {math.ceil(needed)}; "
-                "raise it with Dynamixel Wizard, or lower cmg.max_rate_rad_s"
+                f"raise it with Dynamixel Wizard, or lower {key}"
             )
 
     def arm(self) -> None:
@@ -153,7 +156,7 @@ class DynamixelDriver(SerialDriver):
 
     def write(self, commands: Commands, now_ns: int) -> None:
         if self.driving:
-            goals = {number: servo.steps(servo.gimbal.rate(commands)) for number, servo in self._servos.items()}
+            goals = {number: servo.steps(servo.channel.rate(commands)) for number, servo in self._servos.items()}
             self.port.send(dxl.sync_write(dxl.GOAL_VELOCITY, goals))
         elif self._enabling.ask_again(now_ns, "the servos do not switch their torque on; check their supply"):
             self.enable()
@@ -163,8 +166,10 @@ class DynamixelDriver(SerialDriver):
         self._set_all(dxl.GOAL_VELOCITY, 0)
 
     def release(self) -> None:
-        self.port.drain(LATE_REPLY_S)
-        self._set_all(dxl.TORQUE_ENABLE, 0)
+        """A mass stays held, since its weight could slide it."""
+        if gimbals := [gimbal.id or 0 for gimbal in self.wiring.gimbals]:
+            self.port.drain(LATE_REPLY_S)
+            self.port.send(dxl.sync_write(dxl.TORQUE_ENABLE, dict.fromkeys(gimbals, 0)))
 
     def poll(self, now_ns: int) -> None:
         block = 0
@@ -182,7 +187,7 @@ class DynamixelDriver(SerialDriver):
                 continue
             angle = servo.angle(dxl.PRESENT_POSITION.unpack(status.data, start))
             rate = dxl.PRESENT_VELOCITY.unpack(status.data, start) * dxl.RATE_STEP
-            servo.gimbal.report(readings, self._asked_ns, angle, rate)
+            servo.channel.report(readings, self._asked_ns, angle, rate)
             if self._enabling.requested:
                 self._check(servo, status, start)
 

@@ -9,6 +9,7 @@ import numpy as np
 from gyrostat.hal.ports import GRAVITY, NS_PER_S, Sample, new_commands
 from gyrostat.native import ffi, rotation
 from gyrostat.sim.emulators.device import NEVER, clip
+from gyrostat.sim.emulators.masses import Masses, Slide
 from gyrostat.sim.emulators.shafts import Gimbal, ImuSample, Motor, Triple
 from gyrostat.sim.simulation import Simulation
 
@@ -21,6 +22,7 @@ class Mechanism:
     motor_ratios: Sequence[float]
     gimbal_ratios: Sequence[float] = ()
     gimbal_zeros: Sequence[float] = ()  # each servo's angle when its gimbal is at zero
+    slides: Sequence[Slide] = ()
 
 
 class Bed:
@@ -29,6 +31,7 @@ class Bed:
     def __init__(self, simulation: Simulation, mechanism: Mechanism, step_ns: int, has_accelerometer: bool) -> None:
         self.motors = [Motor() for _ in mechanism.motor_ratios]
         self.gimbals = [Gimbal() for _ in mechanism.gimbal_ratios]
+        self.masses = Masses(simulation.plant, mechanism.slides)
         self.acting = new_commands()
         self.enabled_ns: int | None = None
         self.on_step: Callable[[int], None] = lambda now_ns: None
@@ -51,6 +54,7 @@ class Bed:
             self._command(dt)
             self._simulation.write(self._commands, self._now_ns)
             self._simulation.read(now_ns)
+            self.masses.advance(dt)
             self._now_ns = now_ns
             self._feel(dt)
 

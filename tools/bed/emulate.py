@@ -12,7 +12,7 @@ import msgspec
 
 from gyrostat.hal.clocks import WallClock
 from gyrostat.hal.errors import InputError
-from gyrostat.hal.ports import NS_PER_S, Event
+from gyrostat.hal.ports import GRAVITY, NS_PER_S, Event
 from gyrostat.sim.emulators.bed import Bed
 from gyrostat.sim.emulators.ends import End, TcpEnd, UdpEnd
 from gyrostat.sim.emulators.line import Line
@@ -25,6 +25,7 @@ from gyrostat.tools.bed.signals import StopSignals
 from gyrostat.tools.bed.verified import digest, record_pass
 from gyrostat.tools.config.files.output import new_file, output_folder, refuse_existing
 from gyrostat.tools.config.files.schema import BadKey, choose
+from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.logs.writer import LogWriter
 from gyrostat.tools.report.outcome import print_event
@@ -160,8 +161,18 @@ class Emulation:
             self._released = True
             self._report(Event(self._bed.enabled_ns / NS_PER_S, "released", "an actuator is enabled; the bed is free"))
 
-    def _summary(self, status: str) -> dict[str, Any]:
+    def _balance(self) -> dict[str, Any]:
+        bearing, masses = truth_of(self._scenario).air_bearing, self._bed.masses
+        if not (bearing and bearing.mass):
+            return {}
         return {
+            "cm_offset_m": (masses.weight_moment / (bearing.mass_kg * GRAVITY)).tolist(),
+            "mass_positions_m": masses.positions.tolist(),
+            "mass_furthest_m": masses.furthest.tolist(),
+        }
+
+    def _summary(self, status: str) -> dict[str, Any]:
+        return self._balance() | {
             "status": status,
             "ticks": self._ticks,
             "wall_s": self._ticks * self._step_ns / NS_PER_S,

@@ -10,17 +10,19 @@ from typing import Any
 import numpy as np
 
 from gyrostat.hal.errors import InputError
-from gyrostat.native.rotation import from_rpy
+from gyrostat.native import rotation
 from gyrostat.sim.emulators import mocap
 from gyrostat.sim.emulators.bed import Bed, Mechanism
 from gyrostat.sim.emulators.board import Board
 from gyrostat.sim.emulators.device import BITS_PER_BYTE, NETWORK_BAUD, Device
 from gyrostat.sim.emulators.dynamixel import DynamixelBus
+from gyrostat.sim.emulators.masses import Slide
 from gyrostat.sim.emulators.odrive import ODrive
 from gyrostat.sim.emulators.vesc import Vesc
 from gyrostat.sim.emulators.vn100 import Vn100
 from gyrostat.tools.bed.match import refuse_orbit
 from gyrostat.tools.config.rig import FORMAT
+from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
 
 BOARD, CAMERAS = "board", "attitude"
@@ -31,6 +33,7 @@ _BOARD_BAUD = 500_000
 _BAUDS = (115200, 230400, 460800, 921600)
 _BYTES_A_TICK = 63  # the most that an IMU or one motor needs
 _MOST_LOAD = 0.55
+_SLIDE_RAD_S = math.pi  # of a mass's servo at the mass's top speed: two thirds of an XM430's own
 _FULL_TORQUE_AMPS = 5.0  # then a VESC's dead zone is a hundredth of full torque
 
 
@@ -67,12 +70,17 @@ class Families:
         def each(count: int, plain: float, *odd: float) -> list[float]:
             return list(islice(cycle(odd if self.scramble else [plain]), count))
 
-        gimbals = scenario.actuators.gimbals
+        gimbals, bearing = scenario.actuators.gimbals, truth_of(scenario).air_bearing
+        masses = bearing.mass if bearing else ()
         return Mechanism(
-            mounting=from_rpy(np.radians(self.mounting_rpy_deg())).tolist(),
+            mounting=rotation.from_rpy(np.radians(self.mounting_rpy_deg())).tolist(),
             motor_ratios=each(scenario.units, 1.0, -1.0, 2.0, -1.5),
             gimbal_ratios=each(gimbals, 1.0, 1.25, -1.0, -0.8),
             gimbal_zeros=each(gimbals, math.pi, *np.radians([170, 350, 20, 200]).tolist()),
+            slides=[
+                Slide(mass.kg, rotation.unit(mass.axis), sign * _SLIDE_RAD_S / mass.speed_m_s)
+                for mass, sign in zip(masses, each(len(masses), 1.0, -1.0, 1.0), strict=True)
+            ],
         )
 
 
@@ -101,6 +109,7 @@ class EmulatedRig:
             self._add_cameras()
         self._add_gimbals()
         self._add_motors()
+        self._add_masses()
 
     def _baud(self, sharers: int = 1) -> int:
         needed = sharers * _BYTES_A_TICK * BITS_PER_BYTE * self.scenario.rate_hz / _MOST_LOAD
@@ -131,7 +140,7 @@ class EmulatedRig:
     def _add_cameras(self) -> None:
         # A rigid body is made with the axes of the system's world, so with y up.
         mounting_deg = [20.0, 40.0, -110.0] if self.families.scramble else [90.0, 0.0, 0.0]
-        mounting = from_rpy(np.radians(mounting_deg)).tolist()
+        mounting = rotation.from_rpy(np.radians(mounting_deg)).tolist()
         self.devices[CAMERAS] = mocap.MotionCapture(self.bed.attitude, mounting, self.scenario.seed)
         frame = {"up": "y", "mounting_rpy_deg": mounting_deg}
         timing = {"rate_hz": mocap.RATE_HZ, "delay_s": mocap.DELAY_S}
@@ -145,6 +154,13 @@ class EmulatedRig:
             zero_deg = round(math.degrees(self._mechanism.gimbal_zeros[index]), 6)
             port = "gimbals" if driver == "dynamixel" else BOARD
             self._enter("[[gimbal]]", driver, port, id=index + 1, ratio=ratio, zero_deg=zero_deg)
+
+    def _add_masses(self) -> None:
+        if shafts := self.bed.masses.shafts:
+            self.devices["masses"] = DynamixelBus(shafts)
+        for number, slide in enumerate(self._mechanism.slides, 1):
+            sign, per_turn_m = int(np.sign(slide.ratio)), round(math.tau / abs(slide.ratio), 12)
+            self._enter("[[mass]]", "dynamixel", "masses", id=number, sign=sign, travel_per_turn_m=per_turn_m)
 
     def _full_torque(self) -> float:
         if cmg := self.scenario.cmg:

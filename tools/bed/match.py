@@ -78,6 +78,12 @@ def _cmgs(settings: RigSection, scenario: Scenario) -> Iterator[str]:
                 yield f"{key}.limits_deg is narrower than the scenario's gimbal limits; set those within it"
 
 
+def _masses(settings: RigSection, scenario: Scenario) -> Iterator[str]:
+    described = len(scenario.air_bearing.mass) if scenario.air_bearing else 0
+    if settings.mass and described not in (0, len(settings.mass)):
+        yield f"the rig has {len(settings.mass)} [[mass]], but the scenario has {described} [[air_bearing.mass]]"
+
+
 def refuse_orbit(scenario: Scenario) -> None:
     if scenario.orbit:
         raise InputError(f"{scenario.source}: orbit: a bed is not in orbit; leave [orbit] out to fly this on one")
@@ -85,6 +91,6 @@ def refuse_orbit(scenario: Scenario) -> None:
 
 def check_match(rig: Rig, scenario: Scenario) -> None:
     refuse_orbit(scenario)
-    for check in (_units, _timing, _wheels, _cmgs):
+    for check in (_units, _timing, _wheels, _cmgs, _masses):
         for problem in check(rig.settings, scenario):
             raise InputError(f"{rig.path}: does not match the scenario {scenario.source}: {problem}")

@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 
 from gyrostat.hal.address import scheme_of
-from gyrostat.hal.drivers import AttitudeChannel, Driver, GimbalChannel, ImuChannel, MotorChannel, Port, Wiring
+from gyrostat.hal.drivers import (
+    AttitudeChannel,
+    Driver,
+    GimbalChannel,
+    ImuChannel,
+    MassChannel,
+    MotorChannel,
+    Port,
+    Wiring,
+)
 from gyrostat.hal.drivers.devices import Connection, Devices
 from gyrostat.hal.drivers.dynamixel import DynamixelDriver
 from gyrostat.hal.drivers.link import LinkDriver
@@ -26,6 +35,7 @@ from gyrostat.tools.config.rig import (
     DeviceSection,
     GimbalSection,
     ImuSection,
+    MassSection,
     MotorSection,
     Rig,
 )
@@ -44,7 +54,7 @@ _DRIVER_MEMBERS = ("driving", "open", "read", "poll", "arm", "enable", "write", 
 _SENSOR_MEMBERS = ("open", "read", "poll", "close")
 _ROLL_TO_Z_UP_DEG = {"z": 0.0, "y": 90.0, "-z": 180.0}  # about x, which every such frame has level
 
-Channel = ImuChannel | AttitudeChannel | MotorChannel | GimbalChannel
+Channel = ImuChannel | AttitudeChannel | MotorChannel | GimbalChannel | MassChannel
 
 
 def _imu_channel(imu: ImuSection) -> ImuChannel:
@@ -118,6 +128,15 @@ def _gimbal_channel(gimbal: GimbalSection, index: int, scenario: Scenario | None
     )
 
 
+def _mass_channel(mass: MassSection, index: int, scenario: Scenario | None) -> MassChannel:
+    """A mass that the scenario does not describe is held where it is."""
+    ratio = mass.sign * mass.gear_ratio * math.tau / mass.travel_per_turn_m
+    channel = MassChannel(name=f"mass {index + 1}", index=index, id=_address(mass, index), ratio=ratio)
+    if scenario and scenario.air_bearing and (described := scenario.air_bearing.mass):
+        channel.travel, channel.max_rate = described[index].travel_m, described[index].speed_m_s
+    return channel
+
+
 def _channels(rig: Rig, scenario: Scenario | None) -> list[Channel]:
     """In the order of `RigSection.devices`."""
     settings = rig.settings
@@ -127,6 +146,7 @@ def _channels(rig: Rig, scenario: Scenario | None) -> list[Channel]:
         *(_motor_channel(wheel, "wheel", index, scenario) for index, wheel in enumerate(settings.wheel)),
         *(_gimbal_channel(gimbal, index, scenario) for index, gimbal in enumerate(settings.gimbal)),
         *(_motor_channel(rotor, "rotor", index, scenario) for index, rotor in enumerate(settings.rotor)),
+        *(_mass_channel(mass, index, scenario) for index, mass in enumerate(settings.mass)),
     ]
 
 
@@ -142,7 +162,8 @@ def _check_shared_port(rig: Rig, entries: list[tuple[str, DeviceSection, Channel
                 )
         if isinstance(channel, ImuChannel | AttitudeChannel) or (channel.id is None and is_plugin(device.driver)):
             continue
-        if (other := taken.setdefault((type(channel), channel.id), key)) != key:
+        kind = type(channel) if device.driver in ("link", "board") or is_plugin(device.driver) else object  # or a bus
+        if (other := taken.setdefault((kind, channel.id), key)) != key:
             raise InputError(f"{rig.path}: {key}: has the same port and id as {other}; give it its own port or id")
 
 
@@ -189,6 +210,7 @@ def build_devices(rig: Rig, scenario: Scenario | None = None, rate_hz: float = 1
             attitude=next((channel for channel in channels if isinstance(channel, AttitudeChannel)), None),
             motors=tuple(channel for channel in channels if isinstance(channel, MotorChannel)),
             gimbals=tuple(channel for channel in channels if isinstance(channel, GimbalChannel)),
+            masses=tuple(channel for channel in channels if isinstance(channel, MassChannel)),
             options={name: value for _, device, _ in entries for name, value in _options(device).items()},
         )
         driver = _make_driver(first.driver, wiring, f"{rig.path}: {key}.driver")

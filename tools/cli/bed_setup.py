@@ -127,6 +127,8 @@ def emulate(
         print_json(summary)
     else:
         say(f"Served for {summary['wall_s']:.1f} s. The plant's log is {emulation.log_path}.")
+        if offset := summary.get("cm_offset_m"):
+            say(f"The masses leave a true offset of {', '.join(f'{1e6 * part:z.2f}' for part in offset)} µm.")
     raise typer.Exit(summary["status"] != "pass")
 
 

@@ -39,7 +39,7 @@ class DeviceSection(Section, kw_only=True):
     driver: Annotated[
         str,
         doc(
-            "`vn100` (IMU), `odrive` or `vesc` (wheels, rotors), `dynamixel` (gimbals), `link` (any of them), "
+            "`vn100` (IMU), `odrive` or `vesc` (wheels, rotors), `dynamixel` (gimbals, masses), `link` (any of them), "
             "or your own as `file.py:Class`."
         ),
     ]
@@ -221,6 +221,14 @@ class GimbalSection(ActuatorSection, kw_only=True):
             raise BadKey("limits_deg", "the least angle comes first, and must be below the greatest")
 
 
+class MassSection(ActuatorSection, kw_only=True):
+    DRIVERS: ClassVar = {"dynamixel": ()}
+
+    travel_per_turn_m: Annotated[
+        float, doc("How far the mass moves in one turn of its screw or pulley.", ge=1e-5, le=10)
+    ]
+
+
 class RigSection(Section, kw_only=True):
     format: Annotated[int, doc("The version of this file's format: 1.")]
     heading: Annotated[
@@ -239,6 +247,7 @@ class RigSection(Section, kw_only=True):
     wheel: Annotated[tuple[WheelSection, ...], doc("Each wheel, in the scenario's order.", max_length=MAX_UNITS)] = ()
     gimbal: Annotated[tuple[GimbalSection, ...], doc("Each CMG's gimbal, likewise.", max_length=MAX_UNITS)] = ()
     rotor: Annotated[tuple[MotorSection, ...], doc("Each CMG's rotor, likewise.", max_length=MAX_UNITS)] = ()
+    mass: Annotated[tuple[MassSection, ...], doc("Each motorised balance mass, likewise.", max_length=MAX_UNITS)] = ()
 
     def __post_init__(self) -> None:
         if self.wheel and (self.gimbal or self.rotor):
@@ -257,7 +266,7 @@ class RigSection(Section, kw_only=True):
         yield "imu", self.imu
         if self.attitude:
             yield "attitude", self.attitude
-        for kind in ("wheel", "gimbal", "rotor"):
+        for kind in ("wheel", "gimbal", "rotor", "mass"):
             for number, device in enumerate(getattr(self, kind), 1):
                 yield f"{kind}[{number}]", device
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from gyrostat.hal.drivers import DeviceError, GimbalChannel, ImuChannel, MotorChannel, Port, Wiring
+from gyrostat.hal.drivers import DeviceError, GimbalChannel, ImuChannel, MassChannel, MotorChannel, Port, Wiring
 from gyrostat.hal.drivers import vesc as vesc_module
 from gyrostat.hal.drivers.channels import DeviceClock
 from gyrostat.hal.drivers.codecs import dynamixel as dxl
@@ -464,3 +464,39 @@ def test_device_time_evens_out_bursts_and_follows_drift():
         assert stamps[-1] <= arrival_ns + 1
     assert np.diff(stamps)[20:] == pytest.approx(10e6, abs=1e5)
     assert abs(stamps[-1] - true_ns) < 3e6
+
+
+def mass(**settings):
+    return MassChannel(name="mass 1", index=0, id=1, ratio=-400, travel=0.01, max_rate=0.005, **settings)
+
+
+def slide(rig, shaft, ticks, share=1.0):
+    for _ in range(ticks):
+        shaft.angle += 0.01 * shaft.wanted_rate * share
+        rig.run(1)
+
+
+def test_a_mass_stops_at_the_end_of_its_travel_from_wherever_it_began(bench):
+    shaft, channel = Gimbal(angle=9.0), mass(position=0.004)
+    rig = bench(DynamixelDriver, DynamixelBus([shaft]), masses=(channel,))
+    channel.target = 1.0
+    slide(rig, shaft, 500)
+    assert (shaft.angle - 9) / -400 == pytest.approx(0.006, abs=1e-5) and rig.devices.fault is None
+
+
+def test_a_mass_stops_short_of_its_target_if_the_computer_dies(bench):
+    shaft, channel = Gimbal(), mass(target=0.01)
+    rig = bench(DynamixelDriver, DynamixelBus([shaft]), masses=(channel,))
+    slide(rig, shaft, 160)
+    rig.wire.cut = True
+    slide(rig, shaft, 100)
+    assert 0.008 < shaft.angle / -400 < 0.01 and not shaft.wanted_rate
+
+
+@pytest.mark.parametrize("share", [0, -1], ids=["jammed", "reversed"])
+def test_a_mass_that_does_not_follow_is_stopped(bench, share):
+    shaft, channel = Gimbal(), mass()
+    rig = bench(DynamixelDriver, DynamixelBus([shaft]), masses=(channel,))
+    channel.target = 0.01
+    slide(rig, shaft, 70, share)
+    assert "mass 1 does not move as it is told" in rig.devices.fault and not shaft.wanted_rate

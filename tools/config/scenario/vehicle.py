@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from gyrostat.hal.ports import GRAVITY
+from gyrostat.hal.ports import GRAVITY, MAX_UNITS
 from gyrostat.native import Array, rotation
 from gyrostat.tools.config.files.schema import DECIMAL_COMMA, BadKey, Positive, Quaternion, Section, Vector, doc
 from gyrostat.tools.config.scenario.values import attitude_from, check_attitude
@@ -62,6 +62,19 @@ class VehicleSection(Section):
         return np.array([math.radians(rate) for rate in self.initial_rate_deg_s])
 
 
+class BalanceMassSection(Section):
+    """A motorised balance mass, which `bed balance` moves. `cm_offset_m` is with it in the middle of its travel."""
+
+    kg: Annotated[float, doc("What moves.", ge=1e-6)]
+    axis: Annotated[Vector, doc("The direction in which it slides, in body axes.")]
+    travel_m: Annotated[float, doc("How far it can go, either way from the middle.", gt=0, le=10)]
+    speed_m_s: Annotated[float, doc("The fastest that it may be driven.", ge=1e-5, le=10)] = 0.005
+
+    def __post_init__(self) -> None:
+        if math.hypot(*self.axis) < 1e-9:
+            raise BadKey("axis", "has no direction: its length is zero")
+
+
 class AirBearingSection(Section):
     """Puts the vehicle on a spherical air bearing, or on a one-axis table. The reference frame's z axis is up."""
 
@@ -75,8 +88,13 @@ class AirBearingSection(Section):
     torsion_nm_rad: Annotated[
         float, doc("With `axis`: the stiffness of the wire from which the table hangs, at rest at the start.", ge=0)
     ] = 0.0
+    mass: Annotated[tuple[BalanceMassSection, ...], doc("Motorised balance masses.", max_length=MAX_UNITS)] = ()
 
     def __post_init__(self) -> None:
+        if (moving_kg := sum(each.kg for each in self.mass)) >= self.mass_kg:
+            raise BadKey("mass", f"{moving_kg:g} kg in all is more than mass_kg; give masses in kilograms")
+        if self.mass and self.axis is not None:
+            raise BadKey("mass", "applies only to a spherical bearing; remove it or axis")
         if self.axis is not None and math.hypot(*self.axis) < 1e-9:
             raise BadKey("axis", "has no direction: its length is zero")
         if self.axis is None and self.torsion_nm_rad:
