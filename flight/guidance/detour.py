@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gyrostat.flight.floats import about, axis_and_size, between
 from gyrostat.flight.frames import Reference
-from gyrostat.flight.guidance.floats import about, axis_and_size, between
 from gyrostat.flight.guidance.motion import Detour, Motion, Samples, Slew, SlewMaker, State, state_at
 from gyrostat.flight.guidance.tracking import sampled_writer, slew_after
 from gyrostat.native import Array, rotation

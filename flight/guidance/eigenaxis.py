@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gyrostat.flight.floats import Floats, about, added, axis_and_size, between, dot, scaled, short_way
 from gyrostat.flight.frames import Reference
-from gyrostat.flight.guidance.floats import Floats, about, added, axis_and_size, between, dot, scaled, short_way
 from gyrostat.flight.guidance.motion import AT_REST, Samples, Slew, State, sample_kernel
 from gyrostat.flight.guidance.ramps import Phase, Ramp, peak_after, peak_from_rest, quickest_ramp
 from gyrostat.native import Array, ffi, lib, rotation

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from gyrostat.flight.floats import Floats, added, between, scaled, short_way
 from gyrostat.flight.frames import Reference
-from gyrostat.flight.guidance.floats import Floats, added, between, scaled, short_way
 from gyrostat.flight.guidance.leading import Lead
 from gyrostat.flight.guidance.motion import Motion
 from gyrostat.flight.guidance.targets import Samples

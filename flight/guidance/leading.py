@@ -1,6 +1,6 @@
 """Feeds a path's acceleration forward early, for actuators that lag."""
 
-from gyrostat.flight.guidance.floats import Floats, added
+from gyrostat.flight.floats import Floats, added
 
 
 class Lead:

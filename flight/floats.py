@@ -42,3 +42,19 @@ def short_way(q: Floats) -> Floats:
     """As a rotation vector."""
     axis, sine = axis_and_size(q[1:])
     return scaled(math.copysign(2 * math.atan2(sine, abs(q[0])), q[0]), axis)
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+def times(rows: Sequence[Floats], vector: Floats) -> list[float]:
+    """A matrix of three columns, times a vector."""
+    x, y, z = vector
+    return [a * x + b * y + c * z for a, b, c in rows]
+
+
+def unrotate(q: Floats, vector: Floats) -> Floats:
+    """Reference axes to body axes."""
+    once = cross(vector, q[1:])
+    return added(added(vector, 2 * q[0], once), 2.0, cross(once, q[1:]))
