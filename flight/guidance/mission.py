@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+from gyrostat.flight.guidance.cones import KeepOut
 from gyrostat.flight.guidance.motion import Motion, Slew, State, state_at
 from gyrostat.flight.guidance.sine import Sine
 from gyrostat.flight.guidance.targets import Fixed, InFrame, Target
@@ -32,6 +33,7 @@ class Mission:
     max_jerk: float = math.inf
     frame: Target | None = None  # that the sine, the path and the opening hold are measured from
     home: Array | None = None  # the opening hold in that frame
+    keep_out: KeepOut | None = None
 
     @property
     def fastest_rate(self) -> float:

@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from gyrostat.hal.space.paths import Path
 from gyrostat.native import Array, rotation
 
 
@@ -24,6 +25,9 @@ class Target(Protocol):
 
 class OrbitTargets(Protocol):
     """What an orbit gives to point at. The z axis of a ground or Sun target is along the line of sight."""
+
+    @property
+    def path(self) -> Path: ...
 
     @property
     def frame(self) -> Target: ...

@@ -8,6 +8,7 @@ import numpy as np
 from gyrostat.flight.frames import Mode
 from gyrostat.flight.orbit.targets import orbit_frame
 from gyrostat.hal.space.earth import DAY_S, geodetic, ground_point
+from gyrostat.hal.space.paths import Path
 from gyrostat.hal.space.track import Track
 from gyrostat.native import Array, rotation
 from gyrostat.sim.environment import TORQUES, Environment
@@ -72,6 +73,10 @@ def _orbit_of(log: Log) -> _Orbit:
     if log not in _ORBITS:
         _ORBITS[log] = _Orbit(log)
     return _ORBITS[log]
+
+
+def true_path(log: Log) -> Path | None:
+    return _orbit_of(log).environment.track.path if log.scenario.orbit else None
 
 
 def orbit_quantities(log: Log, block: Table) -> Named:

@@ -38,6 +38,8 @@ def print_summary(summary: Summary) -> None:
         why = "free motion, with no verdict on pointing"
     say(f"{summary['name']}: {summary['status']}" + (f": {why}" if why else ""))
     lines = _figure_lines(summary)
+    if (margin := summary.get("keep_out_margin_deg")) is not None:
+        lines["keep-out margin"] = measure(margin, "°")
     if unjudged := summary.get("not_judged"):
         lines["not judged"] = f"{', '.join(unjudged)}: the run has no hold"
     if unfinished := summary.get("unfinished_slews"):

@@ -72,6 +72,8 @@ def headlines(run: Digest) -> dict[str, object]:
     log, figures = run.log, score(run)
     shown = (key for key in FIGURES if figures[key] is not None and not ("rate" in key and "error" in run))
     tiles: dict[str, object] = {FIGURES[key][0]: measure(figures[key], FIGURES[key][1]) for key in shown}
+    if isinstance(margin := (log.summary or {}).get("keep_out_margin_deg"), float):
+        tiles["Keep-out margin"] = measure(margin, "°")
     if "share" in run:
         tiles["Momentum used"] = f"{run['share'].peak:.0f} %"
     tiles["Length"] = f"{run.end_s + bool(len(log)) / log.scenario.rate_hz:,.6g} s"

@@ -9,6 +9,7 @@ from gyrostat.tools.report.actuators import add_actuators, add_momentum
 from gyrostat.tools.report.agility import add_agility
 from gyrostat.tools.report.attitude import add_attitude, add_estimation, add_vibration
 from gyrostat.tools.report.comparison import comparison_page, name_runs
+from gyrostat.tools.report.cones import add_cones, cone_quantities
 from gyrostat.tools.report.digest import Digest, Source
 from gyrostat.tools.report.orbit import add_orbit, orbit_quantities
 from gyrostat.tools.report.overview import add_events, begin_page, end_page, score
@@ -23,6 +24,7 @@ _SECTIONS = (
     add_events,
     add_attitude,
     add_slews,
+    add_cones,
     add_orbit,
     add_vibration,
     add_estimation,
@@ -31,7 +33,7 @@ _SECTIONS = (
     add_agility,
     add_timing,
 )
-_SOURCES: tuple[Source, ...] = (orbit_quantities,)  # of the quantities that sections work out for themselves
+_SOURCES: tuple[Source, ...] = (orbit_quantities, cone_quantities)  # that sections work out for themselves
 
 
 def run_page(run: Digest) -> Page:

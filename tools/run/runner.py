@@ -169,6 +169,8 @@ class Run:
             self._open_log(folder)
         self._folder, self._started_s = folder, time.perf_counter()
         recorders = self.flight.recorders = [self._score.update]
+        if self._score.keep_out:
+            recorders.append(self._score.keep_out.update)
         if self.log:
             recorders.insert(0, self.log.record)
         if self.paced:

@@ -11,6 +11,7 @@ from gyrostat.flight.guidance.timeline import Leg
 from gyrostat.native import ffi, fill, lib
 from gyrostat.sim.frames import Truth
 from gyrostat.tools.config.scenario.root import Scenario
+from gyrostat.tools.run.cone_watch import KeepOutScore
 from gyrostat.tools.run.holds import SETTLING_BAND, LegScore, hold_after_s, settling_band_deg, window_ticks
 
 
@@ -42,6 +43,7 @@ class Score:
             self._window = ffi.new("double[]", 3 * size)
             core.window.errors, core.window.size = self._window, size
         self._measure = partial(lib.gs_score_step, core)
+        self.keep_out = KeepOutScore(scenario, flight, truth) if scenario.guidance.keep_out else None
         self._leg: Leg | None = None
         self._ended: list[LegScore] = []
         self._awaits_slew = any(slew.at_s < scenario.duration_s for slew in scenario.guidance.slews)

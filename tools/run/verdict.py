@@ -78,6 +78,9 @@ def judge(
         reasons += _far_off(scenario, legs)
         if completed and legs and flight.protection.saturated and not (reasons or free):
             reasons += _overpowered(scenario, legs[-1])
+    if score.keep_out:
+        figures |= score.keep_out.figures()
+        reasons += score.keep_out.reasons()
     # What a run never reached is missed for that reason, which has been given.
     reasons += [
         _missed(scenario, each) for each in requirements if not each["met"] and (completed or each["value"] is not None)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from gyrostat.flight.computer import FlightComputer
-from gyrostat.tools.analysis.check import capacity, defaults, feasibility, orbit, sizing, stability, stopping
+from gyrostat.tools.analysis.check import capacity, defaults, feasibility, keep_out, orbit, sizing, stability, stopping
 from gyrostat.tools.analysis.check.findings import Findings
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.simulation import simulated_run
@@ -18,6 +18,7 @@ CHECKS: tuple[Check, ...] = (
     stability.check,  # after capacity, which finds the stored momentum
     sizing.check,
     orbit.check,  # after capacity too
+    keep_out.check,
     defaults.check,
     stopping.check,
 )

@@ -1,7 +1,7 @@
 """`[guidance]`: where to point, and when."""
 
 import math
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -13,10 +13,17 @@ from gyrostat.tools.config.scenario.trajectory import TrajectorySection
 from gyrostat.tools.config.scenario.values import attitude_from, check_attitude, given
 
 MAX_SLEWS = 10_000
+MAX_CONES = 16  # three for each of a few instruments and star trackers
 DEFAULT_LIMIT = 1.0  # °/s and °/s²
 DEFAULT_MARGIN = 0.05
 _TARGET_KEYS = ("to_rpy_deg", "to_quat", "by_deg", "to_ground_deg", "to")
 _HEIGHTS_M = (-12e3, 100e3)  # from the deepest sea floor to the edge of space
+
+
+def _check_directions(section: Section, *keys: str) -> None:
+    for key in given(section, *keys):
+        if math.hypot(*getattr(section, key)) < 1e-9:
+            raise BadKey(key, "has no direction: its length is zero")
 
 
 class SlewSection(Section):
@@ -53,9 +60,7 @@ class SlewSection(Section):
             raise BadKey("about", "is required with by_deg: the body axis to turn about, such as [0, 0, 1]")
         if self.boresight is not None and not self.tracks:
             raise BadKey("boresight", 'applies only with to_ground_deg or to = "sun"')
-        for key in given(self, "about", "boresight"):
-            if math.hypot(*getattr(self, key)) < 1e-9:
-                raise BadKey(key, "has no direction: its length is zero")
+        _check_directions(self, "about", "boresight")
         if self.to_ground_deg is not None:
             _check_ground(self.to_ground_deg)
 
@@ -99,6 +104,21 @@ def _check_ground(place: tuple[float, ...]) -> None:
         raise BadKey("to_ground_deg", f"the longitude must be from -360 to 360, not {place[1]:g}")
     if len(place) == 3 and not _HEIGHTS_M[0] <= place[2] <= _HEIGHTS_M[1]:
         raise BadKey("to_ground_deg", "the height must be from {:g} to {:g} metres".format(*_HEIGHTS_M))
+
+
+class KeepOutSection(Section):
+    """A cone that a body axis must stay out of. Slews go round it, and a run that enters it fails."""
+
+    avoid: Annotated[
+        Literal["sun", "earth", "moon"] | Vector, doc("The cone's axis: one of these bodies, or an inertial direction.")
+    ]
+    half_angle_deg: Annotated[float, doc("From that axis; for the Earth, from its limb.", ge=0, lt=180)]
+    boresight: Annotated[Vector, doc("The body axis that must stay out.")] = (0.0, 0.0, 1.0)
+
+    def __post_init__(self) -> None:
+        _check_directions(self, "boresight", *["avoid"] * (not isinstance(self.avoid, str)))
+        if not self.half_angle_deg and self.avoid != "earth":
+            raise BadKey("half_angle_deg", "must be more than 0, or nothing could enter the cone")
 
 
 class SineSection(Section):
@@ -146,6 +166,7 @@ class GuidanceSection(Section):
         str | None, doc("Your own reference, in place of slews, as `file.py:Class`. It is called with the time.")
     ] = None
     parameters: Annotated[dict[str, Any] | None, doc("Keyword arguments for your own reference.")] = None
+    keep_out: Annotated[tuple[KeepOutSection, ...], doc("Cones to stay out of.", max_length=MAX_CONES)] = ()
 
     def __post_init__(self) -> None:
         self._check_slews()
@@ -205,4 +226,5 @@ class GuidanceSection(Section):
             for number, slew in enumerate(self.slews, 1)
             for key in given(slew, "to_ground_deg", "to")
         )
-        return next(keys, None)
+        cones = enumerate(self.keep_out, 1)
+        return next(chain(keys, (f"keep_out[{n}].avoid" for n, cone in cones if isinstance(cone.avoid, str))), None)

@@ -9,6 +9,7 @@ from gyrostat.tools.report.digest import Digest
 from gyrostat.tools.report.pages.style import packed
 from gyrostat.tools.report.playback.shapes import box_sides, envelope_mesh, unit_places
 from gyrostat.tools.report.sheet import Sheet
+from gyrostat.tools.run.assembly.keep_out import cones_of
 
 _FILES = ("playback.html", "playback.css", "geometry.js", "sketch.js", "tracks.js", "views.js", "player.js")
 _MAX_STAGES = 4  # each has a mesh; after more losses than this, no envelope is drawn
@@ -48,6 +49,7 @@ def add_playback(sheet: Sheet) -> None:
         "box": box_sides(run.scenario.vehicle.inertia),
         "hinge": run.actuators.hinge,
         "units": _units(run),
+        "cones": [{"boresight": cone.boresight, "avoided": cone.avoided} for cone in cones_of(run.log.scenario)],
         "momentum": _envelopes(run),
     }
     sheet.page.heading("Playback").widget("playback", scene, __package__, _FILES)

@@ -4,6 +4,7 @@ const AXIS_NAMES = ["x", "y", "z"];
 const WHITE = [235, 241, 248], STEEL = [150, 176, 210], GRID = [96, 122, 160], GOLD = [255, 214, 92];
 const OCEAN = [58, 132, 214], PINK = [255, 122, 200], RED = [255, 96, 96], VIOLET = [190, 160, 255];
 const UNIT_COLORS = [...AXIS_COLORS, [232, 120, 208], [130, 214, 250], [204, 164, 90], [158, 142, 255], [214, 214, 70]];
+const CONE_COLORS = [[255, 150, 120], VIOLET, [130, 214, 250], [214, 214, 70]];
 const EARTH_RADIUS_KM = 6378.137;
 const BOX_HALF_SIDE = 0.42; // where the body's axes have length 1
 
@@ -109,6 +110,27 @@ function drawDirections(sketch, run, t) {
   });
 }
 
+// Each cone is drawn out to the same length as its boresight, so the boresight's tip is inside the rim only if it is inside.
+// Returns the least margin, in degrees. `tipOf(axis)` gives the place of a body axis at any time.
+function drawCones(sketch, run, t, tipOf) {
+  const edges = run.tracks.at("cones", t), length = 1.3;
+  if (!edges) return null;
+  const margins = run.cones.map(({ boresight, avoided }, number) => {
+    const axis = unit(edges.slice(4 * number, 4 * number + 3)), half = edges[4 * number + 3], tip = tipOf(boresight)(t);
+    const margin = Math.acos(Math.max(-1, Math.min(1, dot(axis, tip)))) - half, color = margin < 0 ? RED : CONE_COLORS[number % CONE_COLORS.length];
+    const rimAt = (angle) => ring(times(length * Math.cos(angle), axis), axis, length * Math.sin(angle)), rim = rimAt(half);
+    for (const step of steps(rim.length - 1)) sketch.face([ZERO, rim[step], rim[step + 1]], paint(color, 0.11), { edge: paint(color, 0.03) });
+    sketch.curve(rim, paint(color), { width: 1.8 });
+    for (const share of [1 / 3, 2 / 3]) sketch.curve(rimAt(share * half), paint(color, 0.35), { dash: [2, 4] }); // which side is inside
+    sketch.label(rim.reduce((a, b) => (dot(a, sketch.up) > dot(b, sketch.up) ? a : b)), `Cone ${number + 1}: ${avoided}`, paint(color), 12);
+    sketch.line([ZERO, times(length, tip)], paint(color), { width: 1.5 });
+    sketch.spot(times(length, tip), paint(color), 4);
+    drawTrail(sketch, run.tracks.trail(t, 4 * run.trailSeconds, tipOf(boresight)).map((then) => then && times(length, then)), color);
+    return margin;
+  });
+  return (360 * Math.min(...margins)) / TURN;
+}
+
 // Along the velocity, along the orbit's normal, and to the zenith.
 function uprightInOrbit(run, t) {
   const [position, velocity] = ["position", "velocity"].map((name) => run.tracks.at(name, t));
@@ -134,6 +156,10 @@ function attitudeView(sketch, run, t) {
   }
   if (!q) return "There is no estimate of the attitude yet";
   const turn = (point) => rotate(q, point);
+  const tipOf = (axis) => (when) => {
+    const then = tracks.at("quaternion", when), tip = then && rotate(then, axis);
+    return then && add(...frameAt(when).map((direction, index) => times(dot(tip, direction), frame[index])));
+  };
   for (const { corners, normal } of faces) {
     const near = dot(turn(normal), sketch.toward) > 0, light = sketch.lightOn(turn(normal));
     const look = { edge: paint(STEEL, near ? 0.95 : 0.3), depth: (near ? 1 : -1) * BOX_HALF_SIDE };
@@ -145,13 +171,11 @@ function attitudeView(sketch, run, t) {
     const color = AXIS_COLORS[place], depth = Math.sign(dot(turn(axis), sketch.toward)) || 1;
     sketch.arrow(turn(times(halfSides[place], axis)), turn(axis), paint(color), { width: 4, depth });
     sketch.label(turn(times(1.14, axis)), AXIS_NAMES[place], paint(color), 16);
-    const tipAt = (when) => {
-      const then = tracks.at("quaternion", when), tip = then && rotate(then, axis);
-      return then && add(...frameAt(when).map((direction, index) => times(dot(tip, direction), frame[index])));
-    };
-    drawTrail(sketch, tracks.trail(t, run.trailSeconds, tipAt), color);
+    drawTrail(sketch, tracks.trail(t, run.trailSeconds, tipOf(axis)), color);
   });
+  const margin = drawCones(sketch, run, t, tipOf);
   const words = [run.estimated && "estimated", mode && run.modes[mode[0]], error && `${figure(Number(error[0].toFixed(7)))}° from the reference (dashed)`];
+  if (margin !== null) words.push(`${figure(Math.abs(margin))}° ${margin < 0 ? "inside a cone" : "from the nearest cone"}`);
   return words.filter(Boolean).join(" · ");
 }
 

@@ -1,5 +1,7 @@
 """Builds guidance, with the mission that it flies."""
 
+from dataclasses import replace
+
 from gyrostat.flight.frames import Frames
 from gyrostat.flight.guidance.function import ReferenceFunction
 from gyrostat.flight.guidance.mission import Mission
@@ -9,6 +11,7 @@ from gyrostat.hal.ports import Reporter
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.site import Site
 from gyrostat.tools.run.assembly.flexible import slew_maker
+from gyrostat.tools.run.assembly.keep_out import build_keep_out, route_mission
 from gyrostat.tools.run.assembly.mission import listed_mission, smooth_slews
 
 
@@ -29,6 +32,7 @@ def build_guidance(
 ) -> Guidance:
     """`reference` is a user's function, which takes the place of whatever the scenario lists."""
     mission, tick_s = listed_mission(scenario, targets, reference), 1 / scenario.rate_hz
+    mission = replace(mission, keep_out=build_keep_out(scenario, targets))
     smooth = smooth_slews(scenario)
     makers = slew_maker(scenario, report), smooth, smooth.lead_s if smooth else 0.0
     if _is_paced(scenario, mission):
@@ -38,7 +42,7 @@ def build_guidance(
         guidance = Guidance(frames, paced.mission, tick_s, *makers)
         watch_over(scenario, guidance, frames, paced, report)
     else:
-        guidance = Guidance(frames, mission, tick_s, *makers)
+        guidance = Guidance(frames, route_mission(scenario, mission), tick_s, *makers)
     guidance.targets = targets
     if not site.bed:
         home = scenario.vehicle.attitude
