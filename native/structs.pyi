@@ -252,6 +252,7 @@ class gs_duty(Record):
     least: float
     observer_gain: float
     max_disturbance: float
+    more_per_speed: float
     disturbance: Field[CArray[float]]
     last_speed: Field[CArray[float]]
     anchored: Field[CArray[int]]

@@ -97,7 +97,8 @@ class AttitudeEnv(gymnasium.Env[Vector, Vector]):
         if self._action == "torque":
             simulator.step(torque=(shares * self._limits) @ self._actuators.controlled_axes)
         else:
-            simulator.step(commands=shares * self._limits)
+            one_way = self._actuators.command.least == 0
+            simulator.step(commands=((shares + 1) / 2 if one_way else shares) * self._limits)
         stopped = simulator.done and not simulator.result().summary["completed"]
         observation, info = self._observe(simulator.state)
         return observation, float(self._reward(simulator.state, shares)), stopped, simulator.done and not stopped, info

@@ -130,7 +130,7 @@ class Simulator(Commanded):
         """Completes one tick. With no argument, the scenario's own law flies.
 
         `torque` is the torque wanted on the body, in N m, which the steering turns into commands. `commands` has one
-        number for each unit: a gimbal rate, a wheel's motor torque, or its speed for `wheels.command = "speed"`.
+        number for each unit: a gimbal rate, or a wheel's torque, speed or duty, as `wheels.command` says.
         """
         if self._stepper.done:
             raise RuntimeError("the run is over; check `done` before each step")

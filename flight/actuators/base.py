@@ -129,12 +129,8 @@ class ActuatorSet(ActuatorGroup):
 
     @property
     def back_emf_rate(self) -> float:
-        """Momentum h, counted from `idle_momentum`, takes up as much of the torque envelope as this times h would."""
+        """Momentum h, from the centre of its envelope, takes up as much of the torque as this times h would."""
         return 0.0
-
-    def idle_momentum(self, lost: Collection[int] = ()) -> Array:
-        """Where the middle of the momentum envelope lies."""
-        return np.zeros(3)
 
     @property
     def has_stops(self) -> bool:

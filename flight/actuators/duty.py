@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 from gyrostat.flight.observer import observer_gain
 
-# Of the stall torque. It covers a motor whose data are a quarter out. With no bound, a dead wheel would seem saturated.
-_MAX_DISTURBANCE = 0.35
+# The most that the observer may find. With no bound, a dead wheel would only seem to be saturated.
+_UNKNOWN_FRICTION = 0.1  # of the stall torque, with the dead band's error
+_UNKNOWN_BACK_EMF = 0.2  # of the back-EMF
 _FEEDBACK_DELAY_S = 0.05  # that a serial link and a coarse encoder add to the observer's loop
 _DELAYS = 2  # in the observer's time constant, which leaves its loop 60° of phase margin
 
@@ -45,5 +46,6 @@ class DutyMotor:
             "dead_band": self.dead_band,
             "least": self.least_duty,
             "observer_gain": observer_gain(bandwidth, tick_s) if tachometer else 0.0,
-            "max_disturbance": _MAX_DISTURBANCE * self.stall_torque,
+            "max_disturbance": _UNKNOWN_FRICTION * self.stall_torque,
+            "more_per_speed": _UNKNOWN_BACK_EMF * self.stall_torque / self.free_speed,
         }

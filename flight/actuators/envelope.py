@@ -22,22 +22,26 @@ def _hemisphere(count: int) -> Array:
 class Envelope:
     """The convex hull of the units' sum. A unit gives up to its size along its axis or, if `gimballed`, across it.
 
-    Only the parts of a vector along `controlled_axes` count, since a bearing takes the rest.
+    Only the parts of a vector along `controlled_axes` count, since a bearing takes the rest. The momentum of one-way
+    wheels has a `centre` other than zero, and every share and reach is then counted from there.
     """
 
-    def __init__(self, axes: Array, sizes: Array, gimballed: bool, controlled_axes: Array) -> None:
+    def __init__(
+        self, axes: Array, sizes: Array, gimballed: bool, controlled_axes: Array, centre: Array | None = None
+    ) -> None:
+        self.centre = np.zeros(3) if centre is None else centre
         self._axes, self._sizes, self._gimballed, self._controlled_axes = axes, sizes, gimballed, controlled_axes
 
     @cached_property
     def _faces(self) -> tuple[Array, Array]:
-        """The normal of each face, and its distance from zero."""
+        """The normal of each face, and its distance from the centre."""
         normals = self._controlled_axes
         if len(normals) == 3:
             crossed = [np.cross(a, b) for a, b in combinations(self._axes, 2)]
             flat = [rotation.unit(normal) for normal in crossed if np.linalg.norm(normal) > 1e-9]
             curved = self._gimballed or not flat  # each face of the wheels' envelope is parallel to two wheels
             normals = np.array([*flat, *self._axes, *_hemisphere(_DIRECTIONS)] if curved else flat)
-        return normals, np.sum(self.furthest(normals) * normals, axis=1)
+        return normals, np.sum((self.furthest(normals) - self.centre) * normals, axis=1)
 
     @property
     def solid(self) -> bool:
@@ -54,21 +58,22 @@ class Envelope:
         along = (directions @ self._axes.T)[..., None]
         spins = directions[:, None] - along * self._axes if self._gimballed else along * self._axes
         points: Array = self._sizes @ (spins / np.maximum(np.linalg.norm(spins, axis=-1, keepdims=True), 1e-12))
-        return points
+        return self.centre + points
 
     def share(self, vectors: Array) -> Array:
         """Each vector as a fraction of the envelope's reach in its own direction. Float32 rows go faster."""
         normals, distances = self._faces
         planes = normals.T / np.maximum(distances, 1e-12)
-        reaches = vectors @ planes.astype(np.result_type(vectors, np.float32))
+        precision = np.result_type(vectors, np.float32)
+        reaches = (vectors - self.centre.astype(precision)) @ planes.astype(precision)
         shares: Array = np.abs(reaches, out=reaches).max(axis=-1).astype(float)
         return shares
 
     def reach(self, direction: Array, start: Array | None = None) -> float:
-        """How many times `direction` fits between `start`, or zero, and the envelope."""
+        """How many times `direction` fits between `start`, or the centre, and the envelope."""
         normals, distances = self._faces
         along = normals @ direction
-        room = distances - np.sign(along) * (0.0 if start is None else normals @ start)
+        room = distances - np.sign(along) * (0.0 if start is None else normals @ (start - self.centre))
         facing = np.abs(along) > 1e-12 * np.linalg.norm(direction)
         return max(0.0, float(np.min(room[facing] / np.abs(along[facing]), initial=math.inf)))
 

@@ -78,10 +78,6 @@ class WheelSet(ActuatorSet):
         """A one-way wheel has the same room either way at half speed."""
         return self.one_way * self.max_speed / 2
 
-    def idle_momentum(self, lost: Collection[int] = ()) -> Array:
-        working = self.working(lost)
-        return self.idle_speed * self.rotor_inertias[working] @ self.spin_axes[working]
-
     @property
     def unit_momenta(self) -> Array:
         return self.rotor_inertias * self.max_speed
@@ -110,15 +106,16 @@ class WheelSet(ActuatorSet):
             return np.zeros((3, 3))
         return (self.spin_axes.T * self.rotor_inertias) @ self.spin_axes
 
-    def _envelope(self, sizes: Array, lost: Collection[int]) -> Envelope:
+    def _envelope(self, sizes: Array, centres: Array, lost: Collection[int]) -> Envelope:
         working, share = self.working(lost), 1 - self.idle_speed / self.max_speed
-        return Envelope(self.spin_axes[working], share * sizes[working], False, self.controlled_axes)
+        axes = self.spin_axes[working]
+        return Envelope(axes, share * sizes[working], False, self.controlled_axes, centres[working] @ axes)
 
     def momentum_envelope(self, lost: Collection[int] = ()) -> Envelope:
-        return self._envelope(self.unit_momenta, lost)
+        return self._envelope(self.unit_momenta, self.idle_speed * self.rotor_inertias, lost)
 
     def torque_envelope(self, lost: Collection[int] = ()) -> Envelope:
-        return self._envelope(np.full(self.units, self.max_torque), lost)
+        return self._envelope(np.full(self.units, self.max_torque), np.zeros(self.units), lost)
 
     def controls_all_axes(self, lost: Collection[int] = ()) -> bool:
         effect = self.spin_axes[self.working(lost)] @ self.controlled_axes.T

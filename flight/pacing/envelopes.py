@@ -42,7 +42,7 @@ def _scale(envelope: Envelope, allowed: float, whole: Array, part: Array) -> tup
     rest = whole[row] - part[row]
     if envelope.share(rest) >= allowed:
         return 0.0, row
-    return _INSIDE * envelope.reach(part[row] / allowed, rest / allowed), row
+    return _INSIDE * envelope.reach(part[row] / allowed, envelope.centre + (rest - envelope.centre) / allowed), row
 
 
 class Envelopes:
@@ -54,6 +54,7 @@ class Envelopes:
         self.momentum, self.torque = actuators.momentum_envelope(lost), actuators.torque_envelope(lost)
         self.share, self._held = share, np.zeros(3) if held is None else held
         self._torque_share, self._crippled = share * (1 - actuators.friction_share), bool(lost)
+        self._back_emf_rate = actuators.back_emf_rate
 
     def reach(self, inertia: Array, axis: Array) -> tuple[float, float]:
         """The rate and acceleration about `axis`, with no momentum stored."""
@@ -77,7 +78,7 @@ class Envelopes:
         """Each round lowers one limit just enough for the worst instant. The slew then changes, so it looks again."""
         rate_bound: Literal["momentum", "torque"] = "momentum"
         for _ in range(_ROUNDS):
-            demand = course.demand(slew)
+            demand = self._with_back_emf(course.demand(slew))
             yield _ROUND_WORK
             if (rate := self._rate_for_momentum(demand)) < math.inf:
                 slew, rate_bound = course.slew(min(rate, _INSIDE * slew.max_rate), slew.max_accel), "momentum"
@@ -88,6 +89,12 @@ class Envelopes:
             else:
                 break
         return Fit(slew, rate_bound)
+
+    def _with_back_emf(self, demand: Demand) -> Demand:
+        """Like the gyroscopic torque, it grows with the slew's rate."""
+        back_emf = self._back_emf_rate * (demand.momentum - self._held - self.momentum.centre)
+        gyroscopic = demand.gyroscopic + self._back_emf_rate * demand.turning
+        return demand._replace(torque=demand.torque + back_emf, gyroscopic=gyroscopic)
 
     def _allowed(self, envelope: Envelope, share: float, first: Array) -> float:
         """What a slew begins with cannot be helped."""

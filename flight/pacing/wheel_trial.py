@@ -4,6 +4,7 @@ The envelope assumes the best speeds for every wheel. With a bias or stored mome
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class WheelTrial(Trial):
     usual_torque, usual_work, tried_with_margin = 2.0, 200_000, False
 
     def __init__(self, wheels: WheelSet, inertia: Array, tick_s: float, lost: Sequence[int] = ()) -> None:
+        wheels = replace(wheels, tachometer=True)  # the trial writes the speeds itself
         self._wheels, self._inertia, self._tick_s, self._frames = wheels, inertia, tick_s, Frames()
         self._vehicle = Vehicle(self._frames, inertia, wheels, np.zeros(3))
         self._drive = WheelDrive(wheels, self._frames, self._vehicle.core, tick_s)
@@ -50,7 +52,7 @@ class WheelTrial(Trial):
         wheels, core = self._wheels, self._drive.core
         path = start + (momentum - momentum[0]) @ self._inverse.T
         yield ARRAY_WORK
-        if np.abs(path).max() < FAR_FROM_FULL * wheels.max_speed:
+        if np.abs(path - wheels.idle_speed).max() < FAR_FROM_FULL * (wheels.max_speed - wheels.idle_speed):
             return Rehearsal(True, path[-1], None, np.inf, 0.0, Route(times, path))
         speeds, hdot = view(self._frames.readings.spin.speed)[: wheels.units], view(self._frames.demand.hdot)
         torques, speeds[:] = view(core.torque)[: wheels.units], start

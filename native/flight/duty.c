@@ -16,8 +16,8 @@ double gs_duty_torque(const gs_duty *drive, int i, double duty, double speed, do
 void gs_duty_observe(gs_duty *drive, int i, double speed, double per_change, double expected) {
     if (drive->anchored[i]) {
         const double unexplained = per_change * (speed - drive->last_speed[i]) - expected;
-        drive->disturbance[i] = clamp(drive->disturbance[i] + drive->observer_gain * unexplained, -drive->max_disturbance,
-                                      drive->max_disturbance);
+        const double most = drive->max_disturbance + drive->more_per_speed * fabs(speed);
+        drive->disturbance[i] = clamp(drive->disturbance[i] + drive->observer_gain * unexplained, -most, most);
     }
     drive->last_speed[i] = speed;
     drive->anchored[i] = 1;

@@ -9,7 +9,7 @@
 typedef struct {
     double per_speed, per_drag, per_torque; /* the duty that each unit of these takes, beyond the dead band */
     double dead_band, least;                /* `least` is -1, or 0 for a one-way drive */
-    double observer_gain, max_disturbance;
+    double observer_gain, max_disturbance, more_per_speed;
 
     double disturbance[GS_MAX_UNITS]; /* the torque on each wheel that the model does not have */
     double last_speed[GS_MAX_UNITS];

@@ -40,8 +40,8 @@ def _unit(actuators: ActuatorSet, frames: Frames, index: int) -> str:
     spin, gimbal, command = frames.readings.spin, frames.readings.gimbal, frames.commands.unit[index]
     speed = f"{spin.speed[index] / RAD_S_PER_RPM:8.0f} rpm" if spin.valid[index] else f"{'stale':>12}"
     if not actuators.gimbals:
-        by_speed = actuators.command.unit == "rad/s"
-        asked = f"{command / RAD_S_PER_RPM:8.0f} rpm" if by_speed else f"{command:8.4f} N m"
+        unit = actuators.command.unit
+        asked = f"{command / RAD_S_PER_RPM:8.0f} rpm" if unit == "rad/s" else f"{command:8.4f} {unit or 'duty'}"
         return f"wheel {index + 1:<4}{speed}   command {asked}"
     angle = f"{math.degrees(gimbal.angle[index]):8.1f} deg" if gimbal.valid[index] else f"{'stale':>12}"
     return f"gimbal {index + 1:<3}{angle}   command {math.degrees(command):7.1f} deg/s   rotor {speed}"

@@ -102,8 +102,13 @@ def _add_wheels(sheet: Sheet) -> None:
         torques = sheet.lines(sheet.plot(title, 260), torque, names, width=1.2)
         plots.append(sheet.limits(torques, torque, max_torque))
         peaks = run[torque].peaks
+    if "wheel_duty" in run:
+        duties = sheet.lines(sheet.plot("Duty (%)", 220), "wheel_duty", names, width=1.2)
+        plots.append(sheet.limits(duties, "wheel_duty", 100))
     used = 100 * run["wheel"].peaks / max_rpm
     note = f"{names[np.nanargmax(used)]} reaches {np.nanmax(used):.0f} % of its speed limit."
+    if not run.actuators.tachometer:
+        note += " There is no tachometer, so a bed's log shows the speed that each command would settle at."
     sheet.card("Wheel speeds and torques", *plots, note=note)
     header = ["Unit", "Lowest (rpm)", "Highest (rpm)", "Of the speed limit (%)"]
     header += ["Peak torque (N m)", "Of the torque limit (%)"]

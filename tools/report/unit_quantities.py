@@ -85,9 +85,13 @@ class _Wheels(UnitQuantities):
     def of(self, block: Table) -> Named:
         wheels = self._wheels
         speeds = self._feedback(block, "wheel", "wheel")
+        if not (wheels.tachometer or self._true):  # all that is known is what they were told
+            speeds = stack(block, "cmd") * (wheels.max_speed if wheels.duty else 1.0)
         yield "wheel", speeds / RAD_S_PER_RPM
         if wheels.speed_commands:
             yield "wheel_cmd", stack(block, "cmd") / RAD_S_PER_RPM
+        elif wheels.duty:
+            yield "wheel_duty", 100 * stack(block, "cmd")
         else:
             yield "wheel_torque_cmd", stack(block, "cmd")
         if self._true:

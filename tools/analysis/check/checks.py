@@ -3,7 +3,17 @@
 from collections.abc import Callable
 
 from gyrostat.flight.computer import FlightComputer
-from gyrostat.tools.analysis.check import capacity, defaults, feasibility, keep_out, orbit, sizing, stability, stopping
+from gyrostat.tools.analysis.check import (
+    capacity,
+    defaults,
+    drives,
+    feasibility,
+    keep_out,
+    orbit,
+    sizing,
+    stability,
+    stopping,
+)
 from gyrostat.tools.analysis.check.findings import Findings
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.simulation import simulated_run
@@ -15,6 +25,7 @@ Check = Callable[[Scenario, FlightComputer, Findings], None]
 CHECKS: tuple[Check, ...] = (
     feasibility.check,
     capacity.check,
+    drives.check,
     stability.check,  # after capacity, which finds the stored momentum
     sizing.check,
     orbit.check,  # after capacity too

@@ -131,6 +131,9 @@ class Scenario(Section, kw_only=True, dict=True):
             )
 
     def _check_wheels(self) -> None:
+        for number, fault in enumerate(self.fault, 1):
+            if fault.sensor == "tachometer" and self.wheels and not self.wheels.tachometer:
+                raise BadKey(f"fault[{number}].sensor", "these wheels have no tachometer")
         if self.guidance.slow_slews != "off":
             raise BadKey("guidance.slow_slews", "applies only with [cmg]")
         if self.steering != SteeringSection():

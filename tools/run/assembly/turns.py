@@ -58,10 +58,14 @@ def _actuator_reach(scenario: Scenario, direction: Array) -> tuple[Limit, Limit]
     if isinstance(actuators, WheelSet):
         working = actuators.working()
         shares = np.linalg.pinv(controlled @ actuators.spin_axes[working].T) @ controlled @ -direction
-        room = actuators.max_speed - actuators.bias_speed - np.sign(shares) * actuators.speeds[working]
+        idle = actuators.idle_speed
+        room = actuators.max_speed - idle - actuators.bias_speed - np.sign(shares) * (actuators.speeds[working] - idle)
+        most = actuators.max_torque
+        if actuators.duty:  # torque and speed share the duty, and each gets half of what is left
+            room, most = room / 2, most * room.min() / 2 / actuators.max_speed
         shares = np.maximum(np.abs(shares), 1e-12)
         torque, momentum = (
-            actuators.max_torque / shares.max(),
+            most / shares.max(),
             (actuators.rotor_inertias[working] * room / shares).min(),
         )
         return Limit(torque, actuators.torque_key), Limit(momentum, actuators.momentum_key)
