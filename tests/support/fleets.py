@@ -1,9 +1,44 @@
-"""Flies random vehicles, healthy or broken, and returns the seeds that fault protection got wrong."""
+"""Flies random vehicles, healthy or broken, and returns the seeds that fault protection or `check` got wrong."""
 
 import copy
+from dataclasses import dataclass
 
-from support import vehicles
+from gyrostat.hal.errors import InputError
+from gyrostat.tools.analysis.check.checks import check_scenario
+from support import features, vehicles
 from support.gain_trials import is_unstable
+
+# Warnings that are true of a vehicle, but cannot explain an alarm or a failure while nothing is broken.
+_HARMLESS = ("no wheel is spare", " lost;", " lost at ", "has no effect", "the Earth hides", "below the horizon")
+_HARMLESS += ("blends in", "the run ends", "is slowed", "is the default", "exclusion_deg")
+
+
+@dataclass
+class Agreement:
+    """What `check` said of one of `features.mixed`, and what its run did."""
+
+    features: list[str]
+    refusal: str | None = None  # by both
+    warnings: tuple[str, ...] = ()  # those that foretell trouble
+    trouble: str | None = None
+
+    @property
+    def unexplained(self):
+        return bool(self.trouble and not self.warnings)
+
+
+def agreement(seed, always_check=True):
+    """Without `always_check`, `check` is asked only if the run had trouble, which is much quicker."""
+    vehicle, names = features.mixed(seed)
+    try:
+        summary = vehicles.summary_of(vehicle)
+    except InputError as error:
+        return Agreement(names, refusal=str(error))
+    alarms = [f"{event['kind']}: {event['message']}" for event in vehicles.alarms(summary)]
+    trouble = next(filter(None, [*alarms, summary["fault"], *summary["reasons"]]), None)
+    said = check_scenario(vehicles.scenario_of(vehicle)).warnings if trouble or always_check else []
+    warnings = tuple(warning for warning in said if not any(words in warning for words in _HARMLESS))
+    return Agreement(names, None, warnings, trouble)
 
 
 def false_alarms(seeds, make=vehicles.healthy):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from support import REPOSITORY, vehicles
+from support import REPOSITORY, features, vehicles
 
 _TORQUE_FREE = ("tumble", "outage", "wild")
 
@@ -41,13 +41,8 @@ def unstated_lag(seed):
 def other_tuning(seed):
     """Another damping, perhaps an integral term or no feed-forward, and products of inertia."""
     vehicle, draw = vehicles.healthy(seed), _draw(seed)
-    vehicle["control"] |= {"damping": draw.between(0.6, 1.1), "law": draw.one_of("pd", "feedforward")}
-    if draw.chance(0.5):
-        vehicle["control"]["integral_rad_s"] = draw.between(0.05, 0.2) * _bandwidth(vehicle)
-    axes = np.linalg.qr(draw.random.normal(size=(3, 3)))[0]
-    for body in (vehicle["vehicle"], vehicle["truth"]["vehicle"]):
-        inertia = axes * body["inertia_kgm2"] @ axes.T
-        body["inertia_kgm2"] = ((inertia + inertia.T) / 2).tolist()
+    features.tuning(vehicle, draw)
+    features.products_of_inertia(vehicle, draw)
     return vehicle
 
 
@@ -110,13 +105,8 @@ def in_orbit(seed):
 
 
 def flexible(seed):
-    """A lightly damped mode, 3 to 20 times as fast as the loop, that carries up to a third of the least moment."""
-    vehicle, draw = vehicles.healthy(seed), _draw(seed)
-    share = draw.between(0.05, 0.33)
-    coupling = math.sqrt(share * min(vehicle["vehicle"]["inertia_kgm2"])) * draw.direction()
-    frequency_hz = draw.between(3, 20, log=True) * _bandwidth(vehicle) / math.tau
-    mode = {"frequency_hz": frequency_hz, "coupling_sqrt_kgm2": coupling.tolist()}
-    vehicle["flexible"] = {"measured_with": "clamped-hub", "damping": draw.between(0.002, 0.02), "mode": [mode]}
+    vehicle = vehicles.healthy(seed)
+    features.flexible_mode(vehicle, _draw(seed))
     return vehicle
 
 
