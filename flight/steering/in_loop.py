@@ -37,7 +37,8 @@ class LoopLaw:
     def retuning(self, parameters: Mapping[str, Any]) -> Callable[[float], object]:
         """Checks them, and gives the step that sets them. The law keeps its memory, so an escape goes on its way."""
         assert isinstance(self._law, Steering)
-        state, checked = state_of(self._law), core_parameters(self._law.law, parameters, self._law.cluster.units)
+        state, cluster = state_of(self._law), self._law.cluster
+        checked = core_parameters(self._law.law, parameters, cluster.units, cluster.max_rate)
         return lambda t: setattr(state, "parameters", checked[0])
 
     def reset(self) -> None:

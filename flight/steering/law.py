@@ -25,7 +25,8 @@ class Steering:
         geometry, code = core_of(cluster), law_code(law)
         self._cluster, self._law, self._locked = cluster, law, [False] * cluster.units
         self._core = ffi.new("gs_steering *")
-        require_ok(lib.gs_steering_init(self._core, geometry, code, core_parameters(law, parameters, cluster.units)))
+        checked = core_parameters(law, parameters, cluster.units, cluster.max_rate)
+        require_ok(lib.gs_steering_init(self._core, geometry, code, checked))
         self._bind()
 
     def _bind(self) -> None:

@@ -18,6 +18,7 @@ LAWS: dict[str, tuple[str, ...]] = {
     "index": ("index", "c", "rho", "threshold", "weights"),
 }
 MOST: int = lib.GS_PARAMETER_MAX
+_USUAL_GIMBAL_RATE = 1.0  # rad/s; the published parameters suit gimbals that are this fast or faster
 RANGES = {"epsilon0": (0, 0.49), "u_max": (1 / MOST, MOST), "weights": (1 / MOST, MOST)}
 
 
@@ -27,9 +28,15 @@ def law_code(law: str) -> int:
     return int(getattr(lib, f"GS_LAW_{known('steering law', law, LAWS).upper()}"))
 
 
-def core_parameters(law: str, given: Mapping[str, Any], units: int) -> Any:
+def escape_rate(max_rate: float) -> float:
+    """dsea's default `d0`. An escape that is far over the gimbals' limit would crowd out the demand."""
+    return float(lib.gs_steering_defaults().d0) * min(1.0, max_rate / _USUAL_GIMBAL_RATE)
+
+
+def core_parameters(law: str, given: Mapping[str, Any], units: int, max_rate: float) -> Any:
     """A checked `gs_steering_parameters *`."""
     core = ffi.new("gs_steering_parameters *", lib.gs_steering_defaults())
+    core.d0 = escape_rate(max_rate)
     for name, value in given.items():
         if known(f"{law} parameter", name, LAWS[law]) == "index":
             core.index = index_code(value)

@@ -5,6 +5,9 @@ import pytest
 
 from gyrostat.flight.frames import Mode
 from gyrostat.native import rotation
+from gyrostat.tools import load_log
+from gyrostat.tools.run.simulation import simulated_run
+from support import REPOSITORY
 from support.flying import error_deg, event, fly, kinds, rate_deg_s
 
 
@@ -253,3 +256,12 @@ def test_a_jump_well_clear_of_the_noise_is_seen(name, sensor, size):
 )
 def test_a_noisy_or_slow_sensor_is_not_taken_for_a_jumping_one(name, changes):
     assert "sensor_jump" not in kinds(fly(name, duration_s=25, **changes))
+
+
+def test_an_error_limit_of_15_degrees_is_used_as_given():
+    def is_set(scenario):
+        return simulated_run(scenario).flight.limits.max_error_is_set
+
+    assert is_set(fly("air-bearing", duration_s=1, protection__max_error_deg=15).log.scenario)
+    assert not is_set(fly("air-bearing", duration_s=1).log.scenario)
+    assert not is_set(load_log(REPOSITORY / "tests/fixtures/format-1/run.mcap").scenario)  # it was filled in there

@@ -21,7 +21,9 @@ def feature(chance, needs=(), without=()):
     """`needs` and `without` name tables of the scenario, or earlier features."""
 
     def add(change):
-        FEATURES.append(SimpleNamespace(change=change, name=change.__name__, chance=chance, needs=needs, without=without))
+        FEATURES.append(
+            SimpleNamespace(change=change, name=change.__name__, chance=chance, needs=needs, without=without)
+        )
         return change
 
     return add
@@ -169,6 +171,8 @@ def steady_torque(vehicle, draw):
 def table(vehicle, draw):
     """Rows of a smooth wander from the starting attitude, at about the rate and acceleration of the slews."""
     rate, accel = np.radians(_take_slews(vehicle))
+    if draw.chance(0.8):  # else the reference starts with the tumble, and must stop it within a row
+        vehicle["vehicle"].pop("initial_rate_deg_s", None)
     frequencies = min(accel / rate, 0.3 / loop_s(vehicle)) * draw.random.uniform(0.3, 1, 3)
     times = np.linspace(0, vehicle["duration_s"], round(draw.between(40, 400, log=True)))
     turns = draw.between(0.3, 1) * rate * draw.direction() / frequencies * (1 - np.cos(np.outer(times, frequencies)))
@@ -208,7 +212,7 @@ def slow_slews(vehicle, draw):
 
 @feature(0.5, needs=["flexible"], without=[*PATHS, "fastest", "smooth", "slow_slews"])
 def shaped_slews(vehicle, draw):
-    vehicle["flexible"]["shaping"] = {"duration_s": 39 * loop_s(vehicle)}
+    vehicle["flexible"]["shaping"] = {"duration_s": 39.9 * loop_s(vehicle)}
 
 
 @feature(0.3, without=PATHS)

@@ -20,6 +20,7 @@ from gyrostat.hal.ports import Event
 from gyrostat.native import Array
 from gyrostat.tools.config.files.schema import suggest
 from gyrostat.tools.config.scenario.load import scenario_from_table
+from gyrostat.tools.config.scenario.protection import unset_filled_error_limit
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.site import Site
 from gyrostat.tools.logs.derived import derive, derived_columns
@@ -105,7 +106,10 @@ class Log:
         return flaws
 
     def scenario_with(self, overrides: Iterable[str]) -> Scenario:
-        return scenario_from_table(json.loads(self._opening["scenario"]), str(self.path), tuple(overrides))
+        table = json.loads(self._opening["scenario"])
+        if "unset_left_out" not in self._opening:
+            unset_filled_error_limit(table)
+        return scenario_from_table(table, str(self.path), tuple(overrides))
 
     @cached_property
     def scenario(self) -> Scenario:

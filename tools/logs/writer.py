@@ -73,6 +73,7 @@ class LogWriter:
             "started": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
             "source": json.dumps(str(scenario.source)),
             "scenario": json.dumps(to_table(scenario)),
+            "unset_left_out": "true",  # see `Log.scenario_with`
             "seed": str(scenario.seed),
             "site": json.dumps(dataclasses.asdict(site)),
             "paced": json.dumps(paced),

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from gyrostat.hal.errors import InputError
+from gyrostat.tools.analysis.campaign.implied import with_implied
 from gyrostat.tools.config.files.schema import fold, to_table
 from gyrostat.tools.config.files.toml_file import Table
 from gyrostat.tools.config.scenario.campaign import VarySection
 from gyrostat.tools.config.scenario.load import scenario_from_table, truth_of
 from gyrostat.tools.config.scenario.overrides import get_key, parse_override, set_key, split_key, toml_value
-from gyrostat.tools.config.scenario.protection import USUAL
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.simulation import simulated_run
 
@@ -73,20 +73,6 @@ def _cell(value: Any) -> Any:
     return value if isinstance(value, str | int | float) and not isinstance(value, bool) else toml_value(value)
 
 
-def _with_implied(scenario: Scenario) -> Table:
-    """The scenario's table, with the values that it leaves unset spelt out, so that they have a shape and a mean."""
-    table: Table = to_table(scenario)
-    table["protection"] = USUAL | table["protection"]
-    table.setdefault("disturbance", {}).setdefault("torque_nm", [0.0] * 3)
-    if scenario.vehicle.initial_quat is None:
-        table["vehicle"].setdefault("initial_rpy_deg", [0.0] * 3)
-    if scenario.cmg:
-        table["cmg"].setdefault("initial_deg", np.degrees(scenario.cmg.initial).tolist())
-    else:
-        table["wheels"].setdefault("initial_rpm", [0.0] * scenario.units)
-    return table
-
-
 def hold_what_is_set(scenario: Scenario, overrides: Sequence[str]) -> list[str]:
     """Stops varying, and names, each key whose draws would replace the value that `--set` gave it."""
     keys = [fold(".".join(split_key(parse_override(text)[0]))) for text in overrides]
@@ -110,8 +96,7 @@ class Design:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.table: Table = to_table(scenario)
-        believed, true = _with_implied(scenario), _with_implied(truth_of(scenario))
-        known = believed | {"truth": true}
+        known = with_implied(scenario) | {"truth": with_implied(truth_of(scenario))}
         self._varied: list[_Varied] = []
         for number, section in enumerate(scenario.campaign.vary if scenario.campaign else (), 1):
             where = f"{scenario.source}: campaign.vary[{number}]"

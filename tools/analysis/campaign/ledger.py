@@ -18,7 +18,7 @@ from gyrostat.tools.config.files.output import new_file, refuse_existing
 from gyrostat.tools.config.files.schema import to_table
 from gyrostat.tools.config.files.toml_file import Table, read_toml
 from gyrostat.tools.config.scenario.load import scenario_from_table
-from gyrostat.tools.config.scenario.protection import USUAL
+from gyrostat.tools.config.scenario.protection import USUAL, unset_filled_error_limit
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.terminal import plain
 
@@ -57,23 +57,30 @@ def _all_columns(design: Design, figures: list[str]) -> list[str]:
     return ["run", *design.columns, "status", *figures, "events", "message"]
 
 
-def keep_protection(folder: Path, scenario: Scenario) -> None:
-    """A campaign that release 1 began has the usual limits spelt out. Its later runs get the same, not derived ones."""
+def keep_defaults(folder: Path, scenario: Scenario) -> None:
+    """An earlier release spelt out defaults that now follow from the vehicle. Its campaign's later runs keep them."""
     with suppress(InputError):
-        kept = scenario_from_table(read_toml(folder / SCENARIO_NAME), SCENARIO_NAME)
+        table = read_toml(folder / SCENARIO_NAME)
+        unset_filled_error_limit(table)
+        kept = scenario_from_table(table, SCENARIO_NAME)
         for key, value in to_table(kept.protection).items():
             if value == USUAL.get(key) == getattr(scenario.protection, key):
                 setattr(scenario.protection, key, value)
+        if kept.steering.dsea.given_d0 == scenario.steering.dsea.d0:
+            scenario.steering.dsea.d0 = kept.steering.dsea.d0
 
 
 def _same_scenario(kept: Table, table: Table) -> bool:
-    """One that an earlier release kept lacks the keys that were added since."""
+    """One that an earlier release kept lacks the keys that were added since, and spells out some that are unset."""
     if kept == table:
         return True
     try:
-        return bool(to_table(scenario_from_table(kept, SCENARIO_NAME)) == table)
+        kept = to_table(scenario_from_table(kept, SCENARIO_NAME))
     except InputError:
         return False
+    if "max_error_deg" not in table["protection"]:
+        unset_filled_error_limit(kept)
+    return bool(kept == table)
 
 
 class Ledger:

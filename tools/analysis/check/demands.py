@@ -72,6 +72,11 @@ class _Surroundings:
         self.step_s = max(wanted_s, scenario.duration_s / _MOST_SAMPLES)
         if self.step_s > period_s / _SAMPLES_A_PERIOD:  # so quick a sinusoid stores next to nothing, and would alias
             plant.core.surroundings.frequency = 0.0
+        self._pushes = [
+            (each.at_s, each.at_s + (each.duration_s or math.inf), each.torque_nm)
+            for each in scenario.fault
+            if each.torque_nm
+        ]
         self._total, self._twist = self._starting_total(), np.zeros(1)
 
     def _starting_total(self) -> Array:
@@ -83,6 +88,11 @@ class _Surroundings:
             own = own * left_by_detumbling(own, stored, capacity)
         return rotation.rotate(attitude, own + stored)
 
+    def with_edges(self, times: Array) -> Array:
+        """These times, with one on each side of every step in the torque."""
+        edges = np.add.outer([push[:2] for push in self._pushes], [-_JUST_BEFORE_S, 0.0]).ravel()
+        return np.sort(np.append(times, edges[(times[0] < edges) & (edges < times[-1])]))
+
     def along(self, times: Array, reference: Samples) -> tuple[Array, Array]:
         """The outside torque and the total momentum, in body axes."""
         attitude, rate, _ = reference
@@ -90,6 +100,8 @@ class _Surroundings:
         if orbit and environment and environment.drag and environment.drag.density_kg_m3 is not None:
             orbit.density[:] = environment.drag.density_kg_m3
         torque = torques_along(self._plant, self.inertia, times, attitude, rate, orbit)
+        for start_s, end_s, push in self._pushes:
+            torque[(start_s <= times) & (times < end_s)] += push
         if (bearing := self._truth.air_bearing) and (hinge := bearing.hinge) is not None:
             twist = self._twist + _integral(rate @ hinge[:, None], times)
             torque, self._twist = torque - bearing.torsion_nm_rad * twist * hinge, twist[-1]
@@ -128,6 +140,7 @@ def demands(scenario: Scenario, flight: FlightComputer) -> Iterator[Demand]:
     for leg, until_s in legs_with_ends(scenario, guidance):
         arrive_s = min(leg.arrive_s, until_s)
         times = _path_times(scenario) if path else _leg_times(leg.start_s, arrive_s, until_s, surroundings.step_s)
+        times = surroundings.with_edges(times)
         attitude, rate, accel = reference = guidance.preview(times)
         torque, in_body = surroundings.along(times, reference)
         yield Demand(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import filterfalse
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.flight.orbit.magnetorquers import DETUMBLE_TO, Rods, must_detumble
 from gyrostat.hal.space.earth import EARTH_RADIUS
 from gyrostat.hal.space.paths import Path
+from gyrostat.hal.space.track import Track
 from gyrostat.native import Array, rotation
 from gyrostat.sim.environment import TORQUES, Environment
 from gyrostat.tools.analysis.check.findings import Findings
@@ -139,6 +141,19 @@ def _detumbling(truth: Scenario, lap: _Lap, rods: Rods, capacity: float, finding
         findings.warnings.append(f"the run may end before it has detumbled; try duration_s = {_MARGIN * time_s:.0f}")
 
 
+def _first_attitude(scenario: Scenario, track: Track, findings: Findings) -> None:
+    """The field alone gives an attitude only slowly, so a run that starts in eclipse may wait for the Sun."""
+    if scenario.sensors.model != "sun-magnetometer":
+        return
+    times = np.arange(0, track.path.period_s, track.path.step_s).tolist()
+    sunrise_s = next(filterfalse(track.in_shadow, times), 0.0)
+    if sunrise_s > min([scenario.duration_s, *(slew.at_s for slew in scenario.guidance.slews)]):
+        findings.warnings.append(
+            f"the run starts in eclipse, so the Sun sensors give no attitude until {sunrise_s:,.0f} s and the mission "
+            "may wait until then; start at another orbit.anomaly_deg or orbit.epoch"
+        )
+
+
 def _ground_targets(scenario: Scenario, guidance: Guidance, path: Path, findings: Findings) -> None:
     targets = []
     for number, times in tracking_holds(scenario, guidance, path):
@@ -163,4 +178,5 @@ def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> Non
     _budget_momentum(truth, laps, rods, capacity, findings)
     if rods:
         _detumbling(truth, laps[0], rods, capacity, findings)
+    _first_attitude(scenario, environment.track, findings)
     _ground_targets(scenario, flight.modes.guidance.foreseen(), environment.track.path, findings)

@@ -87,7 +87,7 @@ def campaign(
     from contextlib import redirect_stdout
 
     from gyrostat.tools.analysis.campaign.draws import Design, hold_what_is_set
-    from gyrostat.tools.analysis.campaign.ledger import RUNS_NAME, keep_protection
+    from gyrostat.tools.analysis.campaign.ledger import RUNS_NAME, keep_defaults
     from gyrostat.tools.analysis.campaign.report import existing_report, write_report
     from gyrostat.tools.analysis.campaign.statistics import Results
     from gyrostat.tools.config.files.output import free_name
@@ -97,7 +97,7 @@ def campaign(
     for key in hold_what_is_set(loaded, overrides or ()):
         warn(f"{key} is held at the value of --set, and not varied")
     if out:
-        keep_protection(out, loaded)
+        keep_defaults(out, loaded)
     with redirect_stdout(sys.stderr):  # a user's law may print
         design = Design(loaded)
     if runs < design.combinations:

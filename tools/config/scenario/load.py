@@ -39,6 +39,7 @@ _ALTERNATIVES = (
     ("inertia_kgm2", "max_momentum_nms"),
     ("altitude_km", "semi_major_km"),
     ("noise_nt", "noise_ut_rthz"),
+    ("noise_deg_rth", "noise_deg_s_rthz"),
 )
 # Keys of the plant's sections that only the flight code reads.
 _FLIGHT_ONLY = {

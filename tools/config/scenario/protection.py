@@ -1,15 +1,15 @@
 """`[protection]`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from msgspec import field
 
 from gyrostat.tools.config.files.schema import Positive, Section, doc
-
-DEFAULT_MAX_ERROR_DEG = 15.0
+from gyrostat.tools.config.scenario.values import given_or_usual
 
 # What the keys whose default follows from the vehicle come to in a loop of 1 rad/s or more. Release 1 had only these.
 USUAL = {
+    "max_error_deg": 15.0,
     "gyro_timeout_s": 0.5,
     "attitude_timeout_s": 60.0,
     "feedback_timeout_s": 0.5,
@@ -18,12 +18,11 @@ USUAL = {
 }
 
 
-def _given_or_usual(key: str) -> property:
-    """A script reads a number, and may scale it. Only a value that it sets counts as given."""
-    return property(
-        lambda section: getattr(section, f"given_{key}") or USUAL[key],
-        lambda section, value: setattr(section, f"given_{key}", value),
-    )
+def unset_filled_error_limit(table: dict[str, Any]) -> None:
+    """For a scenario that release 1 or 2 wrote out. They filled in `max_error_deg`, and took that value as unset."""
+    protection = table.get("protection")
+    if isinstance(protection, dict) and protection.get("max_error_deg") == USUAL["max_error_deg"]:
+        del protection["max_error_deg"]
 
 
 class ProtectionSection(Section):
@@ -37,9 +36,10 @@ class ProtectionSection(Section):
         ),
     ] = None
     max_tilt_deg: Annotated[Positive | None, doc("Tilt limit on an air bearing; by default 95 % of the stop.")] = None
-    max_error_deg: Annotated[float, doc("Pointing error at which saturated control counts as lost.", gt=0)] = (
-        DEFAULT_MAX_ERROR_DEG
-    )
+    given_max_error_deg: Annotated[
+        Positive | None,
+        doc("Pointing error at which saturated control counts as lost; by default 15, unless it is recovering."),
+    ] = field(name="max_error_deg", default=None)
     damp_above_deg_s: Annotated[
         Positive | None,
         doc("Start in rate damping above this rate; by default the fastest reference, or up to 5 if stoppable."),
@@ -70,8 +70,9 @@ class ProtectionSection(Section):
         ),
     ] = field(name="stop_timeout_s", default=None)
 
-    gyro_timeout_s = _given_or_usual("gyro_timeout_s")
-    attitude_timeout_s = _given_or_usual("attitude_timeout_s")
-    feedback_timeout_s = _given_or_usual("feedback_timeout_s")
-    response_fraction = _given_or_usual("response_fraction")
-    stop_timeout_s = _given_or_usual("stop_timeout_s")
+    max_error_deg = given_or_usual("max_error_deg", USUAL)
+    gyro_timeout_s = given_or_usual("gyro_timeout_s", USUAL)
+    attitude_timeout_s = given_or_usual("attitude_timeout_s", USUAL)
+    feedback_timeout_s = given_or_usual("feedback_timeout_s", USUAL)
+    response_fraction = given_or_usual("response_fraction", USUAL)
+    stop_timeout_s = given_or_usual("stop_timeout_s", USUAL)

@@ -136,7 +136,7 @@ class Scenario(Section, kw_only=True, dict=True):
                 raise BadKey(f"fault[{number}].sensor", "these wheels have no tachometer")
         if self.guidance.slow_slews != "off":
             raise BadKey("guidance.slow_slews", "applies only with [cmg]")
-        if self.steering != SteeringSection():
+        if self.steering.changed_keys:
             raise BadKey("steering", "applies only with [cmg]; wheels need no steering law")
 
     @property

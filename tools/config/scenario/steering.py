@@ -5,9 +5,11 @@ from typing import Annotated, Any, Literal
 
 from msgspec import field
 
+from gyrostat.flight.steering.parameters import escape_rate
 from gyrostat.tools.config.files.schema import BadKey, Section, doc
 from gyrostat.tools.config.plugins import choice_or_plugin, is_plugin
 from gyrostat.tools.config.scenario.planned import PlannedSection
+from gyrostat.tools.config.scenario.values import given_or_usual
 
 LAW_NAMES = ("pinv", "sr", "gsr", "odsr", "sda", "dde", "dsea", "index", "planned")
 IndexName = Literal["condition", "log_sigma", "sigma", "log_det", "det", "spread", "inner_product"]
@@ -60,10 +62,15 @@ class DseaSection(Section, kw_only=True):
     sigma_m: Annotated[float, _gain("The σ₃ at which damping sets in.")] = 0.25
     sigma_a: Annotated[float, _gain("The singular value at which escape sets in.")] = 0.75
     eta: Annotated[float, _gain("How sharply both set in.")] = 10.0
-    d0: Annotated[float, _gain("The escape rate at the largest demand.")] = field(default=3.0, name="d0_rad_s")
+    given_d0: (
+        Annotated[float, _gain("The escape rate at the largest demand; 3 × the least of 1, the gimbal rate and ωₙ.")]
+        | None
+    ) = field(default=None, name="d0_rad_s")
     u_max: Annotated[float, doc("The largest demand, in rotor momenta a second.", ge=1e-6, le=1e6)] = field(
         default=1.0, name="u_max_per_s"
     )
+
+    d0 = given_or_usual("d0", {"d0": escape_rate(math.inf)})
 
 
 class IndexSection(Section, kw_only=True):
@@ -74,6 +81,11 @@ class IndexSection(Section, kw_only=True):
     rho: Annotated[float, _gain("The null-motion gain.")] = 1.0
     threshold: Annotated[float, _gain("Null motion fades where σ₃ (or det FFᵀ) is under this; 0 for never.")] = 0.1
     weights: Annotated[Weights, doc("One for each gimbal, 1 if unset; a heavier one moves less.")] = None
+
+
+def _is_changed(value: object, default: object) -> bool:
+    """What releases 1 and 2 wrote out has dsea's usual escape rate filled in, whatever the law."""
+    return value not in (default, DseaSection(given_d0=DseaSection().d0))
 
 
 class SteeringSection(Section, kw_only=True):
@@ -105,12 +117,15 @@ class SteeringSection(Section, kw_only=True):
                 "parameters", f"is only for a law of your own; those of {self.law} go in [steering.{self.law}]"
             )
 
+    @property
+    def changed_keys(self) -> list[str]:
+        defaults = SteeringSection()
+        return [key for key in self.__struct_fields__ if _is_changed(getattr(self, key), getattr(defaults, key))]
+
     def refuse_for_pair(self) -> None:
         """Keys are named from the top of the scenario."""
-        defaults = SteeringSection()
-        for key in self.__struct_fields__:
-            if getattr(self, key) != getattr(defaults, key):
-                raise BadKey(f"steering.{key}", "does not apply to a scissored pair, which has only one way to turn")
+        for key in self.changed_keys:
+            raise BadKey(f"steering.{key}", "does not apply to a scissored pair, which has only one way to turn")
 
     @property
     def flown(self) -> tuple[str, ...]:
@@ -119,5 +134,5 @@ class SteeringSection(Section, kw_only=True):
 
     def unused(self) -> dict[str, str]:
         """The tables that have been changed, but belong to a law that is not flown."""
-        tables = {name: getattr(self, name) for name in LAW_NAMES if name not in ("pinv", *self.flown)}
-        return {name: f"the {self.law} law" for name, table in tables.items() if table != type(table)()}
+        idle = set(LAW_NAMES) - set(self.flown)
+        return {name: f"the {self.law} law" for name in self.changed_keys if name in idle}

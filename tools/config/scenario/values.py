@@ -1,7 +1,7 @@
 """Checks and conversions that several sections share."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -48,6 +48,17 @@ def per_unit(value: float | Sequence[float], units: int) -> Array:
 
 def given(section: Section, *keys: str) -> list[str]:
     return [key for key in keys if getattr(section, key) is not None]
+
+
+def given_or_usual(key: str, usual: Mapping[str, float]) -> property:
+    """For a key whose default follows from the vehicle, and whose field is `given_` and its name.
+
+    A script reads a number, and may scale it. Only a value that it sets counts as given.
+    """
+    return property(
+        lambda section: usual[key] if (value := getattr(section, f"given_{key}")) is None else value,
+        lambda section, value: setattr(section, f"given_{key}", value),
+    )
 
 
 def controlled_axes(hinge: Array | None) -> Array:

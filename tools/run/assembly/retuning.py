@@ -9,7 +9,7 @@ from gyrostat.flight.steering.in_loop import LoopLaw
 from gyrostat.hal.errors import InputError
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.assembly.own_code import OwnCode
-from gyrostat.tools.run.assembly.steering import law_parameters
+from gyrostat.tools.run.assembly.steering import in_the_loop, law_parameters
 
 Change = Callable[[float], object]
 
@@ -24,7 +24,7 @@ def build_retuners(scenario: Scenario, own: OwnCode, controller: Controller, dri
     def steering(changed: Scenario) -> Change:
         assert isinstance(law, LoopLaw)
         try:
-            return law.retuning(law_parameters(changed.steering, changed.steering.law))
+            return law.retuning(law_parameters(in_the_loop(changed), changed.steering.law))
         except ValueError as error:
             raise InputError(str(error)) from None
 

@@ -3,13 +3,14 @@
 import math
 from typing import Any
 
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from gyrostat.flight.frames import Frames
 from gyrostat.flight.parts import GimbalLaw
 from gyrostat.flight.steering import Cluster, Steering, SteeringLaw
 from gyrostat.flight.steering.custom import GuardedLaw
 from gyrostat.flight.steering.in_loop import LoopLaw
+from gyrostat.flight.steering.parameters import escape_rate
 from gyrostat.flight.steering.planning.gimbals import Gimbals, Servo
 from gyrostat.hal.errors import InputError
 from gyrostat.tools.config.plugins import build_plugin, is_plugin
@@ -40,7 +41,15 @@ def build_gimbals(scenario: Scenario) -> Gimbals:
 def law_parameters(section: SteeringSection, law: str) -> dict[str, Any]:
     """The keyword arguments that `Steering` takes for a built-in law."""
     table = {} if law == "pinv" else asdict(getattr(section, law))
-    return {name: value for name, value in table.items() if value is not None}
+    return {name.removeprefix("given_"): value for name, value in table.items() if value is not None}
+
+
+def in_the_loop(scenario: Scenario) -> SteeringSection:
+    """With dsea's escape no quicker than the loop, which would otherwise cycle about its target."""
+    section, rate = scenario.steering, min(build_cluster(scenario).max_rate, scenario.control.bandwidth_rad_s)
+    if section.dsea.given_d0 is not None:
+        return section
+    return replace(section, dsea=replace(section.dsea, given_d0=escape_rate(rate)))
 
 
 def build_steering(section: SteeringSection, source: str, cluster: Cluster, law: str) -> Steering | GuardedLaw:
@@ -70,7 +79,7 @@ def build_gimbal_law(
 ) -> GimbalLaw:
     """The scenario's law, a named one with the scenario's parameters, or a user's live one, tied to the loop."""
     if law is None or isinstance(law, str):
-        steering = build_steering(scenario.steering, scenario.source, cluster, law or scenario.steering.law)
+        steering = build_steering(in_the_loop(scenario), scenario.source, cluster, law or scenario.steering.law)
     else:
         steering = _guarded(cluster, law, f"steering: {getattr(law, '__name__', type(law).__name__)}")
     return LoopLaw(steering, cluster.units, frames)

@@ -16,7 +16,7 @@ from gyrostat.flight.protection.limits import FEEDBACK, Limits, SensorLimits, st
 from gyrostat.flight.protection.responses import Protection
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.hal.ports import Readings, Reporter
-from gyrostat.tools.config.scenario.protection import DEFAULT_MAX_ERROR_DEG, USUAL
+from gyrostat.tools.config.scenario.protection import USUAL
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.site import Site
 from gyrostat.tools.run.assembly.estimator import attitude_sources
@@ -125,7 +125,7 @@ def _limits(scenario: Scenario, site: Site, vehicle: Vehicle, fastest: float) ->
         max_rate=math.radians(protection.max_rate_deg_s) if protection.max_rate_deg_s else usual_max_rate,
         max_tilt=max_tilt(scenario),
         max_error=math.radians(protection.max_error_deg),
-        max_error_is_set=protection.max_error_deg != DEFAULT_MAX_ERROR_DEG,
+        max_error_is_set=protection.given_max_error_deg is not None,
         response_fraction=protection.given_response_fraction,
     )
 

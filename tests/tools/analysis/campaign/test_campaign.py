@@ -259,3 +259,28 @@ def test_a_campaign_without_hold_columns_is_resumed_with_its_own_columns(cli):
     assert rows[0][-4:-2] == ["hold_error_deg", "settling_s"]
     table.write_text(earlier := "".join(",".join(row[:-4] + row[-2:]) + "\n" for row in rows))
     assert cli(*fly, 2, "--json").json["runs"] == 2 and table.read_text().startswith(earlier)
+
+
+@pytest.mark.parametrize(
+    ("key", "mean"),
+    [
+        ("sensors.gyro.noise_deg_rth", 0.01),
+        ("truth.sensors.gyro.drift_deg_h", 0.1),
+        ("truth.sensors.tracker.roll_noise_arcsec", 30),
+        ("truth.wheels.coulomb_friction_nm", 0.002 * 0.05),
+        ("truth.wheels.tilt_deg", 54.74),
+        ("require.hold_after_s", 6 / 0.1),
+        ("protection.attitude_timeout_s", 60 / 0.1),
+    ],
+)
+def test_a_key_that_is_left_out_varies_about_the_value_that_the_run_would_use(key, mean):
+    table = {
+        "duration_s": 10,
+        "vehicle": {"inertia_kgm2": [2, 3, 4]},
+        "wheels": {"max_momentum_nms": 0.4, "max_torque_nm": 0.05, "max_speed_rpm": 6000},
+        "sensors": {"model": "star-tracker"},
+        "control": {"bandwidth_rad_s": 0.1},
+        "campaign": {"vary": [{"key": key, "sigma_percent": 1}]},
+    }
+    design = Design(load_scenario(table))
+    assert np.mean([design.draw(index).overrides[key] for index in range(100)]) == pytest.approx(mean, rel=0.004)

@@ -24,8 +24,9 @@ TURN = {"at_s": 50, "by_deg": 70, "about": [0, 1, 1]}
         {"guidance": {"slews": [TURN]}, "truth": {"vehicle": {"inertia_kgm2": [3.0, 5.0, 6.5]}}},
         IN_ORBIT | {"truth": {"environment": DRAG | {"residual_dipole_am2": [3, 0, -4]}}},
         IN_ORBIT | {"magnetorquers": {"max_dipole_am2": 10}, "disturbance": {"torque_nm": [1e-3, 0, 5e-4]}},
+        {"fault": [{"kind": "disturbance", "at_s": 30.03, "duration_s": 9.5, "torque_nm": [0, 0.02, 0]}]},
     ],
-    ids=["short notice", "true inertia", "drag and dipole", "rods and a disturbance"],
+    ids=["short notice", "true inertia", "drag and dipole", "rods and a disturbance", "a push"],
 )
 def test_the_momentum_is_that_of_the_run(changes):
     scenario = load_scenario(VEHICLE | changes)

@@ -39,7 +39,7 @@ def in_loop(*overrides):
 @pytest.mark.parametrize("law", LAWS)
 def test_a_scenario_has_every_parameter_with_the_cores_default(law):
     core, given = lib.gs_steering_defaults(), law_parameters(SteeringSection(), law)
-    assert set(given) == set(LAWS[law]) - {"weights"}
+    assert set(given) == set(LAWS[law]) - {"weights", "d0"}
     for name, value in given.items():
         assert getattr(core, name) == (index_code(value) if name == "index" else value)
 
@@ -122,3 +122,20 @@ def test_a_changed_table_of_another_law_is_pointed_out():
     changes = ["steering.dde.a1=1", "steering.sr.mu=1"]
     assert list(load_scenario("agile-pyramid", changes).steering.unused()) == ["sr"]
     assert list(load_scenario("agile-pyramid", [*changes, "steering.law=sr"]).steering.unused()) == ["dde"]
+
+
+@pytest.mark.parametrize(("gimbal_rate", "bandwidth"), [(0.1, 0.5), (1.0, 0.03)])
+def test_dsea_suits_slow_gimbals_and_slow_loops(gimbal_rate, bandwidth):
+    slew = {"at_s": 0, "by_deg": 50, "about": [1, 1, 0], "max_rate_deg_s": 4 * bandwidth}
+    vehicle = {
+        "duration_s": 100 / bandwidth,
+        "rate_hz": 30 * bandwidth,
+        "vehicle": {"inertia_kgm2": [50, 60, 70]},
+        "cmg": {"momentum_nms": 25 * bandwidth, "max_rate_rad_s": gimbal_rate, "servo_bandwidth_hz": 1.5 * bandwidth},
+        "control": {"bandwidth_rad_s": bandwidth},
+        "guidance": {"max_accel_deg_s2": 0.6 * bandwidth**2, "slews": [slew]},
+    }
+    derived, published = (
+        simulate(vehicle | {"steering": {"law": "dsea", "dsea": given}}).summary for given in ({}, {"d0_rad_s": 3})
+    )
+    assert derived["status"] == "pass" and derived["peak_error_deg"] < min(0.05, published["peak_error_deg"] / 10)
