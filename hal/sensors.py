@@ -24,13 +24,24 @@ class SensorKind:
     fault_unit: float | None  # the SI value of 1 in a fault's `size`; None if it takes no faults and is not screened
     parts: str = XYZ
     may_pause: bool = False  # it gives nothing at times in good health
+    numbered: str = ""  # the noun for one of several, if it differs
 
 
 _KINDS = (
     SensorKind("gyro", "gyro", "gyro", "gyro", "rad/s", "Gyro reading", _DEGREE),
     SensorKind("accel", "accelerometer", "accelerometer", "accel", "m/s^2", "Accelerometer reading", 1.0),
     SensorKind("mag", "magnetometer", "magnetometer", "mag", "T", "Magnetometer reading", 1e-6),
-    SensorKind("attitude", "attitude", "attitude sensor", "qmeas", "", "Attitude sensor's reading", _DEGREE, WXYZ),
+    SensorKind(
+        "attitude",
+        "attitude",
+        "attitude sensor",
+        "qmeas",
+        "",
+        "Attitude sensor's reading",
+        _DEGREE,
+        WXYZ,
+        numbered="star tracker",
+    ),
     SensorKind(
         "sun", "sun", "sun sensor", "sun", "", "Sun sensor's reading: the direction to the Sun", _DEGREE, may_pause=True
     ),
@@ -63,7 +74,7 @@ class Sensor:
 
     @property
     def title(self) -> str:
-        return f"{self.kind.noun} {self.number}" if self.number else f"the {self.kind.noun}"
+        return f"{self.kind.numbered or self.kind.noun} {self.number}" if self.number else f"the {self.kind.noun}"
 
     def sample(self, readings: Readings) -> Sample:
         record = cast(structs.gs_readings, readings)

@@ -112,6 +112,7 @@ typedef struct {
     double motor_torque[GS_MAX_UNITS]; /* on each wheel or rotor */
     double dipole[3];                  /* of the magnetorquers together */
     double gyro_bias[3];
+    double filtered_w[3]; /* through the gyro's low-pass filter, if it has one */
     double mode[GS_MAX_MODES]; /* clamped-hub modal coordinates */
     double mode_rate[GS_MAX_MODES];
     double tip_deflection;

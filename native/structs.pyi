@@ -913,6 +913,7 @@ class gs_plant(Record):
     hinge: Field[gs_plant_hinge]
     max_step: float
     first_step: float
+    gyro_lag: float
     held: int
     now_ns: int
     state: Field[CArray[float]]
@@ -1122,6 +1123,7 @@ class gs_sensors(Record):
     sun: Field[gs_sensors_channel]
     trackers: int
     tracker: Field[CArray[gs_sensors_tracker]]
+    gyro_lag_ns: int
     gravity: float
     accel_position: Field[CArray[float]]
     field: Field[CArray[float]]
@@ -1157,6 +1159,7 @@ class gs_sensors_motion(Record):
     t_ns: int
     q: Field[CArray[float]]
     w: Field[CArray[float]]
+    filtered_w: Field[CArray[float]]
     a: Field[CArray[float]]
     stray_field: Field[CArray[float]]
 
@@ -1298,6 +1301,7 @@ class gs_truth(Record):
     motor_torque: Field[CArray[float]]
     dipole: Field[CArray[float]]
     gyro_bias: Field[CArray[float]]
+    filtered_w: Field[CArray[float]]
     mode: Field[CArray[float]]
     mode_rate: Field[CArray[float]]
     tip_deflection: float

@@ -19,4 +19,13 @@ TRUTH_SIGNALS = (
     Signal("tip_deflection", "truth.tip_deflection", "", "m", "Deflection of the structure's tip", "flexible"),
     Signal("vibration_energy", "truth.vibration_energy", "", "J", "Energy in the structure's modes", "flexible"),
     Signal("eclipse", "truth.eclipse", "", "", "1 in the Earth's shadow", "orbit", FLAG),
+    Signal(
+        "blind",
+        "truth.blind",
+        "blinded",
+        "",
+        "Why a star tracker is blind: 1 Sun, 2 Earth, 4 rate, 8 reacquiring",
+        "",
+        FLAG,
+    ),
 )

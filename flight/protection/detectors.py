@@ -9,6 +9,7 @@ from gyrostat.flight.protection.limits import Limits, Watches, switch_off, torqu
 from gyrostat.flight.protection.oscillation import Oscillation
 from gyrostat.flight.protection.screening import Screen
 from gyrostat.flight.protection.signs import Reversal, WrongWay
+from gyrostat.flight.protection.trackers import Blindness
 from gyrostat.flight.protection.units import Prober, UnitWatches, set_response
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.hal.ports import Readings
@@ -44,6 +45,7 @@ class Detectors:
         drive.tell_monitor(core.response)
         watches = Watches(core, limits)
         self.screening = Screen(core.screen, vehicle, raw, limits, model.feedbacks, watches)
+        self.blindness = Blindness(frames, self.screening, limits, watches)
         set_response(core.response, model, limits)
         for channel in self.screening.channels:
             if channel.unit is not None and channel.reading == model.feedbacks[0].reading:

@@ -88,6 +88,8 @@ class Protection:
                 yield Rule(
                     channel.lost, Action.SAFE_WITHOUT, "feedback_lost", f"{name} is lost", unit, rotor_spins=spins
                 )
+        too_long = "the trackers have been blind for too long to fly on the gyro alone"
+        yield Rule(self._detectors.blindness.too_long, Action.SAFE, "sensor_lost", too_long)
         if len(sources) > 1:
             all_lost = AllOf([channel.lost for channel in screening.channels if channel.reading in sources])
             yield Rule(all_lost, Action.SAFE, "sensor_lost", "every sensor that gives the attitude is lost")

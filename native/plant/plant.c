@@ -95,6 +95,13 @@ static void find_slope(const gs_plant *plant, const gs_plant_pose *pose, const d
     }
 }
 
+/* A first-order lag. It is exact for a rate that is linear over the step. */
+static void filter_rate(gs_plant *plant, const double before[3], const double after[3], double dt) {
+    const double taken = -expm1(-dt / plant->gyro_lag), of_change = 1.0 - taken * plant->gyro_lag / dt;
+    double *filtered = plant->truth->filtered_w;
+    for (int k = 0; k < 3; k++) filtered[k] += taken * (before[k] - filtered[k]) + of_change * (after[k] - before[k]);
+}
+
 /* One Runge-Kutta step. `pose` is that of its start on entry, and of its end on return. */
 static void step(gs_plant *plant, gs_plant_pose *pose, const double gimbal_target[], const double *orbit_torque,
                  int near_stop, double t, double dt) {
@@ -108,6 +115,8 @@ static void step(gs_plant *plant, gs_plant_pose *pose, const double gimbal_targe
         for (int i = 0; i < plant->wheels.count; i++) speed[i] = wheel_speed(&plant->wheels, plant->state, w, i);
         gs_plant_wheel_torques(&plant->wheels, &plant->commands, speed, dt, motor);
     }
+    double rate_before[3], rate_after[3];
+    if (plant->gyro_lag > 0.0) body_rate(plant, pose, plant->state, rate_before);
     for (int k = 0; k < size; k++) start[k] = trial[k] = plant->state[k];
     for (int stage = 0; stage < 4; stage++) {
         if (plant->cmgs.count && stage % 2) {
@@ -122,6 +131,10 @@ static void step(gs_plant *plant, gs_plant_pose *pose, const double gimbal_targe
         }
     }
     quat_normalise(plant->state);
+    if (plant->gyro_lag > 0.0) {
+        body_rate(plant, pose, plant->state, rate_after);
+        filter_rate(plant, rate_before, rate_after, dt);
+    }
 }
 
 /* Ticks are long in orbit. A motor's lag needs short steps only while a new command is taking hold, so from there they
@@ -206,6 +219,7 @@ void gs_plant_start(gs_plant *plant) {
     const double w[3] = {truth->w[0], truth->w[1], truth->w[2]};
     gs_plant_pose pose;
     quat_copy(truth->q, plant->state);
+    vec_copy(w, plant->truth->filtered_w);
     for (int i = 0; i < plant->wheels.count; i++)
         plant->state[WHEELS + i] = plant->wheels.inertia * (truth->spin[i] + vec_dot(plant->wheels.axis + 3 * i, w));
     gs_plant_modes_start(&plant->modes, truth, plant->state + first_mode(plant));

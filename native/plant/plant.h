@@ -80,6 +80,7 @@ typedef struct {
     gs_plant_hinge hinge;
     double max_step; /* that the servos and modes allow */
     double first_step; /* after each command, in orbit */
+    double gyro_lag; /* of its filter, which is stepped here since it sees what happens between ticks; 0 for none */
     int held;
     int64_t now_ns;
     /* Attitude, total momentum, each wheel's own momentum, each mode's coordinate and momentum, a hinge's angle. */

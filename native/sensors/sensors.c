@@ -49,6 +49,7 @@ static void remember(gs_sensors *sensors, int64_t now_ns) {
     motion->t_ns = now_ns;
     quat_copy(sensors->truth->q, motion->q);
     vec_copy(sensors->truth->w, motion->w);
+    vec_copy(sensors->truth->filtered_w, motion->filtered_w);
     vec_copy(sensors->truth->a, motion->a);
     stray_field(sensors, motion->stray_field);
 }
@@ -82,6 +83,7 @@ static const gs_sensors_motion *recall(gs_sensors *sensors, int64_t t_ns, gs_sen
     double turn[3], step[4];
     for (int k = 0; k < 3; k++) {
         between->w[k] = before->w[k] + share * (after->w[k] - before->w[k]);
+        between->filtered_w[k] = before->filtered_w[k] + share * (after->filtered_w[k] - before->filtered_w[k]);
         between->a[k] = elapsed_ns > 0.0 ? after->a[k] : before->a[k];
         between->stray_field[k] = before->stray_field[k] + share * (after->stray_field[k] - before->stray_field[k]);
         turn[k] = 0.5e-9 * elapsed_ns * (before->w[k] + between->w[k]);
@@ -191,7 +193,9 @@ void gs_sensors_sample(gs_sensors *sensors, int64_t now_ns) {
     double signal[3];
     remember(sensors, now_ns);
     if (arrives(&sensors->gyro, now_ns, first, &stamp_ns)) {
-        deliver(&sensors->gyro, recall(sensors, stamp_ns, &between)->w, stamp_ns, &readings->gyro);
+        const gs_sensors_motion *motion = recall(sensors, stamp_ns, &between);
+        const int64_t lag_ns = sensors->gyro_lag_ns;
+        deliver(&sensors->gyro, lag_ns ? motion->filtered_w : motion->w, stamp_ns - lag_ns, &readings->gyro);
         for (int k = 0; k < 3; k++) sensors->gyro_bias[k] = sensors->gyro.bias[k] + sensors->gyro.drift[k];
     }
     if (arrives(&sensors->accel, now_ns, first, &stamp_ns)) {

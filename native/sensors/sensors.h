@@ -39,7 +39,7 @@ typedef struct {
 typedef struct {
     int64_t t_ns;
     double q[4];
-    double w[3];
+    double w[3], filtered_w[3];
     double a[3];
     double stray_field[3];
 } gs_sensors_motion;
@@ -51,6 +51,7 @@ typedef struct {
     gs_sensors_channel gyro, accel, mag, sun;
     int64_t trackers;
     gs_sensors_tracker tracker[GS_MAX_TRACKERS];
+    int64_t gyro_lag_ns; /* of its filter, if it has one. A sample shows the rate of this long before, and is so stamped */
     double gravity;
     double accel_position[3];
     double field[3];       /* on the ground, in reference axes */

@@ -57,6 +57,7 @@ class SunView:
 @dataclass(frozen=True)
 class Suite:
     gyro: Channel
+    gyro_lag_s: float = 0.0  # the plant applies it
     accel: Channel | None = None
     mag: Channel | None = None
     trackers: tuple[Tracker, ...] = ()
@@ -105,7 +106,7 @@ def noisy_sampler(suite: Suite, seed: int, truth: Truth, readings: Readings, tra
         _set_up(targets[reading] if reading in targets else getattr(state, reading), channel, stream)
     longest_delay_ns = round(max(channel.delay_s for channel in suite.channels.values()) * NS_PER_S)
     state.spacing_ns = 1 + longest_delay_ns // (lib.GS_SENSORS_HISTORY - 4)
-    state.gravity = GRAVITY
+    state.gravity, state.gyro_lag_ns = GRAVITY, round(suite.gyro_lag_s * NS_PER_S)
     fill(state.accel_position, suite.accel_position)
     fill(state.field, suite.earth_field)
     if (motors := suite.motors) is not None:

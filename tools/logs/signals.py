@@ -12,6 +12,7 @@ from gyrostat.hal.sensors import KINDS, Sensor, list_sensors
 from gyrostat.hal.signals import PORT_SIGNALS, TIMING_SIGNALS, WXYZ, XYZ, Signal, Telemetry
 from gyrostat.native import ffi
 from gyrostat.sim.frames import TRUTH_SIGNALS
+from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.site import Site
 
@@ -41,6 +42,7 @@ class Parts(Counter[str]):
 
 def count_parts(scenario: Scenario, site: Site) -> Parts:
     actuators, flexible, rods = scenario.actuators, scenario.flexible, scenario.magnetorquers
+    trackers = truth_of(scenario).sensors.trackers.values()
     counts = {
         "units": actuators.units,
         actuators.counted_as: actuators.units,
@@ -49,6 +51,7 @@ def count_parts(scenario: Scenario, site: Site) -> Parts:
         "piezos": flexible.piezos if flexible else 0,
         "modes": flexible.mode_count if flexible else 0,
         "rods": rods.units if rods else 0,
+        "blinded": len(trackers) * any(tracker.exclusion for tracker in trackers),
         "outside": site.orbit or actuators.hinge is not None,
     }
     parts = Parts(counts | {name: flag for name, flag in asdict(site).items() if flag is True})

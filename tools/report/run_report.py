@@ -15,6 +15,7 @@ from gyrostat.tools.report.orbit import add_orbit, orbit_quantities
 from gyrostat.tools.report.overview import add_events, begin_page, end_page, score
 from gyrostat.tools.report.pages.page import Page
 from gyrostat.tools.report.playback.section import add_playback
+from gyrostat.tools.report.sensors import add_sensors, sensor_quantities
 from gyrostat.tools.report.sheet import Sheet
 from gyrostat.tools.report.slews import add_slews
 from gyrostat.tools.report.timing import add_timing
@@ -27,13 +28,18 @@ _SECTIONS = (
     add_cones,
     add_orbit,
     add_vibration,
+    add_sensors,
     add_estimation,
     add_actuators,
     add_momentum,
     add_agility,
     add_timing,
 )
-_SOURCES: tuple[Source, ...] = (orbit_quantities, cone_quantities)  # that sections work out for themselves
+_SOURCES: tuple[Source, ...] = (
+    orbit_quantities,
+    sensor_quantities,
+    cone_quantities,
+)  # that sections work out for themselves
 
 
 def run_page(run: Digest) -> Page:

@@ -74,6 +74,7 @@ def test_losing_both_ends_in_safe_mode_after_the_later_time_out():
 def test_a_knocked_tracker_is_outvoted(unit):
     log = fly(PAIR, fault(unit, "sensor_jump", size=0.2)).log
     assert np.degrees(np.abs(knowledge_error(log)[100:])).max() < 0.01
+    assert [(event.kind, event.unit) for event in log.events[1:]] == [("sensor_doubted", unit)]
 
 
 def test_each_tracker_has_its_columns_and_the_log_replays():
@@ -140,3 +141,14 @@ def test_the_truth_overrides_one_tracker_of_several():
 def test_mistakes_are_named(keys, message):
     with pytest.raises(ValueError, match=message):
         load_scenario(SATELLITE, keys)
+
+
+def test_an_estimator_of_your_own_that_stops_answering_is_given_up():
+    def gives_up(readings):
+        return (readings.attitude, readings.gyro) if readings.t < 3 or 10 <= readings.t < 12 else None
+
+    result = simulate(load_scenario(SATELLITE, {"sensors.model": "ideal"}), estimator=gives_up)
+    events = [(event.kind, event.t) for event in result.log.events[1:5]]
+    expected = ("estimate_lost", 4), ("recovered", 10), ("estimate_lost", 13), ("safe", 32)
+    assert events == [(kind, pytest.approx(t, abs=0.3)) for kind, t in expected]
+    assert result.summary["status"] == "fault" and result.log["est_valid"][-1]

@@ -55,7 +55,7 @@ def scenario(tmp_path):
         ({"orbit": None, "guidance": {}, "sensors": {"model": "sun-magnetometer"}}, "needs [orbit]"),
         ({"air_bearing": {"mass_kg": 4}}, "give [orbit] or [air_bearing], not both"),
         ({"sensors": {"model": "imu"}}, "feels no gravity"),
-        ({"sensors": {"model": "star-tracker", "magnetometer": {}}}, "sensors.magnetometer: "),
+        ({"sensors": {"model": "ideal", "magnetometer": {}}}, "sensors.magnetometer: "),
         ({"magnetorquers": {"max_dipole_am2": 1, "axes": [[1, 0, 0], [0, 1, 0]]}}, "at least three rods"),
         ({"truth": {"magnetorquers": {"max_dipole_am2": 1}}}, "has no [magnetorquers] to override"),
     ],

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.tools.analysis.check import (
+    aliasing,
     capacity,
     defaults,
     drives,
@@ -13,6 +14,7 @@ from gyrostat.tools.analysis.check import (
     sizing,
     stability,
     stopping,
+    trackers,
 )
 from gyrostat.tools.analysis.check.findings import Findings
 from gyrostat.tools.config.scenario.root import Scenario
@@ -27,9 +29,11 @@ CHECKS: tuple[Check, ...] = (
     capacity.check,
     drives.check,
     stability.check,  # after capacity, which finds the stored momentum
+    aliasing.check,
     sizing.check,
     orbit.check,  # after capacity too
     keep_out.check,
+    trackers.check,
     defaults.check,
     stopping.check,
 )

@@ -69,7 +69,7 @@ class Equations:
     def add(self, state: str, *terms: Term) -> None:
         self._terms[state] += terms
 
-    def lag(self, name: str, parts: int, time_constant: float, *demand: Term) -> list[Term]:
+    def lag(self, name: str, parts: int | None, time_constant: float, *demand: Term) -> list[Term]:
         """What follows `demand` with a first-order lag: a new state, or the demand itself if there is no lag."""
         if not time_constant:
             return list(demand)

@@ -8,7 +8,7 @@ import numpy as np
 from gyrostat.flight.control import BUILTIN_LAWS
 from gyrostat.native import Array
 from gyrostat.tools.analysis.linear.actuators import allocation, drive_step, starts_singular
-from gyrostat.tools.analysis.linear.equations import axis_names, cross
+from gyrostat.tools.analysis.linear.equations import Term, axis_names, cross
 from gyrostat.tools.analysis.linear.law import Belief, linear_law
 from gyrostat.tools.analysis.linear.model import equations_at_rest, gravity_stiffness
 from gyrostat.tools.analysis.linear.sampling import loop_timing, sample
@@ -39,7 +39,9 @@ class Loop:
         self.scenario, self.control, self.axes = scenario, scenario.control, actuators.controlled_axes
         self.axis_names = axis_names(self.axes)
         self._belief = self._believe(actuators.starting_momentum if stored is None else stored)
-        model = equations_at_rest(plant, plant.actuators.starting_momentum if stored is None else stored).solve()
+        equations = equations_at_rest(plant, plant.actuators.starting_momentum if stored is None else stored)
+        equations.lag("filtered_w", None, plant.sensors.full_gyro.lag_s, Term(1.0, "w"))
+        model = equations.solve()
         self.allocation = allocation(actuators)
         # Friction that the flight code has wrong only makes the wheels drift, which their null motion undoes.
         friction, timing = plant.wheels.viscous_friction if plant.wheels else 0.0, loop_timing(plant)

@@ -89,7 +89,7 @@ def sample(model: StateSpace, efforts: Array, drive: Array, timing: Timing) -> S
     whole = max(0, math.ceil(measured_s / tick_s - _SLACK) - 1)
     to_sample = expm(slope * (measured_s - whole * tick_s)) @ command @ np.linalg.matrix_power(tick, whole)
     signals = np.hstack([model.c, model.d[:, :units]]) @ to_sample[: states + units]
-    angle, rate = signals[model.states_of("angle")], signals[model.states_of("w")]
+    angle, rate = signals[model.states_of("angle")], signals[model.states_of("filtered_w") or model.states_of("w")]
     a, b = np.hsplit(np.linalg.matrix_power(tick, timing.ticks)[:-axes], [-axes])
     c, d = np.hsplit(np.vstack([angle + timing.lead_s * rate, rate]), [-axes])
     used = np.flatnonzero(a.any(axis=0) | c.any(axis=0))  # a command or a drive that is only overwritten is no state

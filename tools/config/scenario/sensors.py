@@ -6,14 +6,17 @@ from typing import Annotated, Literal
 import msgspec
 
 from gyrostat.hal.sensors import MAX_TRACKERS, Sensor, list_sensors
-from gyrostat.native import lib
-from gyrostat.tools.config.files.schema import BadKey, Section, Vector, doc
+from gyrostat.hal.space.exclusion import Exclusion
+from gyrostat.native import lib, rotation
+from gyrostat.tools.config.files.schema import BadKey, Positive, Section, Vector, doc
+from gyrostat.tools.config.scenario.values import given
 
 MAX_DELAY_S = 10.0
 MIN_RATE_HZ, MAX_RATE_HZ = 0.01, 100_000.0
 ZERO: Vector = (0.0, 0.0, 0.0)
 _IMU_FIELD_NOISE = 0.014  # µT/√Hz
 _ORBIT_FIELD_NOISE = 300.0  # nT: a cheap magnetometer inside a small satellite
+_EXCLUSION_ANGLES = ("sun_exclusion_deg", "earth_exclusion_deg")
 
 
 class VectorSensorSection(Section):
@@ -39,10 +42,22 @@ class GyroSection(VectorSensorSection):
     bias_deg_s: Annotated[Vector, doc("A turn-on bias to use instead of a random one.")] | None = None
     drift_deg_h: Annotated[float, doc("1σ of the bias's drift; 0.1 (star-tracker) or 10 (imu).", ge=0)] | None = None
     drift_time_s: Annotated[float, doc("Correlation time of the drift.", gt=0)] = 1000.0
+    bandwidth_hz: (
+        Annotated[float, doc("Of a first-order low-pass filter before the sampling.", ge=0.1, le=MAX_RATE_HZ)] | None
+    ) = None
 
     def __post_init__(self) -> None:
         if self.noise_deg_s_rthz is not None and self.noise_deg_rth is not None:
             raise BadKey("noise_deg_rth", "says the same as noise_deg_s_rthz; give only one of them")
+
+    @property
+    def lag_s(self) -> float:
+        return 1 / (math.tau * self.bandwidth_hz) if self.bandwidth_hz else 0.0
+
+    @property
+    def age_s(self) -> float:
+        """Of a sample when it arrives."""
+        return self.delay_s + self.lag_s
 
 
 class TrackerSection(Section):
@@ -54,10 +69,30 @@ class TrackerSection(Section):
     rate_hz: Annotated[float, doc("Samples a second.", ge=MIN_RATE_HZ, le=MAX_RATE_HZ)] = 5.0
     delay_s: Annotated[float, doc("From a measurement to its arrival.", ge=0, le=MAX_DELAY_S)] = 0.1
     misalignment_deg: Annotated[Vector, doc("Rotation vector from the body's axes to those it reports.")] = ZERO
+    sun_exclusion_deg: Annotated[float, doc("In orbit, it is blind this near the Sun.", ge=0, le=180)] | None = None
+    earth_exclusion_deg: Annotated[float, doc("And this near the Earth's limb.", ge=0, le=180)] | None = None
+    max_rate_deg_s: Annotated[Positive | None, doc("It is blind above this body rate.")] = None
+    reacquire_s: Annotated[float, doc("How long it stays blind once the cause has gone.", ge=0, le=1e6)] = 0.0
 
     def __post_init__(self) -> None:
         if max(map(abs, self.boresight)) < 1e-9:
             raise BadKey("boresight", "must not be zero")
+
+    @property
+    def limits(self) -> Exclusion:
+        angles_deg = self.sun_exclusion_deg, self.earth_exclusion_deg
+        sun, earth = (-math.inf if each is None else math.radians(each) for each in angles_deg)
+        max_rate = math.radians(self.max_rate_deg_s or math.inf)
+        return Exclusion(rotation.unit(self.boresight), sun, earth, max_rate, self.reacquire_s)
+
+    @property
+    def exclusion(self) -> Exclusion | None:
+        """Its limits, unless nothing blinds it."""
+        return self.limits if given(self, *_EXCLUSION_ANGLES, "max_rate_deg_s") else None
+
+
+def tracker_key(sensor: Sensor) -> str:
+    return f"tracker[{sensor.number}]" if sensor.number else "tracker"
 
 
 class AccelerometerSection(VectorSensorSection):
@@ -166,6 +201,9 @@ class SensorsSection(Section):
             self._check_part("magnetometer", "sensors.magnetometer")
         if self.model == "star-tracker" and self.magnetometer and not (in_orbit or has_rods):
             raise BadKey("sensors.magnetometer", "beside a star tracker it needs [orbit], for a model of the field")
+        for sensor, tracker in () if in_orbit else self.trackers.items():
+            for key in given(tracker, *_EXCLUSION_ANGLES):
+                raise BadKey(f"sensors.{tracker_key(sensor)}.{key}", "needs [orbit], for the Sun and the Earth")
         if in_orbit and self.magnetometer is False and (has_rods or self.model == "sun-magnetometer"):
             raise BadKey("sensors.magnetometer", "cannot be false with [magnetorquers] or the model sun-magnetometer")
 
@@ -179,11 +217,13 @@ class SensorsSection(Section):
     @property
     def full_gyro(self) -> GyroSection:
         """`gyro`, with the model's value for each key that was left out, and its noise as a density."""
-        given = self.gyro or GyroSection()
-        if given.noise_deg_rth is not None:
-            given = msgspec.structs.replace(given, noise_deg_s_rthz=given.noise_deg_rth / 60, noise_deg_rth=None)
+        section = self.gyro or GyroSection()
+        if section.noise_deg_rth is not None:
+            section = msgspec.structs.replace(section, noise_deg_s_rthz=section.noise_deg_rth / 60, noise_deg_rth=None)
         defaults = _FIBRE_OPTIC if self.model == "star-tracker" else _MEMS
-        return msgspec.structs.replace(given, **{key: defaults[key] for key in defaults if getattr(given, key) is None})
+        return msgspec.structs.replace(
+            section, **{key: defaults[key] for key in defaults if getattr(section, key) is None}
+        )
 
     @property
     def fitted_magnetometer(self) -> MagnetometerSection | None:
@@ -192,20 +232,25 @@ class SensorsSection(Section):
             return self.orbit_magnetometer
         if self.model != "imu" or self.magnetometer is False:
             return None
-        given = self.magnetometer
-        return given if isinstance(given, MagnetometerSection) else MagnetometerSection(noise_ut_rthz=_IMU_FIELD_NOISE)
+        section = self.magnetometer
+        return (
+            section if isinstance(section, MagnetometerSection) else MagnetometerSection(noise_ut_rthz=_IMU_FIELD_NOISE)
+        )
 
     @property
     def orbit_magnetometer(self) -> MagnetometerSection:
-        given = self.magnetometer if isinstance(self.magnetometer, MagnetometerSection) else MagnetometerSection()
-        if given.noise_nt is None and given.noise_ut_rthz is None:
-            return msgspec.structs.replace(given, noise_nt=_ORBIT_FIELD_NOISE)
-        return given
+        section = self.magnetometer if isinstance(self.magnetometer, MagnetometerSection) else MagnetometerSection()
+        if section.noise_nt is None and section.noise_ut_rthz is None:
+            return msgspec.structs.replace(section, noise_nt=_ORBIT_FIELD_NOISE)
+        return section
 
     def unused(self) -> dict[str, str]:
         mag, usual = self.magnetometer, MagnetometerSection()
         keys = ("field_ut", "dip_deg") if self.model != "imu" and isinstance(mag, MagnetometerSection) else ()
         unused = {f"magnetometer.{key}": "[orbit]" for key in keys if getattr(mag, key) != getattr(usual, key)}
+        for sensor, tracker in self.trackers.items():
+            if tracker.reacquire_s and not tracker.exclusion:
+                unused[f"{tracker_key(sensor)}.reacquire_s"] = "nothing that blinds it"
         if self.tracker and self.model != "star-tracker":
             unused["tracker"] = f"the model {self.model}"
         return unused
@@ -220,7 +265,8 @@ class SensorsSection(Section):
             "attitude": None,
             **{sensor.reading: tracker for sensor, tracker in self.trackers.items()},
         }
-        return {
+        ages_s = {
             name: 1 / loop_hz if part is None else part.delay_s + 1 / min(part.rate_hz or loop_hz, loop_hz)
             for name, part in parts.items()
         }
+        return ages_s | {"gyro": ages_s["gyro"] + self.full_gyro.lag_s}

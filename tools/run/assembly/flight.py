@@ -6,8 +6,6 @@ from gyrostat.flight.actuators.wheel_drive import WheelDrive
 from gyrostat.flight.background import Background
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.control import Controller
-from gyrostat.flight.estimation.mems import MemsEstimator
-from gyrostat.flight.estimation.mems_doubts import REVIEW_PERIOD_S, DoubtReporter
 from gyrostat.flight.frames import Frames
 from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.flight.outside_torque import TorsionWire
@@ -24,6 +22,7 @@ from gyrostat.tools.run.assembly.guidance import build_guidance
 from gyrostat.tools.run.assembly.orbit import build_navigation, fit_orbit
 from gyrostat.tools.run.assembly.own_code import OwnCode, own_part
 from gyrostat.tools.run.assembly.retuning import build_retuners
+from gyrostat.tools.run.assembly.sensor_tasks import add_sensor_tasks
 from gyrostat.tools.run.assembly.supervision import build_supervision
 from gyrostat.tools.run.assembly.vehicle import build_vehicle
 
@@ -63,8 +62,7 @@ def build_flight(
     flight.fallbacks = [part.fall_back for part in (estimator, drive) if hasattr(part, "fall_back")]
     if scenario.air_bearing and scenario.hinge is not None and (stiffness := scenario.air_bearing.torsion_nm_rad):
         flight.add_task(TorsionWire(frames, vehicle.outside, scenario.hinge, stiffness, 1 / scenario.rate_hz).step)
-    if isinstance(estimator, MemsEstimator):
-        flight.add_task(DoubtReporter(estimator, report).step, REVIEW_PERIOD_S)
+    add_sensor_tasks(scenario, flight, detectors, estimator, navigation, report)
     if navigation:
         fit_orbit(scenario, site, flight, navigation, background)
     law, idle = own_part(scenario, own, "control"), scenario.control.law == "off"

@@ -179,7 +179,7 @@ def kalman_settings(scenario: Scenario, site: Site) -> KalmanSettings:
         attitude_covariances=_attitude_covariances(tuning, sensors, site) if "attitude" in use else {},
         backup_after_s=_BACKUP_AGES * tracker_age_s if backups(scenario, site) else None,
         oldest_s=max(*ages_s.values(), _rig_attitude_age_s(site)),
-        integration=integration_of(actuators, inertia, tick_s, gyro.period_s, sensors.full_gyro.delay_s),
+        integration=integration_of(actuators, inertia, tick_s, gyro.period_s, sensors.full_gyro.age_s),
         gate_sigma=tuning.gate_sigma,
         recovery_s=tuning.recovery_s,
         **directions,

@@ -78,5 +78,6 @@ def build_simulation(scenario: Scenario, powered: bool = True) -> Simulation:
     actuators = plant_models(scenario, truth, powered)
     environment = build_environment(truth)
     plant = Plant(body, actuators, readings, _surroundings(truth), plant_modes(truth), scenario.seed, environment)
+    plant.core.gyro_lag = truth.sensors.full_gyro.lag_s
     sense = build_sensors(truth, plant.truth, readings, environment.track if environment else None)
     return Simulation(plant, sense, readings, faults)

@@ -65,8 +65,8 @@ def build_sensors(scenario: Scenario, truth: Truth, readings: Readings, track: T
 
 def sensor_suite(scenario: Scenario) -> Suite:
     sensors, rate_hz = scenario.sensors, scenario.rate_hz
-    trackers = (Tracker(sensor, tracker_channel(section)) for sensor, section in sensors.trackers.items())
-    suite = Suite(gyro_channel(sensors.full_gyro, rate_hz), trackers=tuple(trackers))
+    trackers = (Tracker(sensor, tracker_channel(each), each.exclusion) for sensor, each in sensors.trackers.items())
+    suite = Suite(gyro_channel(sensors.full_gyro, rate_hz), sensors.full_gyro.lag_s, trackers=tuple(trackers))
     if _has_sun_sensor(scenario):
         sun = sensors.sun or SunSensorSection()
         channel = Channel(period_s=1 / rate_hz, continuous=True, delay_s=0.0, noise=sun.noise_deg * DEGREE * np.eye(3))

@@ -9,7 +9,7 @@ from itertools import islice
 
 from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.tools.config.scenario.root import Scenario
-from gyrostat.tools.run.warnings import sight, timing, units, unused
+from gyrostat.tools.run.warnings import sight, timing, trackers, units, unused
 
 MOST_OF_A_KIND = 20  # so that a long mission does not bury the other warnings
 
@@ -20,6 +20,7 @@ WARNINGS: tuple[Callable[[Scenario, Guidance], Iterable[str]], ...] = (
     timing.never_reached,
     timing.slews_cut_short,
     sight.hidden_targets,
+    trackers.dazzled_trackers,
 )
 
 
