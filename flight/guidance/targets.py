@@ -1,5 +1,6 @@
 """Attitudes to point at, fixed or moving."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -23,8 +24,11 @@ class Target(Protocol):
     def sample(self, times: Array) -> Samples: ...
 
 
+Attitudes = Callable[[Path, Array], Array]  # on an orbit, at given times
+
+
 class OrbitTargets(Protocol):
-    """What an orbit gives to point at. The z axis of a ground or Sun target is along the line of sight."""
+    """What an orbit gives to point at."""
 
     @property
     def path(self) -> Path: ...
@@ -32,9 +36,7 @@ class OrbitTargets(Protocol):
     @property
     def frame(self) -> Target: ...
 
-    def ground(self, latitude: float, longitude: float, height_m: float) -> Target: ...
-
-    def sun(self) -> Target: ...
+    def moving(self, attitude_at: Attitudes, step_s: float) -> Target: ...
 
 
 def compose(frame: Samples, within: Samples) -> Samples:

@@ -2,23 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gyrostat.flight.guidance.targets import Target
-from gyrostat.flight.orbit.targets import Attitudes, Moving, ground_frame, knots, nadir_frame, sun_frame
+from gyrostat.flight.orbit.targets import Attitudes, Moving, knots, nadir_frame
 from gyrostat.hal.ports import NS_PER_S, Readings
-from gyrostat.hal.space.earth import EARTH_RADIUS, MU, ground_point
+from gyrostat.hal.space.earth import EARTH_RADIUS, MU
 from gyrostat.hal.space.paths import Path
 from gyrostat.hal.space.track import Table, Track
 from gyrostat.native import Array, rotation, structs
 
 # A prediction is kept while its error moves no target by more than this, in rad: 5 m at a height of 500 km.
 _TOLERANCE = 1e-5
-_TURN_A_KNOT = 0.03  # rad of the fastest line of sight, which is then interpolated to 1e-9 rad
-_LEAST_RANGE_M = 50e3
 _KEPT_BLOCKS = 256  # of knots, for all the targets together: 1 MB
 
 
@@ -46,7 +43,7 @@ class Navigation:
 
     def __init__(self, planned: Path) -> None:
         self.follow(planned)
-        self.frame = self._moving(nadir_frame, planned.step_s)
+        self.frame = self.moving(nadir_frame, planned.step_s)
 
     def __reduce__(self) -> tuple[Callable[[Path], "Navigation"], tuple[Any, ...]]:
         """A target goes to the worker with its orbit, but without the tables."""
@@ -72,17 +69,9 @@ class Navigation:
             self.store(None, [(block, knots(self.path, *block))])
         return self._blocks[block]
 
-    def _moving(self, attitude_at: Attitudes, step_s: float) -> Target:
-        """`attitude_at` goes to the worker, so it is a module's own function, or a `partial` of one."""
+    def moving(self, attitude_at: Attitudes, step_s: float) -> Target:
+        """`attitude_at` goes to the worker, so it must be something that can be pickled."""
         return Moving(self.knots, attitude_at, step_s)
-
-    def ground(self, latitude: float, longitude: float, height_m: float) -> Target:
-        path, (place, _) = self.path, ground_point(latitude, longitude, height_m)
-        overhead_turn = path.fastest_turn * path.perigee / max(path.perigee - EARTH_RADIUS - height_m, _LEAST_RANGE_M)
-        return self._moving(partial(ground_frame, place), min(path.step_s, _TURN_A_KNOT / overhead_turn))
-
-    def sun(self) -> Target:
-        return self._moving(sun_frame, self.path.step_s)
 
     def at(self, t: float) -> structs.gs_track_point:
         """Among the rest, the model's `field` and the direction of the `sun`. The next call overwrites it."""

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from gyrostat.flight.guidance.targets import Attitudes as Attitudes
 from gyrostat.flight.guidance.targets import Samples
 from gyrostat.hal.space.paths import Path
 from gyrostat.native import Array, doubles, lib, rotation
@@ -15,10 +16,8 @@ _OBLIQUITY = math.radians(23.439279)
 _ECLIPTIC_NORTH = np.array([0.0, -math.sin(_OBLIQUITY), math.cos(_OBLIQUITY)])
 _BLOCK_STEPS = 128
 
-Attitudes = Callable[[Path, Array], Array]
 
-
-def _from_axes(y: Array, z: Array) -> Array:
+def from_axes(y: Array, z: Array) -> Array:
     """The attitudes whose y and z axes are these unit vectors, by Shepperd's method."""
     (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = np.cross(y, z).T, y.T, z.T
     products = np.array(  # 4 q qᵀ
@@ -34,7 +33,7 @@ def _from_axes(y: Array, z: Array) -> Array:
 
 def orbit_frame(position: Array, velocity: Array) -> Array:
     """z points to the Earth's centre and y against the orbit's normal, which leaves x near the velocity."""
-    return _from_axes(rotation.unit(np.cross(velocity, position)), -rotation.unit(position))
+    return from_axes(rotation.unit(np.cross(velocity, position)), -rotation.unit(position))
 
 
 def nadir_frame(path: Path, times: Array) -> Array:
@@ -42,7 +41,7 @@ def nadir_frame(path: Path, times: Array) -> Array:
 
 
 def ground_frame(place: Array, path: Path, times: Array) -> Array:
-    """The orbit frame, turned the shortest way until z is on `place`.
+    """The orbit frame, turned the shortest way until z is on `place`: one, or one for each time.
 
     That turn is undefined only for a place at the zenith, where the ground never is.
     """
@@ -55,7 +54,7 @@ def ground_frame(place: Array, path: Path, times: Array) -> Array:
 def sun_frame(path: Path, times: Array) -> Array:
     """z points to the Sun, and y to the north of the ecliptic, which the Sun never comes near."""
     z = rotation.unit(path.earth.sun(times) - path.states(times)[0])
-    return _from_axes(rotation.unit(_ECLIPTIC_NORTH - (z @ _ECLIPTIC_NORTH)[:, None] * z), z)
+    return from_axes(rotation.unit(_ECLIPTIC_NORTH - (z @ _ECLIPTIC_NORTH)[:, None] * z), z)
 
 
 def _keep_sign(attitudes: Array) -> Array:

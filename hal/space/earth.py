@@ -105,11 +105,10 @@ class Earth:
         """From the Earth's own axes to GCRF: one vector, or one for each time."""
         return self._to_gcrf(times, _INTERMEDIATE, _turned(vectors, self._starting_angle + EARTH_RATE * times))
 
-    def elevation(self, times: Array, positions: Array, place: tuple[float, float, float]) -> Array:
-        """Of each position above the horizon of a place: its latitude, longitude and height."""
-        ground, up = ground_point(*place)
+    def elevation(self, times: Array, positions: Array, ground: Array, up: Array) -> Array:
+        """Of each position above the horizon of a point on the ground, which is in the Earth's own axes."""
         sight = self.to_fixed(times, positions) - ground
-        angle: Array = np.arctan2(sight @ up, np.linalg.norm(np.cross(sight, up), axis=1))
+        angle: Array = np.arctan2(np.sum(sight * up, axis=1), np.linalg.norm(np.cross(sight, up), axis=1))
         return angle
 
     def to_fixed(self, times: Array, vectors: Array) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 
 from gyrostat.flight.frames import Mode
 from gyrostat.flight.orbit.targets import orbit_frame
-from gyrostat.hal.space.earth import DAY_S, geodetic, ground_point
+from gyrostat.hal.space.earth import DAY_S, geodetic
+from gyrostat.hal.space.ground import Strip
 from gyrostat.hal.space.paths import Path
 from gyrostat.hal.space.track import Track
 from gyrostat.native import Array, rotation
@@ -19,11 +20,11 @@ from gyrostat.tools.report.pages.plots import Plot
 from gyrostat.tools.report.pages.style import ALARM, INK, MUTED
 from gyrostat.tools.report.quantities import Named
 from gyrostat.tools.report.sheet import ANGLES, MAX_MARKS, Sheet
-from gyrostat.tools.run.assembly.orbit import build_environment, ground_place
+from gyrostat.tools.run.assembly.orbit import build_environment
 from gyrostat.tools.run.flown_slews import slews_of
 
 _TORQUE_POINTS = 6000  # in a whole run; they are worked out one at a time
-_TRACK_POINTS = 4000
+_TRACK_POINTS, _STRIP_POINTS = 4000, 20
 _SHOWN_DECADES = 4  # of torque
 _MAP_MARGIN_DEG = 3.0
 
@@ -40,7 +41,7 @@ class _Orbit:
         self.stride = math.ceil(len(log) / _TORQUE_POINTS)
         self.slews = slews_of(log)
         self.slew_starts = np.array([slew.start_s for slew in self.slews])
-        self.places = [ground_place(slew.section) for slew in self.slews]
+        self.places = [slew.section.ground for slew in self.slews]
 
     def targets(self, t: Array, position: Array) -> Named:
         targets, elevation = np.full((len(t), 3), np.nan), np.full(len(t), np.nan)
@@ -48,8 +49,9 @@ class _Orbit:
         for slew in np.unique(slews[slews >= 0]):
             if place := self.places[slew]:
                 rows = (slews == slew) & (t < self.slews[slew].dropped_s)
-                targets[rows] = self.earth.from_fixed(t[rows], ground_point(*place)[0])
-                elevation[rows] = self.earth.elevation(t[rows], position[rows], place)
+                ground, up = place.at(t[rows])
+                targets[rows] = self.earth.from_fixed(t[rows], ground)
+                elevation[rows] = self.earth.elevation(t[rows], position[rows], ground, up)
         yield "ground_target", targets / 1e3
         yield "target", rotation.unit(targets - position)
         yield "elevation", np.degrees(elevation)
@@ -101,6 +103,14 @@ def orbit_quantities(log: Log, block: Table) -> Named:
         yield "orbit_error", np.degrees(rotation.rotate(aimed, rotation.rotation_between(aimed, attitude)))
 
 
+def _outline(strip: Strip) -> Array:
+    """Rows of longitude and latitude, with a gap at its end and where it leaves the map."""
+    latitude, longitude, _ = geodetic(strip.at(np.linspace(strip.start_s, strip.end_s, _STRIP_POINTS))[0])
+    gaps = 1 + np.flatnonzero(np.abs(np.diff(longitude, append=np.inf)) > np.pi)
+    outline: Array = np.insert(np.degrees([longitude, latitude]), gaps, np.nan, axis=1)
+    return outline
+
+
 def _ground_track(orbit: _Orbit, track: Track, end_s: float) -> Plot:
     times = np.linspace(0, end_s, min(_TRACK_POINTS, 100 + int(end_s / track.path.step_s)))
     latitude, longitude, _ = map(np.degrees, geodetic(orbit.earth.to_fixed(times, track.path.states(times)[0])))
@@ -113,7 +123,10 @@ def _ground_track(orbit: _Orbit, track: Track, end_s: float) -> Plot:
             plot.path(name, np.insert(longitude, breaks, np.nan), np.insert(joined, breaks, np.nan), color=color)
     plot.points("Start", longitude[:1], latitude[:1], color=2, size=10)
     targets = {f"slew {number}": place for number, place in enumerate(orbit.places, 1) if place}
-    north, east = np.degrees(np.reshape([place[:2] for place in targets.values()], (-1, 2))).T
+    starts = [(place.first if isinstance(place, Strip) else place)[:2] for place in targets.values()]
+    north, east = np.degrees(np.reshape(starts, (-1, 2))).T
+    if strips := [place for place in targets.values() if isinstance(place, Strip)]:
+        plot.path("Strips", *np.concatenate([_outline(strip) for strip in strips], axis=1), color=ALARM, width=3)
     east = (east + 180) % 360 - 180
     if targets:
         plot.points("Targets", east, north, color=ALARM, size=9, labels=list(targets))

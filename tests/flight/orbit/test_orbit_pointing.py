@@ -6,7 +6,9 @@ import erfa
 import numpy as np
 import pytest
 
+from gyrostat.flight.orbit.aiming import Aim
 from gyrostat.flight.orbit.navigation import Navigation
+from gyrostat.hal.space.ground import Place
 from gyrostat.native import rotation
 from gyrostat.tools import load_scenario, simulate
 from gyrostat.tools.config.scenario.orbit import OrbitSection
@@ -34,9 +36,8 @@ def test_a_target_is_smooth_all_round_the_orbit(target):
     navigation, times = Navigation(OrbitSection(altitude_km=400.0, inclination_deg=90.0).path), np.arange(0, 5600.0)
     latitude, longitude = np.radians(place_under(300.0, navigation.path.states(times)[0][300]))
     places = {"overhead": (latitude, longitude), "antipode": (-latitude, longitude + math.pi), "pole": (math.pi / 2, 0)}
-    attitude, rate, accel = (navigation.ground(*places[target], 0.0) if target in places else navigation.sun()).sample(
-        times
-    )
+    aim = Aim(Place(*places[target]) if target in places else "sun")
+    attitude, rate, accel = navigation.moving(aim, aim.step_s(navigation.path)).sample(times)
     assert np.linalg.norm(rate, axis=1).max() < 7900 / 400e3  # no faster than the line of sight
     assert rotation.rotation_between(attitude[:-1], attitude[1:]) == pytest.approx((rate[1:] + rate[:-1]) / 2, abs=2e-6)
     assert np.diff(rate, axis=0) == pytest.approx((accel[1:] + accel[:-1]) / 2, abs=1e-7)

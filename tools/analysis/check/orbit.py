@@ -18,7 +18,7 @@ from gyrostat.tools.analysis.check.findings import Findings
 from gyrostat.tools.analysis.check.unloading import unloaded
 from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
-from gyrostat.tools.run.assembly.orbit import build_environment, build_rods, ground_place, starting_state
+from gyrostat.tools.run.assembly.orbit import build_environment, build_rods, starting_state
 from gyrostat.tools.run.warnings.sight import elevations, tracking_holds
 
 _SAMPLES_AN_ORBIT = 360
@@ -157,7 +157,7 @@ def _first_attitude(scenario: Scenario, track: Track, findings: Findings) -> Non
 def _ground_targets(scenario: Scenario, guidance: Guidance, path: Path, findings: Findings) -> None:
     targets = []
     for number, times in tracking_holds(scenario, guidance, path):
-        if place := ground_place(scenario.guidance.slews[number - 1]):
+        if place := scenario.guidance.slews[number - 1].ground:
             seen = np.degrees(elevations(path, place, times)).tolist()
             targets.append({"slew": number, "lowest_elevation_deg": min(seen), "highest_elevation_deg": max(seen)})
     if targets:

@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
+from gyrostat.flight.orbit.aiming import Toward
+from gyrostat.hal.space.ground import Ground, Place, Strip
 from gyrostat.native import Array, rotation
 from gyrostat.tools.config.files.schema import BadKey, NonNegative, Positive, Quaternion, Section, Vector, doc
 from gyrostat.tools.config.plugins import is_plugin
@@ -16,8 +18,12 @@ MAX_SLEWS = 10_000
 MAX_CONES = 16  # three for each of a few instruments and star trackers
 DEFAULT_LIMIT = 1.0  # °/s and °/s²
 DEFAULT_MARGIN = 0.05
-_TARGET_KEYS = ("to_rpy_deg", "to_quat", "by_deg", "to_ground_deg", "to")
+_SIGHT_KEYS = ("to_ground_deg", "to_strip_deg", "to")
+_TARGET_KEYS = ("to_rpy_deg", "to_quat", "by_deg", *_SIGHT_KEYS)
 _HEIGHTS_M = (-12e3, 100e3)  # from the deepest sea floor to the edge of space
+_STRIP_DEG = (1e-4, 90.0)  # of arc: from 11 m to more than any satellite sees at once
+_FASTEST_STRIP_M_S = 100e3  # over ten times the speed of a low orbit
+_LEAST_ALIGN_DEG = 1.0  # from the boresight: nearer, and it is more likely a slip than an axis
 
 
 def _check_directions(section: Section, *keys: str) -> None:
@@ -26,8 +32,20 @@ def _check_directions(section: Section, *keys: str) -> None:
             raise BadKey(key, "has no direction: its length is zero")
 
 
+class AlignSection(Section):
+    """Fixes the roll about the boresight: a second body axis comes as near as it can to a second direction."""
+
+    axis: Annotated[Vector, doc("The body axis.")]
+    to: Annotated[
+        Toward, doc("`ground-motion` is the way that the line of sight moves over the ground: at nadir, yaw steering.")
+    ]
+
+    def __post_init__(self) -> None:
+        _check_directions(self, "axis")
+
+
 class SlewSection(Section):
-    """One slew about its eigenaxis. It needs one of `to_rpy_deg`, `to_quat`, `by_deg`, `to_ground_deg` and `to`."""
+    """One slew. It needs one of `to_rpy_deg`, `to_quat`, `by_deg`, `to_ground_deg`, `to_strip_deg` and `to`."""
 
     at_s: Annotated[float, doc("When it starts, counted from arming.", ge=0)]
     to_rpy_deg: Annotated[Vector | None, doc("The target as roll, pitch and yaw, reached the short way.")] = None
@@ -43,31 +61,73 @@ class SlewSection(Section):
     to_ground_deg: Annotated[
         tuple[float, ...] | None, doc("Track this geodetic latitude and longitude, and optionally height in metres.")
     ] = None
-    to: Annotated[Literal["sun"] | None, doc("Track the Sun.")] = None
-    boresight: Annotated[Vector | None, doc("The body axis that points at the ground or the Sun; +z by default.")] = (
-        None
-    )
+    to: Annotated[Literal["sun", "nadir", "velocity"] | None, doc("Track this direction.")] = None
+    boresight: Annotated[Vector | None, doc("The body axis that points at what is tracked; +z by default.")] = None
+    to_strip_deg: Annotated[
+        tuple[tuple[float, ...], tuple[float, ...]] | None,
+        doc("Track a point that runs steadily along the ground through these two places, each as `to_ground_deg`."),
+    ] = None
+    strip_s: Annotated[tuple[float, float] | None, doc("When that point is at each of the two, from arming.")] = None
+    align: AlignSection | None = None
 
     def __post_init__(self) -> None:
         if self.about is not None and self.by_deg is None:
             raise BadKey("by_deg", "is required with about")
         if not (keys := given(self, *_TARGET_KEYS)):
-            raise BadKey("to_rpy_deg", "is required, unless to_quat, by_deg, to_ground_deg or to is given")
+            raise BadKey(
+                "to_rpy_deg", "is required, unless to_quat, by_deg, to_ground_deg, to_strip_deg or to is given"
+            )
         if len(keys) > 1:
             raise BadKey(keys[1], f"give this or {keys[0]}, not both")
         check_attitude("to_rpy_deg", self.to_rpy_deg, "to_quat", self.to_quat)
         if self.by_deg is not None and self.about is None:
             raise BadKey("about", "is required with by_deg: the body axis to turn about, such as [0, 0, 1]")
-        if self.boresight is not None and not self.tracks:
-            raise BadKey("boresight", 'applies only with to_ground_deg or to = "sun"')
+        for key in () if self.tracks else given(self, "boresight", "align"):
+            raise BadKey(key, "applies only with to_ground_deg, to_strip_deg or to")
         _check_directions(self, "about", "boresight")
         if self.to_ground_deg is not None:
-            _check_ground(self.to_ground_deg)
+            _check_ground("to_ground_deg", self.to_ground_deg)
+        if given(self, "to_strip_deg", "strip_s"):
+            self._check_strip()
+        if self.align:
+            self._check_align(self.align)
+
+    def _check_strip(self) -> None:
+        if self.to_strip_deg is None:
+            raise BadKey("strip_s", "applies only with to_strip_deg")
+        if self.strip_s is None:
+            raise BadKey("strip_s", "is required with to_strip_deg: the times at its two places, as [start, end]")
+        for number, place in enumerate(self.to_strip_deg, 1):
+            _check_ground(f"to_strip_deg[{number}]", place)
+        if self.strip_s[1] <= max(self.strip_s[0], self.at_s):
+            raise BadKey("strip_s", "must end after it starts, and after at_s; its times count from arming too")
+        strip = self.ground
+        assert isinstance(strip, Strip)
+        if not _STRIP_DEG[0] <= (arc := math.degrees(strip.angle)) <= _STRIP_DEG[1]:
+            cure = "for one place, use to_ground_deg" if arc < 1 else f"the limit is {_STRIP_DEG[1]:g}°"
+            raise BadKey("to_strip_deg", f"its two places are {arc:.3g}° apart; {cure}")
+        if strip.speed > _FASTEST_STRIP_M_S:
+            raise BadKey("strip_s", f"gives {strip.speed / 1e3:,.0f} km/s; the limit is {_FASTEST_STRIP_M_S / 1e3:g}")
+
+    def _check_align(self, align: AlignSection) -> None:
+        if math.hypot(*np.cross(self.boresight_axis, rotation.unit(align.axis))) < math.radians(_LEAST_ALIGN_DEG):
+            raise BadKey("align.axis", "lies along the boresight, so it cannot fix the roll about it")
+        if align.to == self.to:
+            raise BadKey("align.to", "is where the boresight points, so it cannot fix the roll about it")
+        if align.to == "ground-motion" and self.to != "nadir" and self.to_strip_deg is None:
+            raise BadKey("align.to", 'ground-motion needs a line of sight that moves: to_strip_deg, or to = "nadir"')
 
     @property
     def tracks(self) -> bool:
-        """Whether it points the boresight at the ground or the Sun."""
-        return self.to_ground_deg is not None or self.to is not None
+        """Whether it points the boresight along a direction that moves."""
+        return bool(given(self, *_SIGHT_KEYS))
+
+    @property
+    def ground(self) -> Ground | None:
+        """What it looks at on the ground, in SI."""
+        if self.to_strip_deg and self.strip_s:
+            return Strip(_place(self.to_strip_deg[0]), _place(self.to_strip_deg[1]), *self.strip_s)
+        return _place(self.to_ground_deg) if self.to_ground_deg else None
 
     @property
     def target(self) -> Array:
@@ -88,22 +148,29 @@ class SlewSection(Section):
         """The target in a few words."""
         if self.about is not None:
             return f"by {self.by_deg:g}° about [{', '.join(f'{part:g}' for part in self.about)}]"
+        aligned = f", aligned to {self.align.to}" if self.align else ""
         if self.to_ground_deg is not None:
-            return f"latitude {self.to_ground_deg[0]:g}°, longitude {self.to_ground_deg[1]:g}°"
+            return f"latitude {self.to_ground_deg[0]:g}°, longitude {self.to_ground_deg[1]:g}°{aligned}"
+        if self.to_strip_deg is not None:
+            return "strip from " + " to ".join(f"{end[0]:g}°, {end[1]:g}°" for end in self.to_strip_deg) + aligned
         if self.to is not None:
-            return "the Sun"
+            return {"sun": "the Sun", "nadir": "nadir", "velocity": "the velocity"}[self.to] + aligned
         return ", ".join(f"{angle:g}" for angle in np.degrees(rotation.to_rpy(self.target)).round(2) + 0.0)
 
 
-def _check_ground(place: tuple[float, ...]) -> None:
+def _place(given: tuple[float, ...]) -> Place:
+    return Place(math.radians(given[0]), math.radians(given[1]), *given[2:])
+
+
+def _check_ground(key: str, place: tuple[float, ...]) -> None:
     if len(place) not in (2, 3):
-        raise BadKey("to_ground_deg", "must be [latitude, longitude] or [latitude, longitude, height in metres]")
+        raise BadKey(key, "must be [latitude, longitude] or [latitude, longitude, height in metres]")
     if abs(place[0]) > 90:
-        raise BadKey("to_ground_deg", f"the latitude comes first, and must be from -90 to 90, not {place[0]:g}")
+        raise BadKey(key, f"the latitude comes first, and must be from -90 to 90, not {place[0]:g}")
     if abs(place[1]) > 360:
-        raise BadKey("to_ground_deg", f"the longitude must be from -360 to 360, not {place[1]:g}")
+        raise BadKey(key, f"the longitude must be from -360 to 360, not {place[1]:g}")
     if len(place) == 3 and not _HEIGHTS_M[0] <= place[2] <= _HEIGHTS_M[1]:
-        raise BadKey("to_ground_deg", "the height must be from {:g} to {:g} metres".format(*_HEIGHTS_M))
+        raise BadKey(key, "the height must be from {:g} to {:g} metres".format(*_HEIGHTS_M))
 
 
 class KeepOutSection(Section):
@@ -222,9 +289,7 @@ class GuidanceSection(Section):
         if self.frame == "orbit":
             return "frame"
         keys = (
-            f"slews[{number}].{key}"
-            for number, slew in enumerate(self.slews, 1)
-            for key in given(slew, "to_ground_deg", "to")
+            f"slews[{number}].{key}" for number, slew in enumerate(self.slews, 1) for key in given(slew, *_SIGHT_KEYS)
         )
         cones = enumerate(self.keep_out, 1)
         return next(chain(keys, (f"keep_out[{n}].avoid" for n, cone in cones if isinstance(cone.avoid, str))), None)

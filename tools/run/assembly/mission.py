@@ -12,12 +12,15 @@ from gyrostat.flight.guidance.paths import TablePath
 from gyrostat.flight.guidance.sine import Sine
 from gyrostat.flight.guidance.smooth import SmoothSlews
 from gyrostat.flight.guidance.targets import OrbitTargets, Target
+from gyrostat.flight.orbit.aiming import Aim
+from gyrostat.flight.orbit.targets import from_axes
 from gyrostat.hal.errors import InputError
 from gyrostat.native import Array, rotation
 from gyrostat.tools.config.scenario.guidance import GuidanceSection, SlewSection
 from gyrostat.tools.config.scenario.root import Scenario
 
 _LIMIT_KEYS = ("max_rate_deg_s", "max_accel_deg_s2", "max_jerk_deg_s3")
+_ROLL_SHARE = 0.25  # of the envelopes, for the roll of `align` with `fastest`: a slew or a hold may come on top of it
 
 
 def _limits(*sections: SlewSection | GuidanceSection) -> tuple[float, float, float]:
@@ -34,17 +37,30 @@ def _onto_z(axis: Array) -> Array:
     return rotation.unit([1 + z, y, -x, 0.0] if z > -1 + 1e-12 else [0.0, 1.0, 0.0, 0.0])
 
 
+def _roll_limits(scenario: Scenario, given: SlewSection) -> tuple[float, float, float]:
+    rate, accel, jerk = _limits(given, scenario.guidance)
+    if scenario.guidance.profile == "fastest":
+        actuators, along = scenario.actuators, scenario.vehicle.inertia @ given.boresight_axis
+        rate = min(rate, _ROLL_SHARE * actuators.momentum_envelope().reach(along))
+        accel = min(accel, _ROLL_SHARE * actuators.torque_envelope().reach(along))
+    return rate, accel, jerk
+
+
 def _slew(scenario: Scenario, given: SlewSection, frame: Target | None, targets: OrbitTargets | None) -> Slew:
     notice_s = math.inf if given.notice_s is None else given.notice_s
     slew = Slew(given.at_s, given.target, *_limits(given, scenario.guidance), notice_s, frame, given.turn)
     if targets is None or not given.tracks:
         return slew
-    if given.to_ground_deg is None:
-        sight = targets.sun()
+    sight, boresight = given.ground or given.to, given.boresight_axis
+    assert sight is not None
+    if given.align is None:
+        aim, attitude = Aim(sight), _onto_z(boresight)
     else:
-        latitude, longitude, height_m = (*given.to_ground_deg, 0.0)[:3]
-        sight = targets.ground(math.radians(latitude), math.radians(longitude), height_m)
-    return replace(slew, attitude=_onto_z(given.boresight_axis), frame=sight)
+        aim = Aim(sight, given.align.to, _roll_limits(scenario, given))
+        side = rotation.unit(np.cross(boresight, given.align.axis))
+        attitude = rotation.conjugate(from_axes(side[None], boresight[None])[0])
+    frame = targets.frame if aim == Aim("nadir") else targets.moving(aim, aim.step_s(targets.path))
+    return replace(slew, attitude=attitude, frame=frame)
 
 
 def _path(scenario: Scenario, reference: ReferenceFunction | None) -> Path | None:
@@ -93,7 +109,7 @@ def listed_turns(scenario: Scenario) -> list[Array]:
     turns, attitude = [], scenario.vehicle.attitude
     for number, slew in enumerate(scenario.guidance.slews, 1):
         if slew.tracks:
-            cause = "a shaped slew goes from rest to rest, so it cannot track the ground or the Sun"
+            cause = "a shaped slew goes from rest to rest, so it cannot track a target that moves"
             raise InputError(f"{scenario.source}: guidance.slews[{number}]: {cause}")
         turns.append(rotation.rotation_between(attitude, slew.target) if slew.turn is None else slew.turn)
         attitude = rotation.multiply(attitude, rotation.from_rotation_vector(turns[-1]))

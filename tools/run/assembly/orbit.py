@@ -1,6 +1,5 @@
 """Builds what belongs to an orbit, for the flight code and for the plant."""
 
-import math
 from functools import partial
 
 import numpy as np
@@ -17,7 +16,6 @@ from gyrostat.hal.space.track import Track
 from gyrostat.native import Array, rotation
 from gyrostat.sim.environment import Environment
 from gyrostat.tools.config.scenario.environment import EnvironmentSection
-from gyrostat.tools.config.scenario.guidance import SlewSection
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.site import Site
 
@@ -54,14 +52,6 @@ def build_rods(scenario: Scenario, path: Path) -> Rods | None:
         return None
     gain = section.unloading_gain_per_s
     return Rods(section.axes_array, section.max_dipoles, UNLOADING_GAIN * path.mean_motion if gain is None else gain)
-
-
-def ground_place(slew: SlewSection) -> tuple[float, float, float] | None:
-    """The latitude, longitude and height of a slew's ground target, in SI."""
-    if slew.to_ground_deg is None:
-        return None
-    latitude, longitude, height_m = (*slew.to_ground_deg, 0.0)[:3]
-    return math.radians(latitude), math.radians(longitude), height_m
 
 
 def _add_navigation(flight: FlightComputer, navigation: Navigation, background: Background, tick_s: float) -> None:

@@ -21,6 +21,8 @@ WARNINGS: tuple[Callable[[Scenario, Guidance], Iterable[str]], ...] = (
     timing.slews_cut_short,
     sight.hidden_targets,
     trackers.dazzled_trackers,
+    sight.missed_strips,
+    sight.fast_rolls,
 )
 
 
