@@ -418,14 +418,16 @@ class gs_link(Record):
     motor_mode: Field[CArray[int]]
     motor_command: Field[CArray[float]]
     gimbal_command: Field[CArray[float]]
+    output: Field[CArray[float]]
+    obeyed_us: int
     reply: Field[CArray[int]]
     board: Field[gs_link_board]
+    outputs: int
     fault: int
     sequence: int
     timeout_ms: int
     bad_frames: int
     fed_us: int
-    obeyed_us: int
     received: int
     request: Field[CArray[int]]
 
@@ -1412,16 +1414,20 @@ class Lib:
     GS_LAW_SR: int
     GS_LINK_COAST: int
     GS_LINK_DRIVING: int
+    GS_LINK_DUTY: int
     GS_LINK_FAULT: int
     GS_LINK_HAS_IMU: int
     GS_LINK_HAS_MAGNETOMETER: int
+    GS_LINK_HAS_OUTPUTS: int
     GS_LINK_MAX_CHANNELS: int
     GS_LINK_MAX_NAME: int
+    GS_LINK_MAX_OUTPUTS: int
     GS_LINK_MAX_REPLY: int
     GS_LINK_MAX_REQUEST: int
     GS_LINK_OFF: int
     GS_LINK_READY: int
     GS_LINK_SPEED: int
+    GS_LINK_TAKES_DUTY: int
     GS_LINK_TAKES_SPEED: int
     GS_LINK_TAKES_TORQUE: int
     GS_LINK_TIMED_OUT: int
@@ -1514,6 +1520,7 @@ class Lib:
     def gs_index_evaluate(self, a0: Any, a1: int, a2: Any, a3: Any, a4: Any, a5: Any, /) -> int: ...
     def gs_index_evaluate_many(self, a0: Any, a1: int, a2: int, a3: Any, a4: Any, a5: Any, a6: Any, /) -> int: ...
     def gs_kalman_update(self, a0: Any, a1: int, /) -> None: ...
+    def gs_link_add_outputs(self, a0: Any, a1: int, /) -> int: ...
     def gs_link_fault(self, a0: Any, a1: int, /) -> None: ...
     def gs_link_init(self, a0: Any, a1: Any, /) -> int: ...
     def gs_link_receive(self, a0: Any, a1: int, a2: int, /) -> int: ...

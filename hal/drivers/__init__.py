@@ -1,6 +1,13 @@
 """Device drivers, and what a user's own driver builds on."""
 
-from gyrostat.hal.drivers.channels import AttitudeChannel, GimbalChannel, ImuChannel, MassChannel, MotorChannel
+from gyrostat.hal.drivers.channels import (
+    AttitudeChannel,
+    GimbalChannel,
+    ImuChannel,
+    MassChannel,
+    MotorChannel,
+    OutputChannel,
+)
 from gyrostat.hal.drivers.driver import Driver, SerialDriver, Wiring
 from gyrostat.hal.drivers.port import Port
 from gyrostat.hal.errors import DeviceError
@@ -15,6 +22,7 @@ __all__ = [
     "ImuChannel",
     "MassChannel",
     "MotorChannel",
+    "OutputChannel",
     "Port",
     "Readings",
     "SerialDriver",

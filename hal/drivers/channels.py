@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -36,6 +37,8 @@ class MotorChannel:
     id: int | None = None  # its address on the port
     rotor: bool = False
     by_speed: bool = False  # takes speeds rather than torques, as every rotor does
+    by_duty: bool = False  # takes the duty of a bridge or an ESC
+    tachometer: bool = True  # without one, no speed need be reported
     ratio: float = 1.0  # shaft turns for one turn of the wheel; negative if they turn opposite ways
     torque_constant: float | None = None  # N m/A
     pole_pairs: int | None = None
@@ -54,6 +57,10 @@ class MotorChannel:
 
     def speed(self, commands: Commands) -> float:
         return _clamp((commands.rotor if self.rotor else commands.unit)[self.index], self.max_speed) * self.ratio
+
+    def duty(self, commands: Commands) -> float:
+        """From -1 to 1. Zero brakes, so a motor that `coasts` needs its bridge opened instead."""
+        return _clamp(commands.unit[self.index], 1.0) * math.copysign(1, self.ratio)
 
     def report(self, readings: Readings, stamp_ns: int, speed: float) -> None:
         spin = readings.spin
@@ -127,6 +134,24 @@ class MassChannel:
             raise DeviceError(f"{self.name} does not move as it is told; check for a jam, and the sign of its encoder")
 
 
+@dataclass(frozen=True, kw_only=True)
+class OutputChannel:
+    """A rod, a thruster or a piezo. It has no feedback."""
+
+    name: str  # "rod 2"
+    kind: Literal["rod", "thruster", "piezo"]
+    index: int
+    id: int | None = None
+    full: float = 1.0  # the dipole or voltage at full output; negative if it acts the other way
+    valve: bool = False  # a thruster that is either open or shut
+
+    def share(self, commands: Commands) -> float:
+        """Of full output, from -1 to 1, or for a thruster from 0. A valve is open for that share of the tick."""
+        if self.kind == "thruster":
+            return max(0.0, _clamp(commands.thruster[self.index], 1.0))
+        return _clamp((commands.dipole if self.kind == "rod" else commands.piezo)[self.index] / self.full, 1.0)
+
+
 class DeviceClock:
     """Puts a device's own timestamps on the loop's clock, so that bursts on the link do not bunch the samples."""
 
@@ -172,19 +197,24 @@ class ImuChannel:
         rate_hz: float | None = None,
         boot_baud: int | None = None,
         output_port: int = 1,
+        hard_iron: Triple = (0.0, 0.0, 0.0),
+        soft_iron: Sequence[Triple] | None = None,
     ) -> None:
-        """`mounting` is the quaternion that takes the sensor's axes to the body's."""
+        """`mounting` takes the sensor's axes to the body's. The field is `soft_iron` (reading − `hard_iron`)."""
         self.magnetometer, self.onboard_attitude = magnetometer, onboard_attitude
         self.rate_hz, self.boot_baud, self.output_port = rate_hz, boot_baud, output_port
         self._to_body: list[list[float]] = rotation.rotate(mounting, np.eye(3)).T.tolist()
         self._unmount: list[list[float]] = rotation.multiply(np.eye(4), rotation.conjugate(mounting)).T.tolist()
+        self._hard_iron = hard_iron
+        self._mag_to_body = self._to_body if soft_iron is None else (np.array(self._to_body) @ soft_iron).tolist()
 
     def report(self, readings: Readings, stamp_ns: int, gyro: Triple, accel: Triple, mag: Triple | None = None) -> None:
         """In rad/s, m/s² (specific force: +g upward at rest) and tesla."""
         _store(readings.gyro, stamp_ns, self._to_body, gyro)
         _store(readings.accel, stamp_ns, self._to_body, accel)
         if mag is not None and self.magnetometer:
-            _store(readings.mag, stamp_ns, self._to_body, mag)
+            field = [part - offset for part, offset in zip(mag, self._hard_iron, strict=True)]
+            _store(readings.mag, stamp_ns, self._mag_to_body, field)
 
     def report_attitude(self, readings: Readings, stamp_ns: int, q: Sequence[float]) -> None:
         """`q` is scalar first, and takes the sensor's axes to East-North-Up."""

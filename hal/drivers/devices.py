@@ -184,7 +184,8 @@ class Devices:
             oldest_ns = readings.gyro.stamp_ns
             if not readings.gyro.valid:
                 stale.append(wiring.imu.name)
-        for samples, channels in ((readings.spin, wiring.motors), (readings.gimbal, wiring.gimbals)):
+        measured = [motor for motor in wiring.motors if motor.tachometer]
+        for samples, channels in ((readings.spin, measured), (readings.gimbal, wiring.gimbals)):
             for channel in channels:
                 stamp_ns = samples.stamp_ns[channel.index]
                 oldest_ns = min(oldest_ns, stamp_ns)

@@ -6,7 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from gyrostat.hal.address import network_address
-from gyrostat.hal.drivers.channels import AttitudeChannel, GimbalChannel, ImuChannel, MassChannel, MotorChannel
+from gyrostat.hal.drivers.channels import (
+    AttitudeChannel,
+    GimbalChannel,
+    ImuChannel,
+    MassChannel,
+    MotorChannel,
+    OutputChannel,
+)
 from gyrostat.hal.drivers.port import Port
 from gyrostat.hal.errors import DeviceError
 from gyrostat.hal.ports import Commands, Readings
@@ -25,12 +32,13 @@ class Wiring:
     motors: tuple[MotorChannel, ...] = ()
     gimbals: tuple[GimbalChannel, ...] = ()
     masses: tuple[MassChannel, ...] = ()
+    outputs: tuple[OutputChannel, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
         """Such as "wheel 1, wheel 2"."""
-        channels = (self.imu, self.attitude, *self.motors, *self.gimbals, *self.masses)
+        channels = (self.imu, self.attitude, *self.motors, *self.gimbals, *self.masses, *self.outputs)
         return ", ".join(channel.name for channel in channels if channel)
 
     @property
@@ -39,7 +47,7 @@ class Wiring:
 
     @property
     def moves(self) -> bool:
-        return bool(self.motors or self.gimbals or self.masses)
+        return bool(self.motors or self.gimbals or self.masses or self.outputs)
 
 
 def bit_names(value: int, names: Mapping[int, str]) -> str:
@@ -77,7 +85,7 @@ class Driver(Protocol):
         """Sends this tick's commands."""
 
     def stop(self) -> None:
-        """Takes the torque off wheels and rotors, and holds gimbals and masses still. It is called repeatedly."""
+        """Lets motors coast, holds gimbals and masses still, and zeroes outputs. It is called repeatedly."""
 
     def close(self) -> None:
         """Is called even if `open` failed."""

@@ -1,15 +1,15 @@
-"""The driver for a home-built board, which may carry the IMU, motors and gimbals on one port."""
+"""The driver for a home-built board, which may carry the IMU, motors, gimbals and outputs on one port."""
 
 import math
 from collections.abc import Sequence
 
-from gyrostat.hal.drivers.channels import DeviceClock, MotorChannel
+from gyrostat.hal.drivers.channels import DeviceClock, GimbalChannel, MassChannel, MotorChannel, OutputChannel
 from gyrostat.hal.drivers.codecs import link
 from gyrostat.hal.drivers.codecs.link import Feature, Info, Kind, Message, MotorMode, Refusal, State, Status
 from gyrostat.hal.drivers.diagnose import no_answer
 from gyrostat.hal.drivers.driver import SerialDriver, Wiring
 from gyrostat.hal.errors import DeviceError
-from gyrostat.hal.ports import Commands, Readings
+from gyrostat.hal.ports import NS_PER_S, Commands, Readings
 
 # Opening a serial port restarts an Arduino, and any byte then keeps a Mega's bootloader from starting the sketch.
 _BOOT_SILENCE_S = 2.0
@@ -21,6 +21,14 @@ _REFUSALS: dict[int, str] = {
     Refusal.WRONG_LENGTH: "wrong length",
     Refusal.BAD_VALUE: "a value is out of range",
 }
+_FEATURES = {
+    Feature.IMU: "an IMU",
+    Feature.MAGNETOMETER: "a magnetometer",
+    Feature.TORQUE: "torque commands",
+    Feature.SPEED: "speed commands",
+    Feature.DUTY: "duty commands",
+}
+_LATE_TICK = 1.5  # periods for which a valve stays fully open, so that it does not shut before a late command
 _TOO_LATE = (Refusal.OUT_OF_ORDER, Refusal.STALE)  # a network does this to any request now and then
 
 
@@ -39,6 +47,7 @@ def _finite(values: Sequence[float]) -> bool:
 
 class LinkDriver(SerialDriver):
     latches = True
+    fault_meaning = "its firmware says what that means"
 
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring)
@@ -52,6 +61,10 @@ class LinkDriver(SerialDriver):
         self._last: State | None = None
         self._imu_stamp_ns = -(2**62)
         self._armed = self._asked = False
+        self._heard_ns: int | None = None
+        self._servos: list[GimbalChannel | MassChannel] = [*wiring.gimbals, *wiring.masses]  # alike to the board
+        # Readings that go stale show a silent board. Without any, the driver must notice by itself.
+        self._has_readings = bool(wiring.imu or self._servos or any(motor.tachometer for motor in wiring.motors))
         self._medium = "the network" if wiring.networked else "its cable"
 
     @property
@@ -126,24 +139,30 @@ class LinkDriver(SerialDriver):
 
     def _check_wiring(self) -> None:
         wiring, info = self.wiring, self._info
-        for channels, count, kind in ((wiring.motors, info.motors, "motor"), (wiring.gimbals, info.gimbals, "gimbal")):
+        for channels, count, kind in (
+            (wiring.motors, info.motors, "motor"),
+            (self._servos, info.gimbals, "gimbal"),
+            (wiring.outputs, info.outputs, "output"),
+        ):
             for channel in channels:
                 if not 1 <= (channel.id or 0) <= count:
                     raise DeviceError(
                         f"{channel.name} has id {channel.id}, but the board has {count} {kind} channels, counted "
                         "from 1; correct the id in the rig file, or the firmware"
                     )
-        needs = [(f"{m.name} needs", Feature.SPEED if m.by_speed else Feature.TORQUE) for m in wiring.motors]
+        needs = [(f"{m.name} needs", self._feature(m)) for m in wiring.motors]
         if wiring.imu:
             needs.append(("the rig file names", Feature.IMU))
             needs += [("the rig file names", Feature.MAGNETOMETER)] * wiring.imu.magnetometer
         for reason, feature in needs:
             if feature not in info.features:
-                what = {Feature.IMU: "an IMU", Feature.MAGNETOMETER: "a magnetometer", Feature.SPEED: "speed commands"}
                 raise DeviceError(
-                    f"{reason} {what.get(feature, 'torque commands')}, which the board does not offer; "
+                    f"{reason} {_FEATURES[feature]}, which the board does not offer; "
                     "correct the rig file, or the features in its firmware"
                 )
+
+    def _feature(self, motor: MotorChannel) -> Feature:
+        return Feature.DUTY if motor.by_duty else Feature.SPEED if motor.by_speed else Feature.TORQUE
 
     def ping(self) -> bool:
         return self._ask(Kind.POLL, tries=1) is not None
@@ -178,7 +197,7 @@ class LinkDriver(SerialDriver):
             raise DeviceError(f"the board set a timeout of {state.timeout_ms} ms, not {timeout_ms}; fix its firmware")
 
     def _at_rest(self) -> bytes:
-        return link.command_body([_COAST] * self._info.motors, [0.0] * self._info.gimbals)
+        return link.command_body([_COAST] * self._info.motors, [0.0] * self._info.gimbals, [0.0] * self._info.outputs)
 
     def enable(self) -> None:
         self._send_command(self._at_rest())
@@ -187,14 +206,22 @@ class LinkDriver(SerialDriver):
         motors, rates = [_COAST] * self._info.motors, [0.0] * self._info.gimbals
         for motor in self.wiring.motors:
             motors[(motor.id or 1) - 1] = self._motor_command(motor, commands)
-        for gimbal in self.wiring.gimbals:
+        for gimbal in self._servos:
             rates[(gimbal.id or 1) - 1] = gimbal.rate(commands)
-        self._send_command(link.command_body(motors, rates))
+        outputs = [0.0] * self._info.outputs
+        for output in self.wiring.outputs:
+            outputs[(output.id or 1) - 1] = self._output(output, commands)
+        self._send_command(link.command_body(motors, rates, outputs))
 
-    @staticmethod
-    def _motor_command(motor: MotorChannel, commands: Commands) -> tuple[MotorMode, float]:
+    def _output(self, output: OutputChannel, commands: Commands) -> float:
+        share = output.share(commands)
+        return (share if share < 1 else _LATE_TICK) / self.wiring.rate_hz if output.valve else share
+
+    def _motor_command(self, motor: MotorChannel, commands: Commands) -> tuple[MotorMode, float]:
         if motor.coasts(commands):
             return _COAST
+        if motor.by_duty:
+            return MotorMode.DUTY, motor.duty(commands)
         if motor.by_speed:
             return MotorMode.SPEED, motor.speed(commands)
         return MotorMode.TORQUE, motor.torque(commands)
@@ -217,19 +244,27 @@ class LinkDriver(SerialDriver):
 
     def read(self, readings: Readings, now_ns: int) -> None:
         if states := list(filter(None, map(self._state_in, self._replies(self.port.receive())))):
+            self._heard_ns = now_ns
             self._report(states[-1], readings, now_ns)
             self._check_status(states[-1])
+        elif self.driving and self._heard_ns is not None and not self._has_readings:
+            silent_s = (now_ns - self._heard_ns) / NS_PER_S
+            if silent_s > self.watchdog_s:
+                raise DeviceError(f"silent for {silent_s:.2f} s; check {self._medium} and its power")
 
     def _check_status(self, state: State) -> None:
         if not self._armed:
             return
         self.driving = state.status == Status.DRIVING
         if state.status == Status.FAULT:
-            raise DeviceError(f"the board reports fault {state.fault}; its firmware says what that means")
+            raise DeviceError(f"the board reports fault {state.fault}; {self.fault_meaning}")
         if state.status == Status.TIMED_OUT:
             raise DeviceError(f"the board's command timeout has fired; check {self._medium} and the computer's load")
         if state.status not in (Status.READY, Status.DRIVING):
             raise DeviceError("the board is no longer armed, so it has restarted; check its supply")
+
+    def _speed(self, state: State, motor: MotorChannel) -> float:
+        return state.motor_speeds[(motor.id or 1) - 1]
 
     def _report(self, state: State, readings: Readings, now_ns: int) -> None:
         last, self._last = self._last, state
@@ -245,9 +280,9 @@ class LinkDriver(SerialDriver):
             mag = state.imu[6:] if _finite(state.imu[6:]) else None
             imu.report(readings, self._imu_stamp_ns, state.imu[:3], state.imu[3:6], mag)
         for motor in self.wiring.motors:
-            if math.isfinite(speed := state.motor_speeds[(motor.id or 1) - 1]):
+            if motor.tachometer and math.isfinite(speed := self._speed(state, motor)):
                 motor.report(readings, stamp_ns, speed)
-        for gimbal in self.wiring.gimbals:
+        for gimbal in self._servos:
             motion = state.gimbal_angles[(gimbal.id or 1) - 1], state.gimbal_rates[(gimbal.id or 1) - 1]
             if _finite(motion):
                 gimbal.report(readings, stamp_ns, *motion)

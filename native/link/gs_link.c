@@ -94,6 +94,9 @@ static void halt(gs_link *link, uint8_t status) {
         link->motor_mode[i] = GS_LINK_COAST;
         link->motor_command[i] = link->gimbal_command[i] = 0.0f;
     }
+    for (int i = 0; i < GS_LINK_MAX_OUTPUTS; i++) {
+        link->output[i] = 0.0f;
+    }
 }
 
 static int is_armed(const gs_link *link) { return link->status == GS_LINK_READY || link->status == GS_LINK_DRIVING; }
@@ -128,19 +131,21 @@ static uint8_t arm(gs_link *link, const request *asked) {
     return ACCEPTED;
 }
 
-static uint8_t check_command(const gs_link_board *board, const uint8_t *body, size_t length) {
-    if (length != 5u * board->motors + 4u * board->gimbals) {
+static uint8_t check_command(const gs_link *link, const uint8_t *body, size_t length) {
+    const gs_link_board *board = &link->board;
+    if (length != 5u * board->motors + 4u * board->gimbals + 4u * link->outputs) {
         return WRONG_LENGTH;
     }
     for (int i = 0; i < board->motors; i++, body += 5) {
         const int taken = body[0] == GS_LINK_COAST ||
                           (body[0] == GS_LINK_TORQUE && (board->features & GS_LINK_TAKES_TORQUE)) ||
-                          (body[0] == GS_LINK_SPEED && (board->features & GS_LINK_TAKES_SPEED));
+                          (body[0] == GS_LINK_SPEED && (board->features & GS_LINK_TAKES_SPEED)) ||
+                          (body[0] == GS_LINK_DUTY && (board->features & GS_LINK_TAKES_DUTY));
         if (!taken || !is_finite(body + 1)) {
             return BAD_VALUE;
         }
     }
-    for (int i = 0; i < board->gimbals; i++, body += 4) {
+    for (int i = 0; i < board->gimbals + link->outputs; i++, body += 4) {
         if (!is_finite(body)) {
             return BAD_VALUE;
         }
@@ -150,7 +155,7 @@ static uint8_t check_command(const gs_link_board *board, const uint8_t *body, si
 
 static uint8_t command(gs_link *link, const request *asked) {
     const uint8_t *body = asked->body;
-    const uint8_t refusal = check_command(&link->board, body, asked->length);
+    const uint8_t refusal = check_command(link, body, asked->length);
     if (refusal != ACCEPTED || !is_armed(link)) {
         return refusal; /* a board that is not armed says so by its status */
     }
@@ -167,6 +172,9 @@ static uint8_t command(gs_link *link, const request *asked) {
     }
     for (int i = 0; i < link->board.gimbals; i++, body += 4) {
         link->gimbal_command[i] = to_float(get(body, 4));
+    }
+    for (int i = 0; i < link->outputs; i++, body += 4) {
+        link->output[i] = to_float(get(body, 4));
     }
     link->status = GS_LINK_DRIVING;
     link->sequence = asked->sequence;
@@ -209,10 +217,14 @@ static uint8_t obey(gs_link *link, const uint8_t *message, size_t length, uint32
 
 /* Replies */
 
-static uint8_t *put_info(const gs_link_board *board, uint8_t *out) {
+static uint8_t *put_info(const gs_link *link, uint8_t *out) {
+    const gs_link_board *board = &link->board;
     *out++ = board->features;
     *out++ = board->motors;
     *out++ = board->gimbals;
+    if (board->features & GS_LINK_HAS_OUTPUTS) {
+        *out++ = link->outputs;
+    }
     for (int i = 0; board->name && i < GS_LINK_MAX_NAME && board->name[i]; i++) {
         *out++ = (uint8_t)board->name[i];
     }
@@ -250,7 +262,7 @@ static size_t answer(gs_link *link, const uint8_t *message, size_t length, uint3
     if (kind == REFUSED) {
         *out++ = refusal;
     } else {
-        out = kind == INFO ? put_info(&link->board, out) : put_state(link, out, now_us);
+        out = kind == INFO ? put_info(link, out) : put_state(link, out, now_us);
     }
     return encode_in_place(link->reply, out);
 }
@@ -270,6 +282,17 @@ int gs_link_init(gs_link *link, const gs_link_board *board) {
         return -1;
     }
     link->board = *board;
+    return 0;
+}
+
+int gs_link_add_outputs(gs_link *link, uint8_t count) {
+    if (count > GS_LINK_MAX_OUTPUTS) {
+        return -1;
+    }
+    link->outputs = count;
+    if (count > 0) {
+        link->board.features |= GS_LINK_HAS_OUTPUTS;
+    }
     return 0;
 }
 

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 
 from gyrostat.hal.drivers.channels import STALE_S
 from gyrostat.hal.errors import InputError
+from gyrostat.tools.bed.board import board_mismatches
+from gyrostat.tools.bed.outputs import output_mismatches
 from gyrostat.tools.config.rig import Rig, RigSection
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.scenario.values import RAD_S_PER_RPM
@@ -13,7 +15,7 @@ from gyrostat.tools.config.scenario.values import RAD_S_PER_RPM
 _TICKS_TO_STALE = 3
 _TICKS_IN_A_WATCHDOG = 3
 _VESC_MIN_ERPM = 900
-_CLOSED_LOOP_DRIVERS = ("odrive", "vesc", "cia402", "link")  # each takes torques or speeds
+_CLOSED_LOOP_DRIVERS = ("odrive", "vesc", "cia402")  # each takes torques or speeds
 
 
 def _over(key: str, limit: float | None, wanted_key: str, wanted: float) -> Iterator[str]:
@@ -30,8 +32,6 @@ def _units(settings: RigSection, scenario: Scenario) -> Iterator[str]:
     needs = _counted(scenario.units, scenario.actuators.noun)
     if has != needs:
         yield f"the rig has {has}, but the scenario has {needs}; use the scenario for this rig, or list every unit"
-    if scenario.flexible and scenario.flexible.shaping and scenario.flexible.shaping.piezo:
-        yield "a rig has no piezo drivers; set flexible.shaping.piezo = false"
 
 
 def _timing(settings: RigSection, scenario: Scenario) -> Iterator[str]:
@@ -91,6 +91,6 @@ def refuse_orbit(scenario: Scenario) -> None:
 
 def check_match(rig: Rig, scenario: Scenario) -> None:
     refuse_orbit(scenario)
-    for check in (_units, _timing, _wheels, _cmgs, _masses):
+    for check in (_units, _timing, _wheels, _cmgs, _masses, output_mismatches, board_mismatches):
         for problem in check(rig.settings, scenario):
             raise InputError(f"{rig.path}: does not match the scenario {scenario.source}: {problem}")

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,14 @@ from gyrostat.hal.drivers import (
     ImuChannel,
     MassChannel,
     MotorChannel,
+    OutputChannel,
     Port,
     Wiring,
 )
+from gyrostat.hal.drivers.board import BoardDriver
 from gyrostat.hal.drivers.devices import Connection, Devices
 from gyrostat.hal.drivers.dynamixel import DynamixelDriver
+from gyrostat.hal.drivers.i2c import I2cDriver
 from gyrostat.hal.drivers.link import LinkDriver
 from gyrostat.hal.drivers.mocap import MocapDriver
 from gyrostat.hal.drivers.odrive import OdriveDriver
@@ -27,7 +30,10 @@ from gyrostat.hal.drivers.vesc import VescDriver
 from gyrostat.hal.drivers.vn100 import Vn100Driver
 from gyrostat.hal.errors import InputError, describe_error
 from gyrostat.native.rotation import from_rpy
+from gyrostat.tools.bed.board import flashed
 from gyrostat.tools.bed.match import check_match
+from gyrostat.tools.bed.outputs import KINDS, has_valves, output_limits, own_limit
+from gyrostat.tools.config.board import Stage
 from gyrostat.tools.config.plugins import is_plugin, load_plugin
 from gyrostat.tools.config.rig import (
     ActuatorSection,
@@ -38,6 +44,7 @@ from gyrostat.tools.config.rig import (
     MassSection,
     MotorSection,
     Rig,
+    RigSection,
 )
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.scenario.values import RAD_S_PER_RPM
@@ -48,13 +55,15 @@ _BUILT_IN: dict[str, Callable[[Wiring], Driver]] = {
     "vesc": VescDriver,
     "dynamixel": DynamixelDriver,
     "link": LinkDriver,
+    "board": BoardDriver,
+    "i2c": I2cDriver,
     "mocap": MocapDriver,
 }
 _DRIVER_MEMBERS = ("driving", "open", "read", "poll", "arm", "enable", "write", "stop", "close")
 _SENSOR_MEMBERS = ("open", "read", "poll", "close")
 _ROLL_TO_Z_UP_DEG = {"z": 0.0, "y": 90.0, "-z": 180.0}  # about x, which every such frame has level
 
-Channel = ImuChannel | AttitudeChannel | MotorChannel | GimbalChannel | MassChannel
+Channel = ImuChannel | AttitudeChannel | MotorChannel | GimbalChannel | MassChannel | OutputChannel
 
 
 def _imu_channel(imu: ImuSection) -> ImuChannel:
@@ -65,6 +74,8 @@ def _imu_channel(imu: ImuSection) -> ImuChannel:
         rate_hz=imu.rate_hz,
         boot_baud=imu.boot_baud,
         output_port=imu.output_port or 1,
+        hard_iron=[part * 1e-6 for part in imu.magnetometer_offset_ut or (0, 0, 0)],
+        soft_iron=imu.magnetometer_matrix,
     )
 
 
@@ -88,11 +99,13 @@ def _address(device: ActuatorSection, index: int) -> int | None:
 def _motor_channel(motor: MotorSection, kind: str, index: int, scenario: Scenario | None) -> MotorChannel:
     max_torque = getattr(motor, "max_torque_nm", None) or math.inf
     max_speed = (motor.max_speed_rpm or math.inf) * RAD_S_PER_RPM
-    by_speed, inertia = kind == "rotor", None
+    by_speed, by_duty, inertia = kind == "rotor", False, None
+    tachometer = motor.pins is None or bool(motor.pins.input) or motor.stage == Stage.STEPPER
     if scenario and scenario.wheels:
         max_torque = min(max_torque, scenario.wheels.max_torque_nm)
         max_speed = min(max_speed, scenario.wheels.max_speed)
-        by_speed = scenario.wheels.command == "speed"
+        by_speed, by_duty = scenario.wheels.command == "speed", scenario.wheels.command == "duty"
+        tachometer = scenario.wheels.tachometer
     elif scenario and scenario.cmg:
         max_speed = min(max_speed, scenario.cmg.rotor_speed)
         inertia = float(scenario.actuators.rotor_inertias[index])
@@ -102,6 +115,8 @@ def _motor_channel(motor: MotorSection, kind: str, index: int, scenario: Scenari
         id=_address(motor, index),
         rotor=kind == "rotor",
         by_speed=by_speed,
+        by_duty=by_duty,
+        tachometer=tachometer,
         ratio=motor.sign * motor.gear_ratio,
         torque_constant=getattr(motor, "torque_constant_nm_a", None),
         pole_pairs=motor.pole_pairs,
@@ -137,6 +152,20 @@ def _mass_channel(mass: MassSection, index: int, scenario: Scenario | None) -> M
     return channel
 
 
+def _output_channels(rig: RigSection, scenario: Scenario | None) -> Iterator[OutputChannel]:
+    for kind in KINDS:
+        for index, device in enumerate(getattr(rig, kind)):
+            full = own_limit(device, kind) or (output_limits(scenario)[kind][index] if scenario else 1.0)
+            yield OutputChannel(
+                name=f"{kind} {index + 1}",
+                kind=kind,
+                index=index,
+                id=device.id,
+                full=full * getattr(device, "sign", 1),
+                valve=kind == "thruster" and scenario is not None and has_valves(scenario),
+            )
+
+
 def _channels(rig: Rig, scenario: Scenario | None) -> list[Channel]:
     """In the order of `RigSection.devices`."""
     settings = rig.settings
@@ -147,6 +176,7 @@ def _channels(rig: Rig, scenario: Scenario | None) -> list[Channel]:
         *(_gimbal_channel(gimbal, index, scenario) for index, gimbal in enumerate(settings.gimbal)),
         *(_motor_channel(rotor, "rotor", index, scenario) for index, rotor in enumerate(settings.rotor)),
         *(_mass_channel(mass, index, scenario) for index, mass in enumerate(settings.mass)),
+        *_output_channels(settings, scenario),
     ]
 
 
@@ -162,7 +192,11 @@ def _check_shared_port(rig: Rig, entries: list[tuple[str, DeviceSection, Channel
                 )
         if isinstance(channel, ImuChannel | AttitudeChannel) or (channel.id is None and is_plugin(device.driver)):
             continue
-        kind = type(channel) if device.driver in ("link", "board") or is_plugin(device.driver) else object  # or a bus
+        kind: type = (
+            type(channel) if device.driver in ("link", "board") or is_plugin(device.driver) else object
+        )  # or a bus
+        if device.driver == "link" and isinstance(channel, MassChannel):
+            kind = GimbalChannel
         if (other := taken.setdefault((kind, channel.id), key)) != key:
             raise InputError(f"{rig.path}: {key}: has the same port and id as {other}; give it its own port or id")
 
@@ -182,8 +216,8 @@ def _make_driver(name: str, wiring: Wiring, where: str) -> Driver:
 
 
 def _options(device: DeviceSection) -> dict[str, Any]:
-    camera_keys = AttitudeSection.DRIVERS["mocap"] if isinstance(device, AttitudeSection) else ()
-    return {key: value for key in camera_keys if (value := getattr(device, key))} | (device.options or {})
+    keys = device.DRIVERS[device.driver] if device.driver in ("mocap", "i2c") else ()
+    return {key: value for key in keys if (value := getattr(device, key))} | (device.options or {})
 
 
 def build_devices(rig: Rig, scenario: Scenario | None = None, rate_hz: float = 100.0) -> Devices:
@@ -201,6 +235,7 @@ def build_devices(rig: Rig, scenario: Scenario | None = None, rate_hz: float = 1
         _check_shared_port(rig, entries)
         key, first, _ = entries[0]
         channels = [channel for _, _, channel in entries]
+        options = {name: value for _, device, _ in entries for name, value in _options(device).items()}
         wiring = Wiring(
             port=first.port or _options(first).get("host", ""),
             baud=first.line_baud,
@@ -211,7 +246,8 @@ def build_devices(rig: Rig, scenario: Scenario | None = None, rate_hz: float = 1
             motors=tuple(channel for channel in channels if isinstance(channel, MotorChannel)),
             gimbals=tuple(channel for channel in channels if isinstance(channel, GimbalChannel)),
             masses=tuple(channel for channel in channels if isinstance(channel, MassChannel)),
-            options={name: value for _, device, _ in entries for name, value in _options(device).items()},
+            outputs=tuple(channel for channel in channels if isinstance(channel, OutputChannel)),
+            options={"board": flashed(rig.settings)} if first.driver == "board" else options,
         )
         driver = _make_driver(first.driver, wiring, f"{rig.path}: {key}.driver")
         if isinstance(port := getattr(driver, "port", None), Port) and port.path and not scheme_of(port.path):

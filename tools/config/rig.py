@@ -2,13 +2,29 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
+import numpy as np
+
 from gyrostat.hal.address import host_and_port, network_address, scheme_of
-from gyrostat.hal.ports import MAX_UNITS
+from gyrostat.hal.chips import CHIPS
+from gyrostat.hal.ports import MAX_PIEZOS, MAX_UNITS
+from gyrostat.native import lib
+from gyrostat.tools.config.board import (
+    BRIDGES,
+    BoardSection,
+    PinsSection,
+    PinUse,
+    PulseWidths,
+    Stage,
+    check_pin_keys,
+    check_pins,
+    pin_uses,
+)
 from gyrostat.tools.config.files.schema import BadKey, Section, Vector, convert, doc
 from gyrostat.tools.config.files.toml_file import read_toml
 from gyrostat.tools.config.format_version import check_format
@@ -18,6 +34,8 @@ FORMAT = 1
 
 _USUAL_BAUD = 115200
 _NO_BAUD = 0  # a board on a network may have no serial line
+_CHIP_KEYS, _STEPPER_KEYS = ("chip", "address"), ("pins", "steps_per_turn")
+_MOTOR_KEYS = (*_STEPPER_KEYS, "counts_per_turn", "analog_rpm", "pulse_us")
 
 Baud = Annotated[
     int,
@@ -39,8 +57,8 @@ class DeviceSection(Section, kw_only=True):
     driver: Annotated[
         str,
         doc(
-            "`vn100` (IMU), `odrive` or `vesc` (wheels, rotors), `dynamixel` (gimbals, masses), `link` (any of them), "
-            "or your own as `file.py:Class`."
+            "`vn100` or `i2c` (IMU), `odrive` or `vesc` (wheels, rotors), `dynamixel` (gimbals, masses), "
+            "`board` or `link` (anything), or your own as `file.py:Class`."
         ),
     ]
     port: Annotated[
@@ -61,7 +79,9 @@ class DeviceSection(Section, kw_only=True):
         self._check_address()
         if is_plugin(self.driver):
             return
-        if not self.port and self.driver != "mocap":
+        if self.driver == "board" and (self.port or self.baud):
+            raise BadKey("port" if self.port else "baud", "does not apply to the board driver; write it in [board]")
+        if not self.port and self.driver not in ("mocap", "board"):
             raise BadKey("port", "is required")
         specific = {"options", *(key for keys in self.DRIVERS.values() for key in keys)}
         for key in sorted(specific - set(self.DRIVERS[self.driver])):
@@ -86,14 +106,31 @@ class DeviceSection(Section, kw_only=True):
 
     @property
     def line_baud(self) -> int:
-        return self.baud or (_NO_BAUD if not self.port or (self.networked and self.driver == "link") else _USUAL_BAUD)
+        no_line = {"link": self.networked, "board": self.port.startswith("udp:"), "i2c": True}.get(self.driver)
+        return self.baud or (_NO_BAUD if not self.port or no_line else _USUAL_BAUD)
 
 
 class ImuSection(DeviceSection, kw_only=True):
-    DRIVERS: ClassVar = {"vn100": ("onboard_attitude", "rate_hz", "boot_baud", "output_port"), "link": ()}
+    DRIVERS: ClassVar = {
+        "vn100": ("onboard_attitude", "rate_hz", "boot_baud", "output_port"),
+        "link": (),
+        "board": _CHIP_KEYS,
+        "i2c": _CHIP_KEYS,
+    }
 
+    chip: Annotated[
+        Literal["mpu6050", "mpu9250", "icm20948", "lsm9ds1", "lsm6ds", "bno055"] | None,
+        doc("Board or I²C: the chip."),
+    ] = None
+    address: Annotated[int | None, doc("Its I²C address, such as 0x69, if that is not the usual one.")] = None
     mounting_rpy_deg: Annotated[Vector, doc("Roll, pitch and yaw of the sensor's axes in the body's.")] = (0, 0, 0)
     magnetometer: Annotated[bool, doc("Use the magnetometer for heading. Motors nearby disturb it.")] = False
+    magnetometer_offset_ut: Annotated[
+        Vector | None, doc("Hard iron: what is taken from each reading, in the sensor's axes.")
+    ] = None
+    magnetometer_matrix: Annotated[
+        tuple[Vector, Vector, Vector] | None, doc("Soft iron: the rows of the matrix that then multiplies it.")
+    ] = None
     onboard_attitude: Annotated[bool | None, doc("VN-100: steer by the sensor's own attitude solution.")] = None
     rate_hz: Annotated[float, doc("VN-100: samples a second; by default the loop's rate.", ge=20, le=800)] | None = None
     boot_baud: (
@@ -106,6 +143,24 @@ class ImuSection(DeviceSection, kw_only=True):
         super().__post_init__()
         if self.boot_baud and self.networked:
             raise BadKey("boot_baud", "a bridge's baud cannot be changed from here; save the baud in the VN-100")
+        for key in ("magnetometer_offset_ut", "magnetometer_matrix"):
+            if getattr(self, key) and not self.magnetometer:
+                raise BadKey(key, "applies only with magnetometer = true")
+        if self.magnetometer_matrix and not np.linalg.det(self.magnetometer_matrix) > 0:
+            raise BadKey("magnetometer_matrix", "would flatten or mirror the field; it should be near the identity")
+        if self.driver == "i2c" and (self.baud or self.networked):
+            raise BadKey("baud" if self.baud else "port", 'the i2c driver takes only a bus, as port = "/dev/i2c-1"')
+        if self.driver in ("board", "i2c"):
+            self._check_chip()
+
+    def _check_chip(self) -> None:
+        if self.chip is None:
+            raise BadKey("chip", f"is required for the {self.driver} driver: {', '.join(CHIPS)}")
+        chip = CHIPS[self.chip]
+        if self.address not in (None, *(addresses := chip.parts[0].addresses)):
+            raise BadKey("address", f"the {chip.title} is at {addresses[0]:#04x} or {addresses[1]:#04x}")
+        if self.magnetometer and not chip.has_magnetometer:
+            raise BadKey("magnetometer", f"the {chip.title} has none")
 
 
 class AttitudeSection(DeviceSection, kw_only=True):
@@ -146,34 +201,67 @@ class AttitudeSection(DeviceSection, kw_only=True):
             raise BadKey("host", f"{(self.host or '')[:80]!r}: {error}") from None
 
 
-class ActuatorSection(DeviceSection, kw_only=True):
+class DrivenSection(DeviceSection, kw_only=True):
+    STAGES: ClassVar[tuple[Stage, ...]] = ()  # how it may be wired to a board
+
     id: (
         Annotated[
             int,
             doc(
                 "Its address on the port: ODrive axis (0 by default), CAN id of a VESC behind the wired one, "
-                "Dynamixel id or link channel (by default the unit's number).",
+                "Dynamixel id or link channel (by default the unit's number; a link counts masses after gimbals, and "
+                "rods, thrusters and piezos together).",
                 ge=0,
                 le=254,
             ),
         ]
         | None
     ) = None
-    sign: Sign = 1
-    gear_ratio: GearRatio = 1.0
+    pins: Annotated[PinsSection | None, doc("Board: where it is wired.")] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.sign not in (1, -1):
-            raise BadKey("sign", f"must be 1 or -1, not {self.sign}")
+        if (sign := getattr(self, "sign", 1)) not in (1, -1):
+            raise BadKey("sign", f"must be 1 or -1, not {sign}")
+        if self.driver == "board" and self.id is not None:
+            raise BadKey("id", "does not apply to the board driver; remove it")
+        if self.driver == "board":
+            check_pin_keys(self, self.pins, self.STAGES)
         highest = {"odrive": 1, "dynamixel": 252}.get(self.driver, 254)
         if self.id is not None and self.id > highest:
             raise BadKey("id", f"must be at most {highest} for the {self.driver} driver")
 
+    @property
+    def stage(self) -> Stage | None:
+        return self.pins.stage if self.pins else None
+
+
+class ActuatorSection(DrivenSection, kw_only=True):
+    sign: Sign = 1
+    gear_ratio: GearRatio = 1.0
+    steps_per_turn: (
+        Annotated[int, doc("Board: a stepper's steps times its driver's microsteps; 200 by default.", ge=1, le=10**6)]
+        | None
+    ) = None
+
 
 class MotorSection(ActuatorSection, kw_only=True):
-    DRIVERS: ClassVar = {"odrive": ("max_regen_a",), "vesc": ("pole_pairs",), "link": ()}
-
+    counts_per_turn: (
+        Annotated[
+            int,
+            doc(
+                "Board: in a turn of the motor, an encoder's edges on both pins (a negative number reverses it), "
+                "or a tachometer's pulses.",
+                ge=-(10**6),
+                le=10**6,
+            ),
+        ]
+        | None
+    ) = None
+    analog_rpm: Annotated[
+        tuple[float, float] | None, doc("Board: the motor's speed at 0 V, and at the top of the analogue range.")
+    ] = None
+    pulse_us: PulseWidths | None = None
     pole_pairs: Annotated[int, doc("VESC: half the number of the motor's magnets.", ge=1, le=200)] | None = None
     max_speed_rpm: Annotated[float, doc("The most that a scenario may ask of it.", gt=0)] | None = None
     max_regen_a: (
@@ -188,6 +276,36 @@ class MotorSection(ActuatorSection, kw_only=True):
         for key in self.DRIVERS["vesc"]:
             if self.driver == "vesc" and getattr(self, key) is None:
                 raise BadKey(key, "is required for a VESC, which works in amperes and electrical rpm")
+        undirected = self.pins is not None and self.pins.input == "tachometer"
+        if self.counts_per_turn is not None and (
+            self.counts_per_turn == 0 or (undirected and self.counts_per_turn < 0)
+        ):
+            raise BadKey("counts_per_turn", "must not be 0, and only an encoder's can be negative")
+        if self.analog_rpm and self.analog_rpm[0] == self.analog_rpm[1]:
+            raise BadKey("analog_rpm", "the two speeds must differ")
+        if (self.one_way or undirected) and self.sign < 0:
+            raise BadKey("sign", "cannot reverse a one-way drive or a tachometer; swap two of the motor's leads")
+
+    @property
+    def one_way(self) -> bool:
+        return self.stage == Stage.PWM or (self.stage == Stage.ESC and len(self.pulse_us or ()) < 3)
+
+
+class RotorSection(MotorSection, kw_only=True):
+    DRIVERS: ClassVar = {
+        "odrive": ("max_regen_a",),
+        "vesc": ("pole_pairs",),
+        "link": (),
+        "board": (*_MOTOR_KEYS, "no_load_rpm"),
+    }
+    STAGES: ClassVar = (*BRIDGES, Stage.PWM, Stage.ESC, Stage.STEPPER)
+
+    no_load_rpm: Annotated[float, doc("Board: about how fast the motor turns at full duty.", gt=0)] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.pins and self.stage != Stage.STEPPER and not self.pins.input:
+            raise BadKey("pins", "a rotor's speed must be measured; add an encoder, a tachometer or analog")
 
 
 class WheelSection(MotorSection, kw_only=True):
@@ -195,8 +313,13 @@ class WheelSection(MotorSection, kw_only=True):
         "odrive": ("torque_constant_nm_a", "max_regen_a"),
         "vesc": ("torque_constant_nm_a", "pole_pairs"),
         "link": (),
+        "board": (*_MOTOR_KEYS, "full_torque_nm"),
     }
+    STAGES: ClassVar = (*BRIDGES, Stage.ESC, Stage.STEPPER)
 
+    full_torque_nm: (
+        Annotated[float, doc("Board: the motor's torque at full PWM, if its amplifier sets the current.", gt=0)] | None
+    ) = None
     torque_constant_nm_a: (
         Annotated[
             float, doc("The motor's torque for one ampere. A VESC needs it; an ODrive has its own.", ge=1e-5, le=100)
@@ -205,9 +328,15 @@ class WheelSection(MotorSection, kw_only=True):
     ) = None
     max_torque_nm: Annotated[float, doc("The most that a scenario may ask of it.", gt=0)] | None = None
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.pins and self.pins.input == "tachometer" and not self.one_way:
+            raise BadKey("pins.tachometer", "gives no direction, so a wheel that reverses needs an encoder, or nothing")
+
 
 class GimbalSection(ActuatorSection, kw_only=True):
-    DRIVERS: ClassVar = {"dynamixel": (), "link": ()}
+    DRIVERS: ClassVar = {"dynamixel": (), "link": (), "board": _STEPPER_KEYS}
+    STAGES: ClassVar = (Stage.STEPPER,)
 
     zero_deg: Annotated[float, doc("What the servo reads when the gimbal is at zero.", ge=-1e6, le=1e6)] = 0.0
     max_rate_rad_s: Annotated[float, doc("The most that a scenario may ask of it.", gt=0)] | None = None
@@ -222,11 +351,46 @@ class GimbalSection(ActuatorSection, kw_only=True):
 
 
 class MassSection(ActuatorSection, kw_only=True):
-    DRIVERS: ClassVar = {"dynamixel": ()}
+    DRIVERS: ClassVar = {"dynamixel": (), "link": (), "board": _STEPPER_KEYS}
+    STAGES: ClassVar = (Stage.STEPPER,)
 
     travel_per_turn_m: Annotated[
         float, doc("How far the mass moves in one turn of its screw or pulley.", ge=1e-5, le=10)
     ]
+
+
+class RodSection(DrivenSection, kw_only=True):
+    DRIVERS: ClassVar = {"link": (), "board": ("pins",)}
+    STAGES: ClassVar = BRIDGES
+
+    sign: Sign = 1
+    max_dipole_am2: (
+        Annotated[float, doc("Its dipole at full output; by default the scenario's limit.", gt=0)] | None
+    ) = None
+
+
+class ThrusterSection(DrivenSection, kw_only=True):
+    DRIVERS: ClassVar = {"link": (), "board": ("pins", "pulse_us", "thrust_exponent")}
+    STAGES: ClassVar = (Stage.VALVE, Stage.PWM, Stage.ESC)
+
+    pulse_us: PulseWidths | None = None
+    thrust_exponent: (
+        Annotated[float, doc("Board: a fan's thrust goes as its duty to this power; 2 by default.", ge=0.5, le=3)]
+        | None
+    ) = None
+
+
+class PiezoSection(DrivenSection, kw_only=True):
+    DRIVERS: ClassVar = {"link": (), "board": ("pins",)}
+    STAGES: ClassVar = (*BRIDGES, Stage.PWM)
+
+    sign: Sign = 1
+    max_voltage_v: (
+        Annotated[float, doc("Its voltage at full output; by default the scenario's limit.", gt=0)] | None
+    ) = None
+
+
+OutputSection = RodSection | ThrusterSection | PiezoSection
 
 
 class RigSection(Section, kw_only=True):
@@ -242,11 +406,17 @@ class RigSection(Section, kw_only=True):
     arming_timeout_s: Annotated[
         float, doc("How long to wait for the estimator to settle and the rotors to reach speed.", gt=0, le=3600)
     ] = 120.0
+    board: Annotated[BoardSection, doc("A microcontroller that runs the firmware of `gyrostat firmware`.")] | None = (
+        None
+    )
     imu: Annotated[ImuSection, doc("The inertial sensor.")]
     attitude: Annotated[AttitudeSection, doc("A second sensor, which measures attitude alone.")] | None = None
     wheel: Annotated[tuple[WheelSection, ...], doc("Each wheel, in the scenario's order.", max_length=MAX_UNITS)] = ()
     gimbal: Annotated[tuple[GimbalSection, ...], doc("Each CMG's gimbal, likewise.", max_length=MAX_UNITS)] = ()
-    rotor: Annotated[tuple[MotorSection, ...], doc("Each CMG's rotor, likewise.", max_length=MAX_UNITS)] = ()
+    rotor: Annotated[tuple[RotorSection, ...], doc("Each CMG's rotor, likewise.", max_length=MAX_UNITS)] = ()
+    rod: Annotated[tuple[RodSection, ...], doc("Each magnetorquer, likewise.", max_length=MAX_UNITS)] = ()
+    thruster: Annotated[tuple[ThrusterSection, ...], doc("Each valve or fan, likewise.", max_length=MAX_UNITS)] = ()
+    piezo: Annotated[tuple[PiezoSection, ...], doc("Each piezo's amplifier, likewise.", max_length=MAX_PIEZOS)] = ()
     mass: Annotated[tuple[MassSection, ...], doc("Each motorised balance mass, likewise.", max_length=MAX_UNITS)] = ()
 
     def __post_init__(self) -> None:
@@ -260,13 +430,48 @@ class RigSection(Section, kw_only=True):
             raise BadKey("imu.onboard_attitude", "a rig has one source of attitude; remove this or [attitude]")
         if self.attitude and self.attitude.world_yaw_deg and self.heading != "enu":
             raise BadKey("attitude.world_yaw_deg", 'applies only with heading = "enu"')
+        self._check_board()
+
+    def _check_board(self) -> None:
+        wired = dict(self.on_board())
+        if self.board is None:
+            for key in wired:
+                raise BadKey("board", f'is required, since {key} has driver = "board"')
+            return
+        if not wired:
+            raise BadKey("board", 'nothing is wired to it; write driver = "board" in each device that is')
+        if self.board.enable_pin is not None and all(
+            device.pins is None or device.pins.enable is not None for _, device in self.board_drives()
+        ):
+            raise BadKey("board.enable_pin", "no drive uses it; remove it")
+        for kinds, most, names in (
+            (OutputSection, lib.GS_LINK_MAX_OUTPUTS, "rods, thrusters and piezos"),
+            (GimbalSection | MassSection, lib.GS_LINK_MAX_CHANNELS, "gimbals and masses"),
+        ):
+            if sum(isinstance(device, kinds) for device in wired.values()) > most:
+                raise BadKey("board", f"drives at most {most} {names}")
+        for key, device in wired.items():
+            centred = device.pins if isinstance(device, PiezoSection) and device.stage == Stage.PWM else None
+            if centred and centred.enable is None and self.board.enable_pin is None:
+                raise BadKey(f"{key}.pins", "with pwm alone, a low pin is full negative voltage; add an enable pin")
+        check_pins(self.board.hardware, self.pin_uses())
+
+    def on_board(self) -> Iterator[tuple[str, DeviceSection]]:
+        return ((key, device) for key, device in self.devices() if device.driver == "board")
+
+    def board_drives(self) -> Iterator[tuple[str, DrivenSection]]:
+        return ((key, device) for key, device in self.on_board() if isinstance(device, DrivenSection))
+
+    def pin_uses(self) -> Iterator[PinUse]:
+        assert self.board is not None
+        return pin_uses(self.board, ((key, getattr(device, "pins", None)) for key, device in self.on_board()))
 
     def devices(self) -> Iterator[tuple[str, DeviceSection]]:
         """Each entry with its key, such as `wheel[2]`."""
         yield "imu", self.imu
         if self.attitude:
             yield "attitude", self.attitude
-        for kind in ("wheel", "gimbal", "rotor", "mass"):
+        for kind in ("wheel", "gimbal", "rotor", "mass", "rod", "thruster", "piezo"):
             for number, device in enumerate(getattr(self, kind), 1):
                 yield f"{kind}[{number}]", device
 
@@ -286,12 +491,25 @@ def _anchored_port(device: DeviceSection, folder: Path) -> str:
     return str(path) if is_path else device.port
 
 
+def _number_channels(settings: RigSection) -> None:
+    """A board counts its motors, its gimbals and then masses, and its outputs, each in the order of `devices`."""
+    counts: Counter[tuple[str, bool, bool]] = Counter()
+    for _, device in settings.devices():
+        if isinstance(device, DrivenSection) and device.driver in ("board", "link"):
+            counts[kind := (device.port, isinstance(device, OutputSection), isinstance(device, MotorSection))] += 1
+            if device.id is None and (device.driver == "board" or isinstance(device, OutputSection | MassSection)):
+                device.id = counts[kind]
+
+
 def load_rig(path: Path) -> Rig:
     table = read_toml(path)
     check_format(table, str(path), FORMAT)
     settings = convert(table, RigSection, str(path))
     folder = path.absolute().parent
     for _, device in settings.devices():
+        if device.driver == "board" and settings.board:
+            device.port, device.baud = settings.board.port, settings.board.baud
         device.port = _anchored_port(device, folder)
         device.driver = anchor_plugin(device.driver, folder)
+    _number_channels(settings)
     return Rig(path, settings)

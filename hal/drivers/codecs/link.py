@@ -47,6 +47,7 @@ class MotorMode(IntEnum):
     COAST = 0
     TORQUE = 1
     SPEED = 2
+    DUTY = 3
 
 
 class Feature(IntFlag):
@@ -54,6 +55,8 @@ class Feature(IntFlag):
     MAGNETOMETER = 2
     TORQUE = 4
     SPEED = 8
+    DUTY = 16
+    OUTPUTS = 32
 
 
 class Message(NamedTuple):
@@ -68,6 +71,7 @@ class Info(NamedTuple):
     motors: int
     gimbals: int
     name: str
+    outputs: int = 0
 
 
 class State(NamedTuple):
@@ -99,9 +103,11 @@ def arm_body(timeout_ms: int) -> bytes:
     return struct.pack("<H", timeout_ms)
 
 
-def command_body(motors: Sequence[tuple[MotorMode, float]], gimbal_rates: Sequence[float]) -> bytes:
-    rates = struct.pack(f"<{len(gimbal_rates)}f", *gimbal_rates)
-    return b"".join(struct.pack("<Bf", mode, value) for mode, value in motors) + rates
+def command_body(
+    motors: Sequence[tuple[MotorMode, float]], gimbal_rates: Sequence[float], outputs: Sequence[float] = ()
+) -> bytes:
+    rest = struct.pack(f"<{len(gimbal_rates) + len(outputs)}f", *gimbal_rates, *outputs)
+    return b"".join(struct.pack("<Bf", mode, value) for mode, value in motors) + rest
 
 
 def _decode(frame: bytes) -> Message | None:
@@ -134,7 +140,10 @@ class Decoder:
 
 
 def parse_info(body: bytes) -> Info | None:
-    return Info(Feature(body[0]), body[1], body[2], body[3:].decode(errors="replace")) if len(body) >= 3 else None
+    name_at = 4 if body and body[0] & Feature.OUTPUTS else 3
+    if len(body) < name_at:
+        return None
+    return Info(Feature(body[0]), body[1], body[2], body[name_at:].decode(errors="replace"), sum(body[3:name_at]))
 
 
 class StateLayout:

@@ -53,19 +53,25 @@ def test_the_manuals_vectors():
     assert [board.hear(request, 1_000_000) for request in requests] == replies
 
     info, _, driving, *_ = link.Decoder().feed(b"".join(replies))
-    assert link.parse_info(info.body) == (13, 1, 1, "demo")
+    assert link.parse_info(info.body) == (13, 1, 1, "demo", 0)
     state = link.StateLayout(link.parse_info(info.body)).parse(driving.body)
     assert state == (1_000_000, 2, 0, 200, 0, 999_000, (0.125, -0.25, 0.5, 0, 0, 9.75), (100,), (1.5,), (-0.5,))
 
 
 def test_the_largest_board_fits_its_buffers_and_starts_with_no_readings():
     board = Firmware(15, 16, 16)
+    assert (lib.gs_link_add_outputs(board.link, 25), lib.gs_link_add_outputs(board.link, 24)) == (-1, 0)
+    assert link.parse_info(board.ask(Kind.HELLO).body) == (15 + 32, 16, 16, "demo", 24)
     board.ask(Kind.ARM, link.arm_body(200))
-    reply = board.ask(Kind.DATED_COMMAND, link.dated(0, link.command_body([(MotorMode.SPEED, 1.1)] * 16, [2.2] * 16)))
+    command = link.command_body([(MotorMode.SPEED, 1.1)] * 16, [2.2] * 16, [-0.25] * 24)
+    reply = board.ask(Kind.DATED_COMMAND, link.dated(0, command))
+    assert board.link.output[23] == -0.25
     assert (board.link.motor_command[15], board.link.gimbal_command[15]) == pytest.approx((1.1, 2.2))
     assert len(link.encode(*reply[1:])) == lib.GS_LINK_MAX_REPLY
     assert all(math.isnan(value) for value in struct.unpack_from("<57f", reply.body, 14))
     assert Firmware(15, 17, 0).refused
+    lib.gs_link_watch(board.link, 200_001)
+    assert not any(board.link.output)
 
 
 def test_nothing_moves_before_arming_or_after_a_stop():
@@ -97,6 +103,7 @@ def test_the_timeout_is_fed_only_by_commands_and_latches(start_us):
         (Kind.COMMAND, link.command_body([(MotorMode.TORQUE, 0.5)], [math.inf]), 4),
         (Kind.COMMAND, link.command_body([(MotorMode.TORQUE, math.nan)], [0]), 4),
         (Kind.COMMAND, link.command_body([(MotorMode.SPEED, 1)], [0]), 4),
+        (Kind.COMMAND, link.command_body([(MotorMode.DUTY, 1)], [0]), 4),
         (Kind.ARM, link.arm_body(1001), 4),
         (Kind.DATED_COMMAND, b"\1\2", 3),
     ],
