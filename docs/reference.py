@@ -63,7 +63,7 @@ PUBLIC_MODULES = (
 # Gyrostat hands out the other classes, so their constructors are not public.
 MADE_BY_USERS = (
     *("AttitudeEnv", "Cluster", "Feedforward", "KalmanFilter", "PD"),
-    *("Scheduled", "SerialDriver", "Simulator", "Steering", "Weights"),
+    *("Scheduled", "SerialDriver", "Bed", "Simulator", "Steering", "Weights"),
 )
 
 NOUNS = {

@@ -24,11 +24,12 @@ _UNIT_TOLERANCE = 0.02  # of the length of a quaternion typed with two decimals
 Retuner = Callable[[Any], Callable[[float], object]]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Command:
     text: str  # as it is logged
     run: Callable[[float], Event]  # gives the outcome, or raises `InputError` with nothing changed
     moves: bool = False  # it changes the reference, so it waits until the vehicle is pointing
+    outcome: Event | None = None
 
 
 def refusal(t: float, text: str, reason: object) -> Event:
@@ -44,12 +45,13 @@ class Dispatcher:
         self._logged = 0  # those at its head, which are waiting for pointing to begin
         self.stop_cause = "as ordered"  # of the next order to stop; a bed puts a device's fault here
 
-    def submit(self, command: Command) -> None:
+    def submit(self, command: Command) -> Command:
         """Between two ticks. Raises `InputError` if the command is refused."""
         self._check_mode(command)
         if len(self.queue) >= QUEUE_LENGTH:
             raise InputError(f"the queue is full, with {QUEUE_LENGTH} commands that no tick has carried out yet")
         self.queue.append(command)
+        return command
 
     def _check_mode(self, command: Command) -> None:
         mode = self._modes.mode
@@ -68,10 +70,11 @@ class Dispatcher:
                 self._check_mode(command)
                 if command.moves and self._modes.mode != Mode.POINTING:
                     self.queue.append(command)
-                else:
-                    self._report(command.run(t))
+                    continue
+                command.outcome = command.run(t)
             except InputError as reason:
-                self._report(refusal(t, command.text, reason))
+                command.outcome = refusal(t, command.text, reason)
+            self._report(command.outcome)
         self._logged = len(self.queue)
 
     def obey(self, t: float) -> None:

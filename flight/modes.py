@@ -63,7 +63,7 @@ class Modes:
         report: Reporter,
     ) -> None:
         self._frames, self.settings, self._estimator, self.guidance = frames, settings, estimator, guidance
-        self._controller, self._drive = controller, drive
+        self.controller, self._drive = controller, drive
         self._monitor, self._report = monitor, report
         self.armed_s: float | None = None
         self.fault: str | None = None
@@ -193,7 +193,7 @@ class Modes:
 
     def _await_attitude(self, t: float) -> None:
         self._report(Event(t, "awaiting_attitude", "there is no attitude yet, so the mission waits"))
-        self._set(Mode.RATE_DAMPING, self._drive.steer, self._controller)
+        self._set(Mode.RATE_DAMPING, self._drive.steer, self.controller)
         self._review = self._review_attitude
 
     def _review_attitude(self, t: float) -> None:
@@ -202,7 +202,7 @@ class Modes:
 
     def _damp(self, t: float) -> None:
         self._report(Event(t, "rate_damping", f"damping a rate of {math.degrees(self._rate):.3g} °/s first"))
-        self._set(Mode.RATE_DAMPING, self._drive.steer, self._controller)
+        self._set(Mode.RATE_DAMPING, self._drive.steer, self.controller)
         self._review, self._damped_to = self._review_damping, math.inf
 
     @property
@@ -212,7 +212,7 @@ class Modes:
         return (self.armed_s or 0.0) + self.settings.duration_s if on_bed else math.inf
 
     def _point(self) -> None:
-        self._set(Mode.POINTING, self._drive.steer, self._controller)
+        self._set(Mode.POINTING, self._drive.steer, self.controller)
         self._review, self.review_s = self._complete, self._end_s
 
     def _review_damping(self, t: float) -> None:
@@ -270,7 +270,7 @@ class Modes:
         self._stop_began_s = t
         self.guidance.damp(t, self._estimated()[0])
         self._review, self.review_s = self._review_braking, -math.inf
-        self._set(mode, self._drive.steer, self._controller)
+        self._set(mode, self._drive.steer, self.controller)
 
     def _out_of_time(self, t: float) -> bool:
         """A bed keeps half of the time for its run-down."""

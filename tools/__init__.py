@@ -7,11 +7,13 @@ if TYPE_CHECKING:
     from gyrostat.tools.config.scenario.load import load_scenario
     from gyrostat.tools.config.scenario.root import Scenario
     from gyrostat.tools.logs.reader import Log, load_log
+    from gyrostat.tools.remote.bed import Bed
     from gyrostat.tools.simulation import Result, Simulator, simulate
 
-__all__ = ["Log", "Result", "Scenario", "Simulator", "load_log", "load_scenario", "simulate"]
+__all__ = ["Bed", "Log", "Result", "Scenario", "Simulator", "load_log", "load_scenario", "simulate"]
 
 _HOMES = {
+    "Bed": "remote.bed",
     "Log": "logs.reader",
     "Result": "simulation",
     "Scenario": "config.scenario.root",

@@ -72,6 +72,9 @@ class Operator:
             self._thinking_since = None
             raise TimeoutError(f"a tick had not finished after {_HUNG_S:g} s")
 
+    def order_stop(self, stop: Order, by: str) -> None:
+        self._order_stop(stop, f"as ordered by {by}")
+
     def _order_stop(self, stop: Order, cause: str) -> None:
         if stop > self.stop:
             self.stop, self.run.flight.dispatcher.stop_cause = stop, cause
@@ -86,7 +89,7 @@ class Operator:
         orders = (self._signals.order, self._signals.cause, "Ctrl-C again"), (self.keys.stop, "a key", "x")
         for stop, cause, graver in orders:
             if stop > self.stop:
-                self._order_stop(stop, f"as ordered by {cause}")
+                self.order_stop(stop, cause)
                 hint = f"; {graver} cuts the torque at once" if stop == Order.STOP and self.devices.enabled else ""
                 self.run.report(Event(t, "interrupted", f"by {cause}{hint}"))
         if self.run.log_failure:

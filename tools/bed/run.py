@@ -2,15 +2,16 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
+from typing import Any, Protocol
 
 from gyrostat.hal.clocks import WallClock
 from gyrostat.hal.drivers import SerialDriver
 from gyrostat.hal.drivers.devices import Devices
 from gyrostat.hal.errors import InputError
-from gyrostat.hal.ports import Event, Readings
+from gyrostat.hal.ports import Event, Order, Readings
 from gyrostat.tools.bed.arming import refuse_slow_links, refuse_spinning
 from gyrostat.tools.bed.console import Console
 from gyrostat.tools.bed.operator import Operator
@@ -25,8 +26,18 @@ from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.site import Site
 from gyrostat.tools.report.outcome import conclude, event_line
 from gyrostat.tools.run.run_down import run_down_warning, weak_braking_advice
-from gyrostat.tools.run.runner import LOG_NAME, REPORT_NAME, SUMMARY_NAME, Summary
+from gyrostat.tools.run.runner import LOG_NAME, REPORT_NAME, SUMMARY_NAME, Run, Summary
 from gyrostat.tools.run.warnings.unused import unused_settings
+
+
+class Remote(Protocol):
+    """Another process that watches the run, and may command and stop it. None of these may wait."""
+
+    def attach(self, run: Run, order_stop: Callable[[Order, str], object]) -> None: ...
+
+    def hear(self, event: Event) -> None: ...
+
+    def end(self, summary: Summary) -> None: ...
 
 
 def _unused(scenario: Scenario, site: Site) -> Iterator[str]:
@@ -95,34 +106,52 @@ def _conclude(summary: Summary, folder: Path, report: bool, as_json: bool) -> in
     return status
 
 
-def run_bed(
+def fly_bed(
     scenario: Scenario,
     rig: Rig,
-    out: Path | None,
+    signals: StopSignals,
+    remote: Remote | None,
     *,
+    out: Path | None,
     arm: bool,
     unverified: bool,
     poll: bool,
-    report: bool,
-    as_json: bool,
+    screen: bool = False,
+) -> tuple[Summary, Path, str | None]:
+    """Gives the summary, its folder, and why the log could not be written, if so.
+
+    What can be refused is refused, with `InputError`, before anything moves.
+    """
+    with Console() as console, redirect_stdout(console), build_devices(rig, scenario) as devices:
+
+        def tell(event: Event) -> None:
+            console.say(event_line(event))
+            if remote:
+                remote.hear(event)
+
+        operator = Operator(scenario, rig.settings, devices, signals, tell, WallClock(poll))
+        if remote:
+            remote.attach(operator.run, operator.order_stop)
+        if screen and console.live:
+            Screen(operator, console)
+        if console.has_piped_keys:
+            tell(Event(0.0, "unused", "keys are read only from a terminal, so standard input is ignored"))
+        first_readings = devices.listen()
+        if arm:
+            _check_before_arming(scenario, rig, devices, first_readings, unverified)
+            if not signals.order:
+                devices.arm()
+        folder = output_folder(out, scenario.name, (LOG_NAME, SUMMARY_NAME, REPORT_NAME))
+        summary = _fly(operator, folder, arm, poll)
+        if remote:
+            remote.end(summary)
+    return summary, folder, operator.run.log_failure
+
+
+def run_bed(
+    scenario: Scenario, rig: Rig, remote: Remote | None = None, *, report: bool, as_json: bool, **options: Any
 ) -> int:
-    """Gives the exit status. What can be refused is refused, with `InputError`, before anything moves."""
+    """Gives the exit status. The `options` are those of `fly_bed`."""
     with StopSignals() as signals:
-        with Console() as console, redirect_stdout(console), build_devices(rig, scenario) as devices:
-
-            def tell(event: Event) -> None:
-                console.say(event_line(event))
-
-            operator = Operator(scenario, rig.settings, devices, signals, tell, WallClock(poll))
-            if console.live:
-                Screen(operator, console)
-            if console.has_piped_keys:
-                tell(Event(0.0, "unused", "keys are read only from a terminal, so standard input is ignored"))
-            first_readings = devices.listen()
-            if arm:
-                _check_before_arming(scenario, rig, devices, first_readings, unverified)
-                if not signals.order:
-                    devices.arm()
-            folder = output_folder(out, scenario.name, (LOG_NAME, SUMMARY_NAME, REPORT_NAME))
-            summary = _fly(operator, folder, arm, poll)
-        return _conclude(summary, folder, report and not operator.run.log_failure, as_json)
+        summary, folder, log_failure = fly_bed(scenario, rig, signals, remote, screen=True, **options)
+        return _conclude(summary, folder, report and not log_failure, as_json)

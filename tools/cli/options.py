@@ -15,3 +15,6 @@ OutFolderOption = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Folder for the results; by default a new one under runs/.")
 ]
 NoReportOption = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
+LiveOption = Annotated[
+    bool, typer.Option("--live", help="Serve a live page on this computer, to watch and command the run in real time.")
+]

@@ -38,7 +38,10 @@ class _Orbit:
         assert environment is not None
         self.environment: Environment = environment
         self.earth, self.inertia = environment.track.path.earth, truth.vehicle.inertia + truth.actuators.added_inertia
-        self.stride = math.ceil(len(log) / _TORQUE_POINTS)
+        self.stride = math.ceil(len(log) / _TORQUE_POINTS) or 1
+        self.read_slews(log)
+
+    def read_slews(self, log: Log) -> None:
         self.slews = slews_of(log)
         self.slew_starts = np.array([slew.start_s for slew in self.slews])
         self.places = [slew.section.ground for slew in self.slews]
@@ -75,6 +78,12 @@ def _orbit_of(log: Log) -> _Orbit:
     if log not in _ORBITS:
         _ORBITS[log] = _Orbit(log)
     return _ORBITS[log]
+
+
+def update_targets(log: Log) -> None:
+    """For the log of a run that is going on, when it has gained a slew."""
+    if log in _ORBITS:
+        _ORBITS[log].read_slews(log)
 
 
 def true_path(log: Log) -> Path | None:

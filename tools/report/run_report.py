@@ -35,7 +35,7 @@ _SECTIONS = (
     add_agility,
     add_timing,
 )
-_SOURCES: tuple[Source, ...] = (
+SOURCES: tuple[Source, ...] = (
     orbit_quantities,
     sensor_quantities,
     cone_quantities,
@@ -60,7 +60,7 @@ def write_report(
         nonlocal done
         progress(done := done + ticks)
 
-    runs = [Digest(log, advance, _SOURCES) for log in logs]
+    runs = [Digest(log, advance, SOURCES) for log in logs]
     names = name_runs(logs) if len(logs) > 1 else [logs[0].scenario.name]
     scores = [{"name": name, **score(run)} for name, run in zip(names, runs, strict=True)]
     (comparison_page(runs, scores) if len(runs) > 1 else run_page(runs[0])).write(path)

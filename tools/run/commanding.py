@@ -78,7 +78,7 @@ class Commander:
         self._dispatcher, self._guidance = flight.dispatcher, flight.modes.guidance
         self._queued: Slew | None = None  # the last slew that was submitted, unless a hold has followed it
 
-    def submit(self, t: float, text: str, vet: Callable[[Scenario], object] | None = None) -> None:
+    def submit(self, t: float, text: str, vet: Callable[[Scenario], object] | None = None) -> Command:
         """Between two ticks. A refusal is reported and raised as `InputError`, and changes nothing.
 
         `vet` may refuse the scenario that new gains would give. It is for a check too slow for a bed's loop.
@@ -86,18 +86,17 @@ class Commander:
         try:
             name, arguments = Request.parse(text)
             if name == "set":
-                self._set(text, *next(iter(arguments.items())), vet)
-            elif name == "slew":
-                self._slew(t, text, arguments)
-            else:
-                self._dispatcher.submit(Command(text, self._dispatcher.hold, moves=True))
-                self._queued = None
+                return self._set(text, *next(iter(arguments.items())), vet)
+            if name == "slew":
+                return self._slew(t, text, arguments)
+            command, self._queued = self._dispatcher.submit(Command(text, self._dispatcher.hold, moves=True)), None
+            return command
         except InputError as reason:
             event = refusal(t, text[:_MAX_TEXT], str(reason).removeprefix(f"{self.scenario.source}: "))
             self._report(event)
             raise InputError(event.message) from None
 
-    def _set(self, text: str, key: str, value: Any, vet: Callable[[Scenario], object] | None) -> None:
+    def _set(self, text: str, key: str, value: Any, vet: Callable[[Scenario], object] | None) -> Command:
         changed, section = with_parameter(self.scenario, key, value), section_of(key)
         if retuner := self._flight.retuners.get(section):
             retune = retuner(changed)
@@ -113,8 +112,8 @@ class Commander:
             retune(t)
             return Event(t, "set", f"{key} is now {value}")
 
-        self._dispatcher.submit(Command(text, run))
-        self.scenario = changed
+        command, self.scenario = self._dispatcher.submit(Command(text, run)), changed
+        return command
 
     def _change_limits(self, changed: Scenario, t: float) -> None:
         old = self._guidance.mission
@@ -135,7 +134,7 @@ class Commander:
         if (asked.max_rate_deg_s or 0.0) >= alarm:
             raise InputError(f"max_rate_deg_s would trip protection.max_rate_deg_s, which is {alarm:.3g}")
 
-    def _slew(self, t: float, text: str, keys: Mapping[str, Any]) -> None:
+    def _slew(self, t: float, text: str, keys: Mapping[str, Any]) -> Command:
         section = slew_section(keys)
         self._check_limits(section)
         delay_s, armed_s = section.notice_s or 0.0, self._flight.armed_s
@@ -158,8 +157,8 @@ class Commander:
             number = self._guidance.command(t, replace(aimed, at_s=t + delay_s, notice_s=math.inf))
             return Event(t, "go_to", f"slew {number}: {section.description}{DROPPED}")
 
-        self._dispatcher.submit(Command(text, run, moves=True))
-        self._queued = slew
+        command, self._queued = self._dispatcher.submit(Command(text, run, moves=True)), slew
+        return command
 
     def _listing(self, section: SlewSection) -> Scenario:
         """The scenario with this as its only slew, so that all its checks and its assembly apply."""

@@ -3,6 +3,7 @@
 from copy import copy
 from typing import Any
 
+from gyrostat.flight.control import BUILTIN_LAWS
 from gyrostat.hal.errors import InputError
 from gyrostat.tools.config.files.schema import convert, fold, to_table
 from gyrostat.tools.config.scenario.overrides import get_key, set_key, split_key
@@ -47,6 +48,20 @@ def _is_numeric(value: Any) -> bool:
     """A number, or a list of them such as a steering law's weights."""
     numbers = value if isinstance(value, list) else [value]
     return bool(numbers) and all(isinstance(each, int | float) and not isinstance(each, bool) for each in numbers)
+
+
+def settable(scenario: Scenario) -> dict[str, float | None]:
+    """The single numbers that can be set, by key, with their present values."""
+    control, steering = scenario.control, scenario.steering
+    sections: dict[str, Any] = {}
+    if control.law in BUILTIN_LAWS:
+        sections = {"control": control} | {f"control.filter[{at}]": each for at, each in enumerate(control.filter, 1)}
+    if scenario.cmg and scenario.hinge is None:
+        sections |= {f"steering.{law}": getattr(steering, law) for law in steering.flown if hasattr(steering, law)}
+    found = {f"{name}.{key}": value for name, each in sections.items() for key, value in to_table(each).items()}
+    limits = LIMIT_KEYS[: 2 if scenario.guidance.profile == "trapezoid" else None]
+    numbers = {key: value for key, value in found.items() if isinstance(value, float)}
+    return {**numbers, **{f"guidance.{key}": getattr(scenario.guidance, key) for key in limits}}
 
 
 def with_parameter(scenario: Scenario, key: str, value: Any) -> Scenario:

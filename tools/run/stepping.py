@@ -55,13 +55,19 @@ class TrueState:
 
 
 @dataclass(frozen=True, kw_only=True)
-class State(ControlInput):
+class LoopState(ControlInput):
+    """What the flight code knows of a tick."""
+
+    pointing: bool
+    """False while the built-in law flies whatever you give: in rate damping and in safe mode."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class State(LoopState):
     """Every field of `ControlInput`, and these."""
 
     truth: TrueState
     """What is really so."""
-    pointing: bool
-    """False while the built-in law flies whatever you give: in rate damping and in safe mode."""
 
 
 class Stepper:

@@ -1,11 +1,19 @@
 """`gyrostat bed`."""
 
+from contextlib import nullcontext
 from typing import Annotated
 
 import typer
 
 from gyrostat.tools.cli import bed_setup
-from gyrostat.tools.cli.options import JsonOption, NoReportOption, OutFolderOption, ScenarioArgument, SetOption
+from gyrostat.tools.cli.options import (
+    JsonOption,
+    LiveOption,
+    NoReportOption,
+    OutFolderOption,
+    ScenarioArgument,
+    SetOption,
+)
 
 
 def run(
@@ -18,6 +26,7 @@ def run(
     poll: Annotated[
         bool, typer.Option("--poll", help="Spend a whole core on waking on time, in place of real-time priority.")
     ] = False,
+    live: LiveOption = False,
     overrides: SetOption = None,
     out: OutFolderOption = None,
     no_report: NoReportOption = False,
@@ -28,11 +37,12 @@ def run(
     from gyrostat.tools.bed.run import run_bed
     from gyrostat.tools.config.rig import load_rig
     from gyrostat.tools.config.scenario.load import load_scenario
+    from gyrostat.tools.remote.live.feed import live_page
 
-    loaded = load_scenario(scenario, overrides)
-    status = run_bed(
-        loaded, load_rig(rig), out, arm=arm, unverified=unverified, poll=poll, report=not no_report, as_json=as_json
-    )
+    loaded, loaded_rig = load_scenario(scenario, overrides), load_rig(rig)
+    options = {"out": out, "arm": arm, "unverified": unverified, "poll": poll}
+    with live_page(loaded) if live else nullcontext() as page:
+        status = run_bed(loaded, loaded_rig, page, report=not no_report, as_json=as_json, **options)
     raise typer.Exit(status)
 
 

@@ -11,7 +11,8 @@ from gyrostat.tools.report.playback.shapes import box_sides, envelope_mesh, unit
 from gyrostat.tools.report.sheet import Sheet
 from gyrostat.tools.run.assembly.keep_out import cones_of
 
-_FILES = ("playback.html", "playback.css", "geometry.js", "sketch.js", "tracks.js", "views.js", "player.js")
+STAGE_SCRIPTS = ("geometry.js", "sketch.js", "tracks.js", "views.js", "stage.js")
+_FILES = ("playback.html", "stage.html", "hint.html", "playback.css", *STAGE_SCRIPTS, "player.js")
 _MAX_STAGES = 4  # each has a mesh; after more losses than this, no envelope is drawn
 
 
@@ -37,12 +38,9 @@ def _envelopes(run: Digest) -> dict[str, Any]:
     return {"scale": scale, "stages": stages}
 
 
-def add_playback(sheet: Sheet) -> None:
-    run = sheet.run
-    if "quaternion" not in run.tracks:
-        return
-    scene = {
-        "tracks": {name: packed(values, "f8" if name == "t" else "f4") for name, values in run.tracks.items()},
+def scene_of(run: Digest) -> dict[str, Any]:
+    """All that the views need, but for the tracks."""
+    return {
         "period_s": 1 / run.scenario.rate_hz,
         "modes": {int(mode): mode.label if run.quantities.controlled else "free motion" for mode in Mode},
         "estimated": not run.quantities.true,
@@ -52,4 +50,10 @@ def add_playback(sheet: Sheet) -> None:
         "cones": [{"boresight": cone.boresight, "avoided": cone.avoided} for cone in cones_of(run.log.scenario)],
         "momentum": _envelopes(run),
     }
-    sheet.page.heading("Playback").widget("playback", scene, __package__, _FILES)
+
+
+def add_playback(sheet: Sheet) -> None:
+    run = sheet.run
+    if "quaternion" in run.tracks:
+        tracks = {name: packed(values, "f8" if name == "t" else "f4") for name, values in run.tracks.items()}
+        sheet.page.heading("Playback").widget("playback", scene_of(run) | {"tracks": tracks}, __package__, _FILES)

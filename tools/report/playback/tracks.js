@@ -7,8 +7,8 @@ function unpack({ dtype, bdata }) {
 }
 
 class Tracks {
-  constructor(packed) {
-    this.values = Object.fromEntries(Object.entries(packed).map(([name, track]) => [name, unpack(track)]));
+  constructor(values) {
+    this.values = values;
     this.times = this.values.t;
     this.start = this.times[0];
     this.end = this.times.at(-1);

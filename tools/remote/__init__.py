@@ -1,0 +1,1 @@
+"""Commanding a loop from another process: `Bed`, and the live page."""

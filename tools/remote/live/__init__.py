@@ -1,0 +1,1 @@
+"""`--live`: a page that shows a running loop and commands it."""
