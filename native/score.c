@@ -67,6 +67,16 @@ static void follow_leg(gs_score *score, double t, const double error[4], double 
     leg->hold_count++;
 }
 
+static void judge_pointing(gs_score *score, double t, int64_t held, const double error[4]) {
+    double knowledge[4] = {1.0, 0.0, 0.0, 0.0};
+    if (score->estimate) quat_between(score->estimate, score->q, knowledge);
+    if (score->estimate && score->one_axis) keep_part_along(score->axis, knowledge + 1);
+    for (int i = 0; i < score->pointing_count; i++) {
+        const int of_knowledge = score->pointing[i]->index == GS_POINTING_AKE;
+        if (!of_knowledge || score->estimate) gs_pointing_step(score->pointing[i], t, held, of_knowledge ? knowledge : error);
+    }
+}
+
 void gs_score_step(gs_score *score, int64_t now_ns) {
     double error[4], rate_error[3];
     quat_between(score->reference->q, score->q, error);
@@ -85,5 +95,8 @@ void gs_score_step(gs_score *score, int64_t now_ns) {
     score->squared_error += score->error * score->error;
     score->squared_rate_error += score->rate_error * score->rate_error;
     score->count++;
-    follow_leg(score, 1e-9 * (double)now_ns, error, energy);
+    const double t = 1e-9 * (double)now_ns;
+    const int64_t held = score->leg.hold_count;
+    follow_leg(score, t, error, energy);
+    if (score->pointing_count) judge_pointing(score, t - score->armed_s, score->leg.hold_count > held ? held + 1 : 0, error);
 }

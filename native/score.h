@@ -3,6 +3,7 @@
 #define GYROSTAT_SCORE_H
 
 #include "frames.h"
+#include "pointing.h"
 
 /* cffi:begin */
 /* The present slew and the hold after it. */
@@ -39,6 +40,11 @@ typedef struct {
     double peak_error, peak_rate_error, peak_energy, squared_error, squared_rate_error;
     gs_score_leg leg;
     gs_score_window window;
+
+    gs_pointing **pointing;
+    int pointing_count;
+    const double *estimate; /* the attitude, if `q` is the truth */
+    double armed_s;
 } gs_score;
 
 void gs_score_step(gs_score *score, int64_t now_ns);

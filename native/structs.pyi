@@ -1017,6 +1017,28 @@ class gs_playback(Record):
     correction: Field[CArray[float]]
     inertia: Field[CArray[float]]
 
+class gs_pointing(Record):
+    index: int
+    part: int
+    direction: Field[CArray[float]]
+    window: int
+    gap: int
+    longest_pause_s: float
+    spans: Field[CArray[float]]
+    span_count: int
+    span: int
+    last_s: float
+    taken: int
+    observed: int
+    sum: Field[CArray[float]]
+    errors: Field[CArray[float]]
+    means: Field[CArray[float]]
+    boxes: Field[CArray[float]]
+    judged: int
+    largest: Field[CArray[float]]
+    kept: int
+    room: int
+
 class gs_reading_place(Record):
     stamp_ns: Field[CArray[int]]
     valid: Field[CArray[int]]
@@ -1082,6 +1104,10 @@ class gs_score(Record):
     squared_rate_error: float
     leg: Field[gs_score_leg]
     window: Field[gs_score_window]
+    pointing: Field[CArray[gs_pointing]]
+    pointing_count: int
+    estimate: Field[CArray[float]]
+    armed_s: float
 
 class gs_score_leg(Record):
     arrive_s: float
@@ -1464,6 +1490,15 @@ class Lib:
     GS_PLAN_MAX_CHILDREN: int
     GS_PLAN_MAX_WIDTH: int
     GS_PLAYBACK_COLUMNS: int
+    GS_POINTING_AKE: int
+    GS_POINTING_APE: int
+    GS_POINTING_AXIS: int
+    GS_POINTING_BORESIGHT: int
+    GS_POINTING_BOX: int
+    GS_POINTING_MPE: int
+    GS_POINTING_PDE: int
+    GS_POINTING_RPE: int
+    GS_POINTING_WHOLE: int
     GS_SAMPLE_JUMP: int
     GS_SAMPLE_LATE: int
     GS_SAMPLE_NOT_FINITE: int
@@ -1545,6 +1580,8 @@ class Lib:
     def gs_plant_torques_along(self, a0: Any, a1: Any, a2: int, a3: Any, a4: Any, a5: Any, a6: Any, a7: Any, /) -> None: ...
     def gs_playback_sample(self, a0: Any, a1: int, a2: Any, a3: Any, /) -> None: ...
     def gs_playback_write(self, a0: Any, a1: Any, a2: float, /) -> None: ...
+    def gs_pointing_finish(self, a0: Any, /) -> None: ...
+    def gs_pointing_step(self, a0: Any, a1: float, a2: int, a3: Any, /) -> None: ...
     def gs_score_departure(self, a0: Any, a1: int, /) -> float: ...
     def gs_score_step(self, a0: Any, a1: int, /) -> None: ...
     def gs_sensors_copy_truth(self, a0: Any, a1: int, /) -> None: ...
@@ -1723,6 +1760,8 @@ class FFI:
     def new(self, cdecl: Literal["gs_plant_wheels *"], init: Any = None) -> gs_plant_wheels: ...
     @overload
     def new(self, cdecl: Literal["gs_playback *"], init: Any = None) -> gs_playback: ...
+    @overload
+    def new(self, cdecl: Literal["gs_pointing *"], init: Any = None) -> gs_pointing: ...
     @overload
     def new(self, cdecl: Literal["gs_reading_place *"], init: Any = None) -> gs_reading_place: ...
     @overload
@@ -1927,6 +1966,8 @@ class FFI:
     def new(self, cdecl: Literal["gs_plant_wheels[]"], init: Any = None) -> CArray[gs_plant_wheels]: ...
     @overload
     def new(self, cdecl: Literal["gs_playback[]"], init: Any = None) -> CArray[gs_playback]: ...
+    @overload
+    def new(self, cdecl: Literal["gs_pointing[]"], init: Any = None) -> CArray[gs_pointing]: ...
     @overload
     def new(self, cdecl: Literal["gs_reading_place[]"], init: Any = None) -> CArray[gs_reading_place]: ...
     @overload

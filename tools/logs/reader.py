@@ -50,11 +50,21 @@ class _Requirement(msgspec.Struct):
     limit: float
 
 
+class _Pointing(msgspec.Struct):
+    requirement: str
+    limit_deg: float
+    value_deg: float | None
+    margin_deg: float | None
+    judged_s: float
+    met: bool | None
+
+
 class _Summary(msgspec.Struct):
     """The parts of a summary whose shape a report relies on."""
 
     requirements: list[_Requirement] = []
     warnings: list[str] = []
+    pointing: list[_Pointing] = []
     bad_frames: dict[str, int] | int | None = None
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from gyrostat.hal.ports import Event
-from gyrostat.tools.config.terminal import print_json, say, warn
+from gyrostat.tools.config.terminal import print_json, print_table, say, warn
 from gyrostat.tools.report.verdict import FIGURES, counted, measure
 from gyrostat.tools.run.runner import LOG_NAME, REPORT_NAME, Summary
 
@@ -54,6 +54,15 @@ def print_summary(summary: Summary) -> None:
     lines |= {name: summary[name] for name in ("log", "report") if summary.get(name)}
     for label, text in lines.items():
         say(f"  {label:<20}{text}")
+    if summary.get("pointing"):
+        _print_pointing(summary)
+
+
+def _print_pointing(summary: Summary) -> None:
+    from gyrostat.tools.report.pages.page import format_cell  # pages are slow to import
+    from gyrostat.tools.report.pointing import HEADER, pointing_rows
+
+    print_table(HEADER, [[format_cell(cell) for cell in row] for row in pointing_rows(summary)])
 
 
 def conclude(summary: Summary, folder: Path, report: bool, as_json: bool) -> int:

@@ -9,6 +9,7 @@ from gyrostat.tools.config.terminal import plain
 from gyrostat.tools.logs.reader import Log
 from gyrostat.tools.report.digest import Digest
 from gyrostat.tools.report.pages.page import Page
+from gyrostat.tools.report.pointing import add_pointing
 from gyrostat.tools.report.sheet import MAX_ROWS, Sheet
 from gyrostat.tools.report.verdict import FIGURES, counted, measure, verdict_sentence
 
@@ -95,7 +96,8 @@ def begin_page(run: Digest) -> Page:
     page.verdict(score(run)["status"], reason(run), warnings(run.log))
     for flaw in run.log.flaws:
         page.note(f"{flaw[0].upper()}{flaw[1:]}.", warning=True)
-    return page.tiles(headlines(run))
+    add_pointing(page.tiles(headlines(run)), run.log.summary or {})
+    return page
 
 
 def add_events(sheet: Sheet) -> None:
@@ -118,6 +120,7 @@ def add_events(sheet: Sheet) -> None:
 def end_page(page: Page, log: Log) -> None:
     page.heading("Details")
     facts = {"log": str(log.path), "written by": f"Gyrostat {log.version}", "ticks": len(log)} | (log.summary or {})
-    rows = [[key, value] for key, value in facts.items() if key not in ("events", "requirements", "slews", "warnings")]
+    shown_above = ("events", "requirements", "slews", "warnings", "pointing")
+    rows = [[key, value] for key, value in facts.items() if key not in shown_above]
     page.code("\n".join(f"{plain(key):<28}{plain(value)}" for key, value in rows), folded="The summary")
     page.code(tomli_w.dumps(to_table(log.scenario)), folded="The scenario as flown, with its defaults")

@@ -39,4 +39,7 @@ def verdict_sentence(summary: dict[str, Any]) -> str:
         name, unit = FIGURES.get(each["key"], (each["key"], ""))
         side = "within" if each["met"] else "against" if each["value"] is None else "over"
         sentences.append(f"{name} {measure(each['value'], unit)}, {side} the {measure(each['limit'], unit)} required.")
+    if pointing := summary.get("pointing"):
+        met = sum(each["met"] is True for each in pointing)
+        sentences.append(f"Pointing requirements met: {met} of {len(pointing)}.")
     return " ".join(sentences)

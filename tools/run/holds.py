@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from gyrostat.flight.guidance.timeline import Guidance, Leg
+from gyrostat.tools.config.scenario.pointing import ticks_in
 from gyrostat.tools.config.scenario.root import Scenario
 
 SETTLING_TIME_CONSTANTS = 6.0  # of 1/ωₙ: a well-damped loop is then left with about 1 % of its error
@@ -31,7 +32,7 @@ def window_ticks(scenario: Scenario) -> int | None:
     window_s = scenario.require.stability_window_s
     if window_s is None:
         return None
-    return max(1, round(min(window_s, scenario.duration_s + 1) * scenario.rate_hz)) + 1
+    return ticks_in(min(window_s, scenario.duration_s + 1), scenario.rate_hz)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from gyrostat.sim.frames import Truth
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.cone_watch import KeepOutScore
 from gyrostat.tools.run.holds import SETTLING_BAND, LegScore, hold_after_s, settling_band_deg, window_ticks
+from gyrostat.tools.run.pointing import PointingScore
 
 
 def _worst(values: Iterable[float]) -> float:
@@ -42,6 +43,10 @@ class Score:
         if size := window_ticks(scenario):
             self._window = ffi.new("double[]", 3 * size)
             core.window.errors, core.window.size = self._window, size
+        required = scenario.require.pointing or ()
+        self._pointing = [PointingScore(each, scenario.rate_hz, scenario.ticks) for each in required]
+        core.pointing = self._pointing_cores = ffi.new("gs_pointing *[]", [each.core for each in self._pointing])
+        core.pointing_count, core.estimate = len(required), flight.frames.estimate.q if truth else ffi.NULL
         self._measure = partial(lib.gs_score_step, core)
         self.keep_out = KeepOutScore(scenario, flight, truth) if scenario.guidance.keep_out else None
         self._leg: Leg | None = None
@@ -57,6 +62,7 @@ class Score:
     def _follow(self, leg: Leg) -> None:
         """Runs before this tick is measured, so the last leg's errors are those of the tick before a slew."""
         last, core = self._leg, self._core
+        core.armed_s = self._modes.armed_s or 0.0
         retimed = last is not None and leg.number and (leg.number, leg.start_s) == (last.number, last.start_s)
         if not retimed:
             if last is not None and not self._awaits_slew:
@@ -114,6 +120,9 @@ class Score:
             if leg and leg.hold_after_s != hold_after_s(self._scenario):
                 rows[-1]["hold_after_s"] = leg.hold_after_s
         return rows
+
+    def pointing(self) -> list[dict[str, Any]]:
+        return [each.result(self.simulated) for each in self._pointing]
 
     def figures(self, reached_end: bool) -> dict[str, Any]:
         """A figure is None where the run gave nothing to measure."""

@@ -40,6 +40,15 @@ def _missed(scenario: Scenario, requirement: dict[str, Any]) -> str:
     return f"{key} could not be measured: {cause.get(key, 'the run never came that far')}"
 
 
+def _missed_pointing(results: list[dict[str, Any]], completed: bool) -> Iterator[str]:
+    for number, each in enumerate(results, 1):
+        name = f"pointing requirement {number} ({each['requirement']})"
+        if each["met"] is False and each["value_deg"] is not None:
+            yield f"{name} is {each['value_deg']:.3g}°, over {each['limit_deg']:g}°"
+        elif each["met"] is False and completed:
+            yield f"{name} had no time to judge"
+
+
 def _far_off(scenario: Scenario, legs: list[LegScore]) -> Iterator[str]:
     limit_deg = scenario.protection.max_error_deg
     leg = max((leg for leg in legs if leg.arrived), key=lambda leg: leg.farthest, default=None)
@@ -81,6 +90,9 @@ def judge(
     if score.keep_out:
         figures |= score.keep_out.figures()
         reasons += score.keep_out.reasons()
+    if not (listened or free) and (pointing := score.pointing()):
+        figures["pointing"] = pointing
+        reasons += _missed_pointing(pointing, completed)
     # What a run never reached is missed for that reason, which has been given.
     reasons += [
         _missed(scenario, each) for each in requirements if not each["met"] and (completed or each["value"] is not None)

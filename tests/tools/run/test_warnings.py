@@ -37,3 +37,10 @@ def test_simulate_warns_of_what_is_never_flown():
     assert simulate(with_slews({"at_s": 5} | turn)).summary["warnings"] == []
     late, cut = simulate(with_slews({"at_s": 140} | turn, {"at_s": 200} | turn)).summary["warnings"]
     assert "slew 2 (at 200 s) comes after the run" in late and "slew 1 (at 140 s) needs until 174.0 s" in cut
+
+
+def test_a_campaign_warns_too(cli):
+    Path("far.toml").write_text(tomli_w.dumps(with_slews({"at_s": 5, "to_ground_deg": [-20, -140]})))
+    flown = cli("campaign", "far.toml", "--runs", 1, "--workers", 1, "--json")
+    (warning,) = flown.json["warnings"]
+    assert "below the horizon" in warning and warning in flown.err and warning in Path(flown.json["report"]).read_text()

@@ -104,7 +104,7 @@ class Design:
             self._varied.append(_Varied(section, self._nominal(section, known, where)))
         self.columns = ["seed", *(column for varied in self._varied for column in varied.columns)]
         self.listed_columns = [varied.section.key for varied in self._varied if varied.section.listed is not None]
-        self._check()
+        self.warnings = self._check()
 
     def _spell_out_list(self, key: str, known: Table) -> None:
         """One entry of a list can be set only if the whole list is there, which in `[truth]` it seldom is."""
@@ -132,19 +132,23 @@ class Design:
             raise InputError(f"{where}.sigma_percent: {key} is zero, so it would not vary; use sigma")
         return nominal
 
-    def _build(self, overrides: dict[str, Any], where: str, unknown_only: bool = False) -> None:
+    def _build(self, overrides: dict[str, Any], where: str, unknown_only: bool = False) -> list[str]:
+        """Returns that run's warnings."""
         try:
-            simulated_run(scenario_from_table(self.table, where, overrides))
+            return simulated_run(scenario_from_table(self.table, where, overrides)).warnings
         except InputError as error:
             if not unknown_only or "unknown key" in str(error):
                 raise
+        return []
 
-    def _check(self) -> None:
+    def _check(self) -> list[str]:
+        """Returns the warnings of a typical run. A sweep may leave a key without effect on purpose."""
         firsts = {varied.section.key: varied.typical()[0] for varied in self._varied}
-        self._build(firsts, f"{self.scenario.source}: campaign")
+        warnings = self._build(firsts, where := f"{self.scenario.source}: campaign")
         for number, varied in enumerate(self._varied, 1):
             for value in varied.typical()[1:]:
-                self._build(firsts | {varied.section.key: value}, f"{self.scenario.source}: campaign.vary[{number}]")
+                self._build(firsts | {varied.section.key: value}, f"{where}.vary[{number}]")
+        return [warning for warning in warnings if not warning.startswith(where)]
 
     @property
     def combinations(self) -> int:

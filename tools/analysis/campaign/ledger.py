@@ -12,6 +12,7 @@ import tomli_w
 
 from gyrostat.hal.errors import InputError
 from gyrostat.tools.analysis.campaign.draws import Design, Draw
+from gyrostat.tools.analysis.campaign.figures import pointing_columns
 from gyrostat.tools.analysis.campaign.lock import Lock
 from gyrostat.tools.analysis.campaign.workers import Outcome
 from gyrostat.tools.config.files.output import new_file, refuse_existing
@@ -50,11 +51,12 @@ def figure_columns(folder: Path, design: Design) -> list[str]:
         if file.readline() == _line(_all_columns(design, columns)):
             return columns
     columns += ["hold_error_deg"] * (not guidance.rate_only) + ["settling_s"] * bool(guidance.slews)
-    return columns + ["stability_deg"] * bool(scenario.require.stability_window_s)
+    return [*columns, *["stability_deg"] * bool(scenario.require.stability_window_s), *pointing_columns(scenario)]
 
 
 def _all_columns(design: Design, figures: list[str]) -> list[str]:
-    return ["run", *design.columns, "status", *figures, "events", "message"]
+    margins = pointing_columns(design.scenario).values()
+    return ["run", *design.columns, "status", *figures, *margins, "events", "message"]
 
 
 def keep_defaults(folder: Path, scenario: Scenario) -> None:
@@ -90,7 +92,7 @@ class Ledger:
         self.path, self._design, figures = folder / RUNS_NAME, design, figure_columns(folder, design)
         self._columns = _all_columns(design, figures)
         self._results = self._columns[1 + len(design.columns) :]
-        self._numeric = {*design.columns, *figures} - set(design.listed_columns)
+        self._numeric = set(self._columns) - {"status", "events", "message", *design.listed_columns}
         self._header = _line(self._columns)
         self._keep_scenario(folder / SCENARIO_NAME)
         with ExitStack() as held:

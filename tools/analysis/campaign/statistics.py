@@ -11,6 +11,7 @@ import numpy as np
 
 from gyrostat.native import Array
 from gyrostat.tools.analysis.campaign.draws import Design
+from gyrostat.tools.analysis.campaign.figures import limits, pointing_columns
 from gyrostat.tools.analysis.campaign.ledger import SCENARIO_NAME, STATUSES, figure_columns, read_rows
 from gyrostat.tools.config.scenario.overrides import toml_value
 from gyrostat.tools.config.terminal import quoted
@@ -53,7 +54,8 @@ class Results:
         self.inputs, self.figures = design.columns[1:], figure_columns(folder, design)
         places: dict[str, dict[str, int]] = {name: {} for name in design.listed_columns}
         places["status"] = {status: place for place, status in enumerate(STATUSES)}
-        columns = {name: array("d") for name in ("status", *self.inputs, *self.figures)}
+        self.limits, self._margins = limits(design.scenario), pointing_columns(design.scenario)
+        columns = {name: array("d") for name in ("status", *self.inputs, *self.figures, *self._margins.values())}
         self.events: Counter[str] = Counter()
         for row in read_rows(folder):
             self.events.update(row["events"].split())
@@ -72,7 +74,7 @@ class Results:
     def leading_figures(self) -> list[str]:
         """The two whose causes are shown: the first, and then one that is required, a hold before all."""
         first, *others = self.judged_figures
-        required = [figure for figure in others[::-1] if figure in self.design.scenario.require.limits]
+        required = [figure for figure in others[::-1] if figure in self.limits]
         measured = (figure for figure in (*required, *others) if np.isfinite(self.columns[figure]).any())
         return [first, *islice(measured, 1)]
 
@@ -91,16 +93,42 @@ class Results:
         words = (word for setting in settings for word in ("--set", setting))
         return quoted("gyrostat", "run", (self.folder / SCENARIO_NAME).absolute(), *words)
 
+    @property
+    def required_figures(self) -> list[str]:
+        return [figure for figure in self.judged_figures if figure in self.limits]
+
+    def _share_of_limit(self, figure: str) -> Array:
+        values = self.columns[figure]
+        limit = values + self.columns[self._margins[figure]] if figure in self._margins else self.limits.get(figure, 1)
+        return values / limit
+
     def worst(self) -> list[dict[str, Any]]:
-        figure = np.nan_to_num(self.columns[self.judged_figures[0]], nan=np.inf)
+        """By status, and then by the requirement that is nearest to its limit, or else by the first figure."""
+        shares = [self._share_of_limit(figure) for figure in self.required_figures or self.judged_figures[:1]]
+        figure = np.nan_to_num(np.fmax.reduce(shares), nan=np.inf)
         chosen = np.lexsort((-figure, -self.columns["status"]))[:_WORST_RUNS].tolist()
         rows = {index: row for index, row in enumerate(read_rows(self.folder)) if index in chosen}
         return [
             {"run": index + 1, "status": rows[index]["status"], "message": rows[index]["message"]}
             | {name: float(self.columns[name][index]) for name in self.figures}
-            | {"command": self.command(index)}
+            | {"inputs": self._inputs_of(index), "command": self.command(index)}
             for index in chosen
         ]
+
+    def _inputs_of(self, index: int) -> dict[str, Any]:
+        values = {name: float(self.columns[name][index]) for name in self.inputs}
+        return {name: self.labels[name][int(value)] if name in self.labels else value for name, value in values.items()}
+
+    def pointing(self) -> list[dict[str, Any]]:
+        """Each `[[require.pointing]]`, with the share of all the runs that met it."""
+        rows = []
+        required = self.design.scenario.require.pointing or ()
+        for (value, margin), each in zip(self._margins.items(), required, strict=True):
+            met = int(np.sum(self.columns[margin] >= 0))
+            head = {"requirement": each.description, "index": each.index, "limit_deg": each.limit_deg}
+            shares = {"share_met": met / self.runs, "share_met_interval": wilson_interval(met, self.runs)}
+            rows.append(head | self.spread(value) | shares)
+        return rows
 
     def spread(self, figure: str, among: Any = slice(None)) -> dict[str, float]:
         values = self.columns[figure][among]
@@ -113,6 +141,7 @@ class Results:
         return {
             "name": self.design.scenario.name,
             "status": "pass" if counts["pass"] == self.runs else "fail",
+            "warnings": self.design.warnings,
             "runs": self.runs,
             "counts": counts,
             "pass_rate": counts["pass"] / self.runs,
@@ -120,4 +149,4 @@ class Results:
             "figures": {figure: self.spread(figure) for figure in self.judged_figures},
             "influences": {figure: self.influences(figure) for figure in self.judged_figures},
             "worst": self.worst(),
-        }
+        } | ({"pointing": self.pointing()} if self._margins else {})

@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, Protocol
 
 from gyrostat.hal.errors import InputError
+from gyrostat.tools.analysis.campaign.figures import pointing_cells
 from gyrostat.tools.config.files.toml_file import Table
 from gyrostat.tools.config.scenario.load import scenario_from_table
 from gyrostat.tools.run.simulation import simulated_run
@@ -33,6 +34,7 @@ def fly_one(table: Table, overrides: dict[str, Any]) -> Outcome:
     except Exception as error:
         return {"status": "error", "message": f"{type(error).__name__}: {error}"}
     kinds = dict.fromkeys(event["kind"] for event in summary["events"] if event["kind"] != "armed")
+    summary |= pointing_cells(summary)
     return summary | {"events": " ".join(kinds), "message": summary["fault"] or "; ".join(summary["reasons"])}
 
 

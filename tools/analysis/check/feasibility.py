@@ -8,6 +8,7 @@ import numpy as np
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.tools.analysis.check.findings import Findings, rounded_down
 from gyrostat.tools.analysis.linear.actuators import starts_singular
+from gyrostat.tools.config.scenario.pointing import PointingSection
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.holds import SLACK_S, hold_after_s, legs_with_ends
 
@@ -29,16 +30,25 @@ def _layout_warnings(scenario: Scenario, flight: FlightComputer) -> Iterator[str
         )
 
 
+def _pointing_during(scenario: Scenario, during: str) -> list[tuple[int, PointingSection]]:
+    return [(number, each) for number, each in enumerate(scenario.require.pointing or (), 1) if each.during == during]
+
+
 def _check_holds(scenario: Scenario, flight: FlightComputer, findings: Findings) -> None:
     require, after_s = scenario.require, hold_after_s(scenario)
-    if scenario.control.law == "off" or not (require.hold_error_deg or require.stability_deg):
+    # How long a hold each requirement needs.
+    lengths_s = {f"require.pointing[{number}]": each.needs_s for number, each in _pointing_during(scenario, "holds")}
+    if require.hold_error_deg or require.stability_deg:
+        lengths_s["require.stability_window_s"] = require.stability_window_s or 0.0
+    if scenario.control.law == "off" or not lengths_s:
         return
+    key, length_s = max(lengths_s.items(), key=lambda item: item[1])
     legs = legs_with_ends(scenario, flight.modes.guidance.foreseen())
     slews = [(leg, end_s) for leg, end_s in legs if leg.number] or legs
     rests = np.array([end_s - leg.arrive_s for leg, end_s in slews])
-    needed_s = after_s + (require.stability_window_s or 0.0) + 1 / scenario.rate_hz
+    needed_s = after_s + length_s + 1 / scenario.rate_hz
     if rests.max() < needed_s:
-        what = "hold as long as require.stability_window_s" if require.stability_window_s else "hold to judge"
+        what = f"hold as long as {key}" if length_s else "hold to judge"
         cure = f"duration_s = {math.ceil(slews[-1][0].arrive_s + needed_s):g}"
         if (sooner_s := after_s + rests.max() - needed_s) > 0:
             cure += f" or require.hold_after_s = {rounded_down(sooner_s):g}"
@@ -53,3 +63,6 @@ def _check_holds(scenario: Scenario, flight: FlightComputer, findings: Findings)
 def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> None:
     findings.warnings += _layout_warnings(scenario, flight)
     _check_holds(scenario, flight, findings)
+    for number, each in _pointing_during(scenario, "all"):
+        if each.needs_s >= scenario.duration_s:
+            findings.warnings.append(f"require.pointing[{number}] needs a duration_s of over {each.needs_s:g}")

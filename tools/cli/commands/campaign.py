@@ -45,18 +45,22 @@ def _fly(design: "Design", out: Path | None, runs: int, workers: int | None, sch
 
 
 def _print(summary: dict[str, Any]) -> None:
-    from gyrostat.tools.analysis.campaign.report import LABELS, pass_rate_text
+    from gyrostat.tools.analysis.campaign.figures import label
+    from gyrostat.tools.analysis.campaign.report import pass_rate_text
 
     say(f"{summary['name']}: {pass_rate_text(summary['counts']['pass'], summary['runs'])}")
     for figure, spread in summary["figures"].items():
         median, p95, most = spread.values()
         measured = f"median {median:.3g}, 95 % under {p95:.3g}, worst {most:.3g}"
-        say(f"  {LABELS[figure]:<25}{'not measured' if math.isnan(most) else measured}")
+        say(f"  {label(figure):<25}{'not measured' if math.isnan(most) else measured}")
+    for number, each in enumerate(summary.get("pointing", ()), 1):
+        required = f"{each['limit_deg']:g}° of {each['requirement']}"
+        say(f"  {f'Pointing {number}':<25}{each['share_met']:.1%} of the runs meet {required}")
     worst = summary["worst"][0]
     say(f"  {'Worst run':<25}{worst['run']}: {worst['status']}" + (f", {worst['message']}" if worst["message"] else ""))
-    for label, key in (("Table", "csv"), ("Report", "report")):
+    for name, key in (("Table", "csv"), ("Report", "report")):
         if summary.get(key):
-            say(f"  {label:<25}{summary[key]}")
+            say(f"  {name:<25}{summary[key]}")
 
 
 def campaign(
@@ -109,6 +113,8 @@ def campaign(
         if had < runs or (report := existing_report(results)) is None:
             write_report(results, summary, report := free_name(folder / "report.html"))
         summary["report"] = str(report.absolute())
+    for warning in design.warnings:
+        warn(f"warning: {warning}")
     (print_json if as_json else _print)(summary)
     raise typer.Exit(0 if summary["status"] == "pass" else 1)
 

@@ -83,9 +83,7 @@ class Scenario(Section, kw_only=True, dict=True):
             self.steering.refuse_for_pair()
         if self.hinge is not None:
             self._check_one_axis(self.hinge)
-        if self.guidance.rate_only:
-            for key in given(self.require, "settled_error_deg", "peak_error_deg", "rms_error_deg"):
-                raise BadKey(f"require.{key}", "cannot be judged, since guidance.sine gives a rate and no attitude")
+        self.require.fit(self.rate_hz, self.duration_s, self.guidance.rate_only)
         if self.flexible is None and self.require.residual_energy_j is not None:
             raise BadKey("require.residual_energy_j", "applies only with [flexible]")
         if self.air_bearing is None and self.protection.max_tilt_deg is not None:

@@ -81,7 +81,7 @@ def test_the_report_is_drawn_and_its_command_repeats_the_worst_run(cli):
     assert (outcome.status, summary["counts"]["pass"], len(table)) == (0, 12, 12)
     assert [row["steering.law"] for row in table[:4]] == ["dde", "gsr", "dsea", "dde"]
     worst = summary["worst"][0]
-    assert worst["peak_error_deg"] == max(float(row["peak_error_deg"]) for row in table)
+    assert worst["settled_error_deg"] == max(float(row["settled_error_deg"]) for row in table)  # it is required
     assert (
         cli(*shlex.split(worst["command"])[1:], "--json", "--no-report").json["peak_error_deg"]
         == worst["peak_error_deg"]
