@@ -6,7 +6,7 @@ import control
 import numpy as np
 
 
-def _filter(keys, tick_s):
+def sampled_filter(keys, tick_s):
     corner, gain = 2 * np.pi * keys.frequency_hz, 10 ** (-(keys.depth_db or 20) / 20)
     above = [1, 2 * gain * keys.damping * corner, corner**2] if keys.kind == "notch" else [corner**2]
     shape = control.tf(above, [1, 2 * keys.damping * corner, corner**2])
@@ -36,7 +36,7 @@ def _open_loops(model, scenario, late):
         assert states[axis].startswith("angle") and states[len(axes) + axis].startswith("w_")
         stiffness = law.bandwidth_rad_s**2 * (1 + law.integral_rad_s * tick_s * z / (z - 1))
         gain = inertia * (stiffness * (angle + late * tick_s * rate) + 2 * law.damping * law.bandwidth_rad_s * rate)
-        filters = np.prod([_filter(each, tick_s)(z) for each in law.filter], axis=0)
+        filters = np.prod([sampled_filter(each, tick_s)(z) for each in law.filter], axis=0)
         share = 1 - np.exp(-law.observer_rad_s * tick_s)
         lagged = share / (z - 1 + share)  # the observer's path from the last tick's torque
         turning = inertia - (axes @ actuators.free_inertia @ axes.T)[axis, axis]

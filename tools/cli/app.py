@@ -32,6 +32,7 @@ _SUMMARIES = {
     "estimate": "Estimate the attitude over an IMU recording.",
     "identify": "Find the inertia and the mass offset from a log.",
     "linearize": "Give a scenario's linear design model.",
+    "tune": "Find the gains and filters that give the most bandwidth.",
     "bench": "Time the steering core and the tick on this machine.",
     "bed emulate": "Serve a scenario's plant as serial devices.",
     "bed probe": "Identify a rig's devices and check their links.",

@@ -10,13 +10,12 @@ from gyrostat.flight.computer import FlightComputer
 from gyrostat.tools.analysis.check.findings import Findings, rounded_down
 from gyrostat.tools.analysis.linear.loop import Loop, why_no_loop
 from gyrostat.tools.analysis.linear.margins import LEAST_GAIN_DB, LEAST_PHASE_DEG, Margins, find_margins
-from gyrostat.tools.analysis.linear.noise import noise_share
+from gyrostat.tools.analysis.linear.noise import SATURATING_NOISE, noise_share
 from gyrostat.tools.config.scenario.control import ControlSection
 from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
 
 _DESIGNED, _TRUE = "", " with [truth]"  # the cases that need the usual margins; any other need only be stable
-_SATURATING_NOISE = 1 / 3  # of the limit, as 1σ: the limit is then within 3σ
 _QUIET_NOISE = 0.1  # advice aims at this, which leaves most of the torque for the mission
 _WELL_DAMPED = 0.9
 _INTEGRAL_SHARE = 0.2  # of the bandwidth; it costs about 3° of phase
@@ -118,9 +117,9 @@ def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> Non
     if poor:
         case = next((case for case in poor if not margins[case].stable), poor[0])
         short = f"falls short of {LEAST_GAIN_DB:g} dB and {LEAST_PHASE_DEG:g}° of margin"
-        advice = _advice(scenario, loops, _SATURATING_NOISE)
+        advice = _advice(scenario, loops, SATURATING_NOISE)
         findings.warnings.append(f"the loop {short if margins[case].stable else 'is unstable'}{case}: {advice}")
-    if noise > _SATURATING_NOISE:
+    if noise > SATURATING_NOISE:
         advice = _advice(scenario, loops, _QUIET_NOISE)
         findings.warnings.append(f"sensor noise saturates {units}, at {noise:.0%} of their limit (1σ): {advice}")
     elif noise:

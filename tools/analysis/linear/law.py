@@ -20,6 +20,10 @@ class Belief:
     gyroscopic: Array
     rate_only: bool
 
+    def cancelled(self, gains: Gains) -> Array:
+        """The sum of those torques that the law feeds forward."""
+        return self.wire + gains.cancel_gravity * self.gravity + (gains.law != "pd") * self.gyroscopic
+
 
 @dataclass(frozen=True)
 class LinearLaw:
@@ -53,9 +57,10 @@ def linear_law(gains: Gains, belief: Belief, tick_s: float) -> LinearLaw:
     """One tick of the law, in which each signal is a matrix that takes it from the states and the inputs."""
     axes = len(belief.inertia)
     groups = bool(gains.integral_frequency) + bool(gains.observer_bandwidth) + 2 * len(gains.filters)
-    *states, angle, rate = np.vsplit(np.eye(axes * (groups + 2)), groups + 2)
-    unused, following = iter(states), []
-    motion = np.vstack([angle, rate])
+    size = axes * groups
+    signals = np.eye(size + 2 * axes)
+    *states, angle, rate = signals.reshape(groups + 2, axes, -1)
+    unused, following, motion = iter(states), [], signals[size:]
 
     stiffness = gains.bandwidth**2 * belief.inertia @ angle
     damping = 2 * gains.damping * gains.bandwidth * belief.inertia @ rate
@@ -71,14 +76,12 @@ def linear_law(gains: Gains, belief: Belief, tick_s: float) -> LinearLaw:
         feedback = feedback + disturbance
     filtering = []
     for each in gains.filters:
-        *after, feedback = np.tensordot(each.matrix(tick_s), [next(unused), next(unused), feedback], 1)
+        *after, feedback = np.einsum("ij,jkl->ikl", each.matrix(tick_s), [next(unused), next(unused), feedback])
         filtering += after
-    cancelled = belief.wire + gains.cancel_gravity * belief.gravity + (gains.law != "pd") * belief.gyroscopic
-    opposed = feedback - cancelled @ motion
+    opposed = feedback - belief.cancelled(gains) @ motion
     if gains.observer_bandwidth:
         known = -opposed - (belief.wire + belief.gravity + belief.gyroscopic) @ motion
         following.append((1 - gain) * disturbance - felt - gain * known)
 
-    a, b = np.hsplit(np.vstack([np.zeros((0, len(motion.T))), *following, *filtering]), [axes * groups])
-    c, d = np.hsplit(opposed, [axes * groups])
-    return LinearLaw(a, b, c, d)
+    step = np.concatenate([signals[:0], *following, *filtering])
+    return LinearLaw(step[:, :size], step[:, size:], opposed[:, :size], opposed[:, size:])

@@ -5,11 +5,11 @@ from copy import copy
 
 import numpy as np
 
-from gyrostat.flight.control import BUILTIN_LAWS
+from gyrostat.flight.control import BUILTIN_LAWS, Gains
 from gyrostat.native import Array
 from gyrostat.tools.analysis.linear.actuators import allocation, drive_step, starts_singular
 from gyrostat.tools.analysis.linear.equations import Term, axis_names, cross
-from gyrostat.tools.analysis.linear.law import Belief, linear_law
+from gyrostat.tools.analysis.linear.law import Belief, LinearLaw, linear_law
 from gyrostat.tools.analysis.linear.model import equations_at_rest, gravity_stiffness
 from gyrostat.tools.analysis.linear.sampling import loop_timing, sample
 from gyrostat.tools.config.scenario.control import ControlSection
@@ -38,7 +38,7 @@ class Loop:
         plant, actuators = plant or scenario, scenario.actuators
         self.scenario, self.control, self.axes = scenario, scenario.control, actuators.controlled_axes
         self.axis_names = axis_names(self.axes)
-        self._belief = self._believe(actuators.starting_momentum if stored is None else stored)
+        self.belief = self._believe(actuators.starting_momentum if stored is None else stored)
         equations = equations_at_rest(plant, plant.actuators.starting_momentum if stored is None else stored)
         equations.lag("filtered_w", None, plant.sensors.full_gyro.lag_s, Term(1.0, "w"))
         model = equations.solve()
@@ -74,8 +74,11 @@ class Loop:
         )
 
     def _set_gains(self) -> None:
+        self._law = self.sampled_law(self.control.gains, self.belief)
+
+    def sampled_law(self, gains: Gains, belief: Belief) -> LinearLaw:
         ticks = math.ceil(round(self.plant.period_s * self.scenario.rate_hz, 6))  # a slow gyro's period has several
-        self._law = linear_law(self.control.gains, self._belief, self.plant.period_s / ticks).over(ticks)
+        return linear_law(gains, belief, self.plant.period_s / ticks).over(ticks)
 
     @property
     def nyquist(self) -> float:

@@ -35,6 +35,7 @@ class Margins:
     delay_s: float
     gain_rad_s: float  # the frequency at which the gain margin is taken, or NaN
     phase_rad_s: float
+    gain_drop_db: float = math.inf  # how far the gain of a stable loop may fall
 
     @property
     def fields(self) -> dict[str, float]:
@@ -121,7 +122,8 @@ def _log_size(gain: Array) -> Array:
     return size
 
 
-def find_margins(loop: Loop) -> Margins:
+def find_margins(loop: Loop, above: float = 0.0) -> Margins:
+    """Crossings at frequencies below `above` are left out."""
     stable = loop.is_stable()
 
     def gains(frequencies: Array) -> Array:
@@ -131,8 +133,10 @@ def find_margins(loop: Loop) -> Margins:
         return np.hstack([together, single_cuts(response)]) if stable else together
 
     frequencies = loop.frequencies()
+    frequencies = frequencies[frequencies >= min(above, frequencies[-2])]
     values = gains(frequencies)
-    factors = _critical_factors(gains, frequencies, values)
+    factors = [each for each in _critical_factors(gains, frequencies, values) if each[1] >= above]
+    drop_db = -20 * math.log10(max((factor for factor, _ in factors if factor < 1), default=_NO_GAIN))
     crossovers, found = _crossings(gains, frequencies, values, _log_size)
     spare = np.angle(-found)  # the phase lag that would put each crossover on −1
     if stable:
@@ -145,6 +149,6 @@ def find_margins(loop: Loop) -> Margins:
     gain_db = sign * abs(20 * math.log10(factor))
     if not len(crossovers):
         none = math.inf if stable else 0.0
-        return Margins(stable, gain_db, none, none, gain_rad_s, math.nan)
+        return Margins(stable, gain_db, none, none, gain_rad_s, math.nan, drop_db)
     phase_deg, phase_rad_s = math.degrees(phases.min()), float(crossovers[phases.argmin()])
-    return Margins(stable, gain_db, sign * phase_deg, sign * float(delays.min()), gain_rad_s, phase_rad_s)
+    return Margins(stable, gain_db, sign * phase_deg, sign * float(delays.min()), gain_rad_s, phase_rad_s, drop_db)

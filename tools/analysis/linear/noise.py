@@ -12,6 +12,8 @@ from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.assembly.estimator import estimator_kind
 from gyrostat.tools.run.assembly.sensors import sensor_suite, simulated_site
 
+SATURATING_NOISE = 1 / 3  # of the limit, as 1σ: the limit is then within 3σ
+
 
 def _attitude_noise(scenario: Scenario) -> tuple[Array, float]:
     """The covariance of one attitude measurement, and the time between two."""

@@ -61,11 +61,16 @@ def load_scenario(source: str | os.PathLike[str] | Mapping[str, Any], overrides:
         scenario.name = scenario.name or "scenario"
         return scenario
     name = os.fspath(source)
-    is_file = os.path.exists(name) and not (os.path.isdir(name) and name in builtin_paths())
-    path = Path(name) if is_file or name.lower().endswith(".toml") or os.sep in name else find_builtin(name)
+    path = scenario_path(name)
     scenario = scenario_from_table(read_toml(path), name, overrides, path.parent)
     scenario.name = scenario.name or plain(path.stem)  # a file name need not be valid Unicode
     return scenario
+
+
+def scenario_path(name: str) -> Path:
+    """Of a file, or else of a built-in."""
+    is_file = os.path.exists(name) and not (os.path.isdir(name) and name in builtin_paths())
+    return Path(name) if is_file or name.lower().endswith(".toml") or os.sep in name else find_builtin(name)
 
 
 def checked_scenario(source: Scenario | str | os.PathLike[str] | Mapping[str, Any]) -> Scenario:
