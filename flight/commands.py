@@ -29,6 +29,7 @@ class Command:
     text: str  # as it is logged
     run: Callable[[float], Event]  # gives the outcome, or raises `InputError` with nothing changed
     moves: bool = False  # it changes the reference, so it waits until the vehicle is pointing
+    ready: Callable[[float], bool] | None = None  # and then until this is true. It too may raise `InputError`
     outcome: Event | None = None
 
 
@@ -42,7 +43,7 @@ class Dispatcher:
     def __init__(self, frames: Frames, modes: Modes, report: Reporter) -> None:
         self._readings, self._modes, self._report = frames.readings, modes, report
         self.queue: list[Command] = []
-        self._logged = 0  # those at its head, which are waiting for pointing to begin
+        self._logged = 0  # those at its head, which have had to wait
         self.stop_cause = "as ordered"  # of the next order to stop; a bed puts a device's fault here
 
     def submit(self, command: Command) -> Command:
@@ -68,7 +69,7 @@ class Dispatcher:
                 self._report(Event(t, "command", command.text))
             try:
                 self._check_mode(command)
-                if command.moves and self._modes.mode != Mode.POINTING:
+                if command.moves and self._must_wait(t, command):
                     self.queue.append(command)
                     continue
                 command.outcome = command.run(t)
@@ -76,6 +77,12 @@ class Dispatcher:
                 command.outcome = refusal(t, command.text, reason)
             self._report(command.outcome)
         self._logged = len(self.queue)
+
+    def _must_wait(self, t: float, command: Command) -> bool:
+        """No move overtakes another."""
+        if self.queue or self._modes.mode != Mode.POINTING:
+            return True
+        return command.ready is not None and not command.ready(t)
 
     def obey(self, t: float) -> None:
         order, modes = Order(self._readings.order), self._modes

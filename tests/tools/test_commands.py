@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from gyrostat.flight.commands import QUEUE_LENGTH
+from gyrostat.hal.ports import Order
 from gyrostat.native import rotation
-from gyrostat.tools import Simulator, load_scenario, simulate
+from gyrostat.tools import Result, Simulator, load_scenario, simulate
 from gyrostat.tools.report.run_report import write_report
 from gyrostat.tools.run.replay import replay_log
+from gyrostat.tools.run.simulation import simulated_run
 
 WHEELS = {
     "duration_s": 300,
@@ -102,6 +104,24 @@ def test_a_commanded_slew_gets_its_limits_and_its_plan(scenario, changes):
     assert result.summary["status"] == "pass" and not messages(result, "plan_fallback")
     listed = simulate(load_scenario(scenario, changes | {"guidance.slews": [{"at_s": 10, **keys}], "duration_s": 11}))
     assert result.summary["slews"][0]["arrive_s"] == pytest.approx(listed.summary["slews"][0]["arrive_s"], abs=1)
+    assert_replays(result)
+
+
+def test_on_the_wall_clock_the_worker_shapes_a_slew_or_refuses_it(tmp_path):
+    run = simulated_run(load_scenario("flexible-slew", {"guidance.slews": [], "duration_s": 60}), realtime=True)
+    hopeless = run.commander.submit(0, 'slew {"to_rpy_deg": [0, 0, 20], "max_accel_deg_s2": 0.001}')
+    easy = run.commander.submit(0, 'slew {"to_rpy_deg": [0, 0, 20]}')
+    easy_ticks = []
+
+    def stop_soon_after_it_begins(now_ns):
+        easy_ticks.extend([now_ns] * bool(easy.outcome))
+        if len(easy_ticks) > 10:
+            run.order_stop(Order.HALT, "the test")
+
+    run.scheduler.add(stop_soon_after_it_begins)
+    result = Result(run.fly(tmp_path))
+    assert hopeless.outcome.kind == "order_refused" and easy.outcome.t > hopeless.outcome.t > 0
+    assert not messages(result, "slew_unshaped") and result.log.vector("torque_ref").any()
     assert_replays(result)
 
 

@@ -14,19 +14,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gyrostat.flight.background import Background
 from gyrostat.flight.commands import Command, refusal
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.guidance.motion import Slew
 from gyrostat.flight.shaping.motion import ShapedSlews
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import Event, Reporter
+from gyrostat.hal.worker import Worker
 from gyrostat.native import Array, rotation
 from gyrostat.tools.config.scenario.guidance import SlewSection
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.site import Site
-from gyrostat.tools.run.assembly.flexible import add_shaped_slew
 from gyrostat.tools.run.assembly.mission import listed_mission
 from gyrostat.tools.run.parameters import LIMIT_KEYS, checked, section_of, with_parameter, with_section
+from gyrostat.tools.run.shaped_commands import Shaper
 
 DROPPED = "; the remaining slews are dropped"
 _MAX_TEXT = 1000  # several times the longest slew
@@ -72,11 +74,17 @@ def slew_section(keys: Mapping[str, Any]) -> SlewSection:
 class Commander:
     """`scenario` has every change that has been accepted."""
 
-    def __init__(self, scenario: Scenario, site: Site, flight: FlightComputer, report: Reporter) -> None:
+    def __init__(
+        self, scenario: Scenario, site: Site, flight: FlightComputer, report: Reporter, worker: Worker | None
+    ) -> None:
+        """`worker` is that of a run on the wall clock, and has not been started."""
         self.scenario = self._armed_with = scenario
         self._on_bed, self._flight, self._report = site.bed, flight, report
         self._dispatcher, self._guidance = flight.dispatcher, flight.modes.guidance
         self._queued: Slew | None = None  # the last slew that was submitted, unless a hold has followed it
+        maker, speed = self._guidance.make_slew, scenario.steering.planned.work_per_s
+        background = Background(worker, flight.frames.telemetry, report, speed) if worker else None
+        self._shaper = Shaper(maker, background) if isinstance(maker, ShapedSlews) else None
 
     def submit(self, t: float, text: str, vet: Callable[[Scenario], object] | None = None) -> Command:
         """Between two ticks. A refusal is reported and raised as `InputError`, and changes nothing.
@@ -143,21 +151,25 @@ class Commander:
             raise InputError(f"it would start after duration_s = {self.scenario.duration_s:g}")
         waiting = any(command.moves for command in self._dispatcher.queue)
         last = (self._queued if waiting else None) or self._guidance.last_target(t)
+
+        def aim(t: float) -> tuple[Slew, Array]:
+            """Once it is next. An earlier command may have been refused meanwhile."""
+            before = self._guidance.last_target(t)
+            return self._aimed(t, listed, before), before.attitude
+
         try:
             alone = self._listing(section)
             [listed] = listed_mission(alone, self._guidance.targets).slews
             slew = self._aimed(t, listed, last)
-            if isinstance(shaped := self._guidance.make_slew, ShapedSlews):
-                add_shaped_slew(shaped, alone, slew, last.attitude)
+            ready = self._shaper.prepare(alone, (slew, last.attitude), aim) if self._shaper else None
         except InputError as error:
             raise InputError(str(error).replace("guidance.", "", 1).replace("slews[1].", "")) from None
 
         def run(t: float) -> Event:
-            aimed = self._aimed(t, listed, self._guidance.last_target(t))
-            number = self._guidance.command(t, replace(aimed, at_s=t + delay_s, notice_s=math.inf))
+            number = self._guidance.command(t, replace(aim(t)[0], at_s=t + delay_s, notice_s=math.inf))
             return Event(t, "go_to", f"slew {number}: {section.description}{DROPPED}")
 
-        command, self._queued = self._dispatcher.submit(Command(text, run, moves=True)), slew
+        command, self._queued = self._dispatcher.submit(Command(text, run, True, ready)), slew
         return command
 
     def _listing(self, section: SlewSection) -> Scenario:

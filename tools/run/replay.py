@@ -187,6 +187,7 @@ def replay_log(
     _check(log, scenario, allow_plugins)
     outcome, ports, worker = Outcome(), _Playback(), _LoggedWorker(log)
     flight = build_flight(scenario, log.site, ports, ports, outcome.events.append, worker=worker)
+    commander = Commander(scenario, log.site, flight, outcome.events.append, worker if log.paced else None)
     truth = new_truth() if out and "q_w" in log else None
     counts = count_parts(scenario, log.site)
     fed = {"readings": ports.readings, "truth": truth}
@@ -196,7 +197,6 @@ def replay_log(
     if flight.pilot and "control" in log.site.live and not _replaced(PLUGIN_KINDS["control"], log, scenario):
         inputs += _given_columns(flight.pilot, outputs)
     failures = _Failures(log, flight.protection, outputs, _changes_only_protection(log, scenario))
-    commander = Commander(scenario, log.site, flight, outcome.events.append)
     commands = deque(event for event in log.events if event.kind == "command")
     rows = Rows(outputs, BATCH)
     layout, tick = Layout(rows.definition, TICK_CHANNEL), flight.tick

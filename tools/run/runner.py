@@ -93,7 +93,7 @@ class Run:
         self.flight = build_flight(scenario, site, sensors, actuators, self.report, own, self.worker)
         # A bed's guidance starts only at arming, and its notes are among the events.
         self.warnings = [] if site.bed else warnings_of(scenario, self.flight.modes.guidance)
-        self.commander = Commander(scenario, site, self.flight, self.report)
+        self.commander = Commander(scenario, site, self.flight, self.report, self.worker if self.paced else None)
         self._score = Score(lambda: self.commander.scenario, self.flight, truth)
         self.scheduler = Scheduler(clock, scenario.rate_hz, can_be_late=self.paced or site.bed)
         self.timekeeper = Timekeeper(clock, self.scheduler)

@@ -97,9 +97,7 @@ def slew_maker(scenario: Scenario, report: Reporter = lambda event: None) -> Sle
     return shaped
 
 
-def add_shaped_slew(shaped: ShapedSlews, scenario: Scenario, slew: Slew, start: Array) -> None:
-    """Designs the scenario's only slew, which has been commanded, from the attitude `start`."""
-    listed_turns(scenario)  # refuses a target that moves
+def commanded_table(scenario: Scenario, slew: Slew, start: Array) -> SlewTable | None:
+    """The design of the scenario's only slew from the attitude `start`; None if it has no way to go."""
     vector = rotation.rotation_between(start, slew.attitude) if slew.turn is None else slew.turn
-    if np.linalg.norm(vector) >= MIN_ANGLE:
-        shaped.add(slew, _table(Designer(scenario), vector, 0))
+    return _table(Designer(scenario), vector, 0) if np.linalg.norm(vector) >= MIN_ANGLE else None
