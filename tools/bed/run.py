@@ -117,12 +117,13 @@ def fly_bed(
     unverified: bool,
     poll: bool,
     screen: bool = False,
+    devices: Devices | None = None,
 ) -> tuple[Summary, Path, str | None]:
     """Gives the summary, its folder, and why the log could not be written, if so.
 
     What can be refused is refused, with `InputError`, before anything moves.
     """
-    with Console() as console, redirect_stdout(console), build_devices(rig, scenario) as devices:
+    with Console() as console, redirect_stdout(console), devices or build_devices(rig, scenario) as devices:
 
         def tell(event: Event) -> None:
             console.say(event_line(event))

@@ -37,6 +37,7 @@ _SUMMARIES = {
     "bed emulate": "Serve a scenario's plant as serial devices.",
     "bed probe": "Identify a rig's devices and check their links.",
     "bed verify": "Nudge each actuator to check signs and wiring.",
+    "bed balance": "Move motorised masses until the bed is balanced.",
     "bed run": "Fly a scenario on a rig.",
 }
 

@@ -76,25 +76,33 @@ def _offset(fit: Fit, mass_kg: float) -> tuple[Array, Array]:
 
 
 def identify(log: Log, scenario: Scenario) -> Findings:
-    """Of `scenario`, it trusts the actuators' geometry and momentum, the floating mass and the tilt limit.
-
-    For the offset, it also trusts what the motion does not show of the inertia, as in a free swing.
-    """
-    motion, bearing, believed = read_motion(log, scenario), scenario.air_bearing, scenario.vehicle.inertia
+    motion = read_motion(log, scenario)
     try:
-        fit = fit_motion(motion, believed, bearing is not None)
+        findings = findings_of(motion, scenario)
     except TooLittleMotion as needed:
         raise InputError(
             f"{log.path}: has too little motion to fit: it needs {needed} while armed, "
             "clear of the tilt stop and with every sensor reporting; fly air-bearing-identify"
         ) from None
+    if not motion.armed and (
+        findings.offset is None or np.isnan(findings.offset).any()
+    ):  # held, it would seem balanced
+        raise InputError(f"{log.path}: holds neither an armed run nor a free swing, so there is no motion to fit")
+    return findings
+
+
+def findings_of(motion: Motion, scenario: Scenario) -> Findings:
+    """Of `scenario`, it trusts the actuators' geometry and momentum, the floating mass and the tilt limit.
+
+    For the offset, it also trusts what the motion does not show of the inertia, as in a free swing.
+    """
+    bearing, believed = scenario.air_bearing, scenario.vehicle.inertia
+    fit = fit_motion(motion, believed, bearing is not None)
     shown = _shown_inertia(fit, scenario)
     values, sigmas = (np.where(shown, each[unknowns.INERTIA], np.nan) for each in (fit.values, fit.sigmas))
     if bearing and not shown.all():
         fit = fit_motion(motion, believed, True, known_entries=~shown)
     offset, offset_sigma = _offset(fit, bearing.mass_kg) if bearing else (None, None)
-    if not motion.armed and (offset is None or np.isnan(offset).any()):  # a bed that is held would seem balanced
-        raise InputError(f"{log.path}: holds neither an armed run nor a free swing, so there is no motion to fit")
     notes = _notes(scenario, motion, fit) + [INERTIA_TRUSTED] * bool(bearing and not shown.all())
     if np.any(values[:3] <= 0):
         for found in (values, sigmas, offset, offset_sigma):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gyrostat.native import Array
 from gyrostat.tools.analysis.identification.balancing import BalanceMass, advise
 from gyrostat.tools.analysis.identification.findings import AXES, Findings, scenario_lines
 from gyrostat.tools.config.scenario.root import Scenario
@@ -50,7 +51,7 @@ def measured(value: float, sigma: float) -> str:
     return f"{value: .{digits}f} ± {sigma:.{digits}f}"
 
 
-def _by_axis(values: Sequence[float], unit: str) -> str:
+def by_axis(values: Array, unit: str) -> str:
     parts = ("unknown" if np.isnan(value) else f"{value:+z.1f} {unit}" for value in values)
     return ", ".join(f"{axis} {part}" for axis, part in zip(AXES, parts, strict=True))
 
@@ -58,7 +59,7 @@ def _by_axis(values: Sequence[float], unit: str) -> str:
 def _print_balancing(summary: Summary) -> None:
     say()
     if not summary["balance_moves"]:
-        say(f"To balance, shift mass × distance by {_by_axis(1e6 * summary['balance_moment_kg_m'], 'g mm')}.")
+        say(f"To balance, shift mass × distance by {by_axis(1e6 * summary['balance_moment_kg_m'], 'g mm')}.")
         say("Give your balance masses with --mass to get the distances.")
         return
     rows = [
@@ -70,7 +71,7 @@ def _print_balancing(summary: Summary) -> None:
         for move in summary["balance_moves"]
     ]
     print_table(["Balance mass", "along", "move, mm"], rows)
-    say(f"That leaves an offset of {_by_axis(1e6 * summary['cm_offset_after_m'], 'µm')}. Identify again afterwards.")
+    say(f"That leaves an offset of {by_axis(1e6 * summary['cm_offset_after_m'], 'µm')}. Identify again afterwards.")
 
 
 def print_summary(summary: Summary, scenario: Scenario) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from gyrostat.tools.cli import bed_setup
+from gyrostat.tools.cli.bed_balance import balance
 from gyrostat.tools.cli.options import (
     JsonOption,
     LiveOption,
@@ -51,5 +52,6 @@ def register(app: typer.Typer) -> None:
         help="Work with a test bed, over serial ports or a network.", no_args_is_help=True, rich_markup_mode=None
     )
     bed_setup.register(bed)
+    bed.command()(balance)
     bed.command()(run)
     app.add_typer(bed, name="bed")

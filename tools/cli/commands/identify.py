@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gyrostat.hal.errors import InputError
+from gyrostat.tools.cli.bed_balance import BelowOption, below_m
 from gyrostat.tools.cli.commands.logs import SalvageOption, open_log
 from gyrostat.tools.cli.options import JsonOption, SetOption
 from gyrostat.tools.cli.table_options import (
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from gyrostat.tools.analysis.identification.table_findings import OneAxisFindings
     from gyrostat.tools.config.scenario.root import Scenario
 
-MAX_BELOW_UM = 1e6
 FITTED_WITH = ("vehicle", "cmg", "wheels", "air_bearing", "flexible")
 MASS_HELP = "A sliding balance mass: 0.2:z, 0.2:1,0,1, or just 0.2 for one along each body axis. Repeatable."
 SCENARIO_HELP = "For tables: the file or built-in that describes the actuators, with a guess at the inertia."
@@ -84,9 +84,7 @@ def identify(
     ],
     scenario_name: Annotated[str | None, typer.Option("--scenario", metavar="SCENARIO", help=SCENARIO_HELP)] = None,
     masses: Annotated[list[str] | None, typer.Option("--mass", metavar="KG:AXIS", help=MASS_HELP)] = None,
-    below_um: Annotated[
-        float, typer.Option(help="Balance to this far below the pivot, so that the bed rights itself.")
-    ] = 0.0,
+    below_um: BelowOption = 0.0,
     time: TimeOption = None,
     rate_hz: RateOption = None,
     gyro: GyroOption = None,
@@ -107,8 +105,7 @@ def identify(
     from gyrostat.tools.analysis.identification.one_axis_summary import print_one_axis, summarise_one_axis
     from gyrostat.tools.analysis.identification.summary import print_summary, summarise
 
-    if not 0 <= below_um <= MAX_BELOW_UM:
-        raise InputError(f"--below-um: must be from 0 to {MAX_BELOW_UM:,.0f}")
+    below = below_m(below_um)
     flags: Flags = {"time": time, "gyro": gyro, "wheels": wheels, "gimbals": gimbals, "accel": accel}
     flags |= {"time-unit": time_unit, "gyro-unit": gyro_unit, "wheels-unit": wheels_unit, "gimbals-unit": gimbals_unit}
     if scenario_name is None:
@@ -127,7 +124,7 @@ def identify(
         raise InputError(f"{paths[0]}: was not flown on a spherical air bearing, so there is nothing to balance")
     if isinstance(findings, Findings):
         sliders = parse_masses(masses or (), bearing.mass_kg) if bearing else []
-        summary, show = summarise(findings, scenario, sliders, below_um * 1e-6), print_summary
+        summary, show = summarise(findings, scenario, sliders, below), print_summary
     else:
         assert scenario.hinge is not None
         summary, show = summarise_one_axis(findings, scenario, scenario.hinge), print_one_axis
