@@ -33,6 +33,16 @@ def scheme_of(port: str) -> str:
     return match[1].lower() if (match := _SCHEME.match(port)) else ""
 
 
+def can_address(port: str) -> tuple[str, str] | None:
+    """The interface and the channel of `can://interface/channel`. Raises `ValueError` with the remedy."""
+    if scheme_of(port) != "can":
+        return None
+    interface, _, channel = port.strip().partition("://")[2].partition("/")
+    if not (interface and channel):
+        raise ValueError("write python-can's interface and its channel, as in can://socketcan/can0")
+    return interface.lower(), channel
+
+
 def network_address(port: str) -> Address | None:
     """None unless `port` is a UDP or TCP address. Raises `ValueError` with the remedy."""
     if (scheme := scheme_of(port)) not in ("udp", "tcp"):

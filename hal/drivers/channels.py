@@ -44,6 +44,7 @@ class MotorChannel:
     pole_pairs: int | None = None
     max_torque: float = math.inf  # at the wheel
     max_speed: float = math.inf  # of the wheel
+    max_current: float | None = None
     max_regen_current: float | None = None
     max_regen_power: float = math.inf
     inertia: float | None = None  # of a rotor, about its own axis
@@ -79,6 +80,7 @@ class GimbalChannel:
     ratio: float = 1.0  # shaft turns for one turn of the gimbal; negative if they turn opposite ways
     zero: float = 0.0  # the shaft's angle when the gimbal is at zero
     max_rate: float = math.inf  # of the gimbal
+    max_current: float | None = None
     limits: tuple[float, float] = (-math.inf, math.inf)  # of the gimbal
     initial: float = 0.0  # where the scenario expects the gimbal to start
     _angle: float = field(default=math.nan, init=False)

@@ -11,12 +11,31 @@ from gyrostat.hal.errors import DeviceError
 from gyrostat.hal.ports import Commands, Readings
 
 _STATE_EVERY, _SUPPLY_EVERY = 5, 50  # ticks
-_SPEED_MARGIN = 1.1  # the drive tapers its torque near vel_limit, so that is set above the top speed
+SPEED_MARGIN = 1.1  # the drive tapers its torque near vel_limit, so that is set above the top speed
 _REGEN_LIMIT = "config.dc_max_negative_current"
 _NEXT_TO_NO_REGEN_A = 0.1  # the factory's limit is a tenth of this
 _BRAKING_SHARE = 0.9  # of the limit on regeneration; the rest is for an error in the torque constant
 _BRAKING_LAG_S, _BRAKING_LAG_TICKS = 0.1, 4  # the longer is the time constant, which keeps a late speed reading stable
 _CAUGHT_UP = 0.01  # of a rotor's top speed
+
+
+class RotorBrake:
+    """A rotor is slowed by torque. The drive's speed loop would answer each step with a spike that can trip it."""
+
+    def __init__(self) -> None:
+        self.measured = self._commanded = 0.0  # of the shaft, in rad/s
+
+    def torque(self, motor: MotorChannel, wanted: float, supply_w: float, rate_hz: float) -> float | None:
+        """None if the speed loop may have this tick's command. `supply_w` is the motor's share of the drive's limit."""
+        speed, before, self._commanded = self.measured, self._commanded, wanted
+        power = min(supply_w, motor.max_regen_power)
+        excess = abs(speed) - abs(wanted)
+        slowing = abs(wanted) < abs(before) or excess > _CAUGHT_UP * motor.max_speed * abs(motor.ratio)
+        if motor.inertia is None or math.isinf(power) or not (slowing and speed):
+            return None
+        lag_s = max(_BRAKING_LAG_S, _BRAKING_LAG_TICKS / rate_hz)
+        torque = min(motor.inertia / motor.ratio**2 * max(excess, 0.0) / lag_s, _BRAKING_SHARE * power / abs(speed))
+        return -math.copysign(torque, speed)
 
 
 class OdriveDriver(SerialDriver):
@@ -35,7 +54,7 @@ class OdriveDriver(SerialDriver):
         self._polls = self._asked_ns = 0
         self._speeds: list[float] = []
         self._states: list[float] = []
-        self._measured, self._commanded = dict.fromkeys(self._motors, 0.0), dict.fromkeys(self._motors, 0.0)  # rad/s
+        self._brakes = {axis: RotorBrake() for axis in self._motors}
         self.cycle_bytes = 63 if len(self._motors) == 1 else 176
 
     @property
@@ -161,7 +180,7 @@ class OdriveDriver(SerialDriver):
         if self._given_regen_limit:
             settings[_REGEN_LIMIT] = -self._given_regen_limit
         for axis, motor in self._motors.items():
-            if math.isfinite(top := _SPEED_MARGIN * motor.max_speed * abs(motor.ratio) / math.tau):
+            if math.isfinite(top := SPEED_MARGIN * motor.max_speed * abs(motor.ratio) / math.tau):
                 settings[f"axis{axis}.controller.config.vel_limit"] = top
             settings[f"axis{axis}.controller.config.input_mode"] = odrive.PASSTHROUGH
             settings[f"axis{axis}.config.watchdog_timeout"] = self.watchdog_s
@@ -196,21 +215,9 @@ class OdriveDriver(SerialDriver):
             return odrive.torque(axis, 0)
         if not motor.by_speed:
             return odrive.torque(axis, motor.torque(commands) * self._torque_scale[axis])
-        speed = motor.speed(commands)
-        braking, self._commanded[axis] = self._braking_torque(axis, motor, speed), speed
+        speed, power = motor.speed(commands), self.max_regen_w / len(self._motors)
+        braking = self._brakes[axis].torque(motor, speed, power, self.wiring.rate_hz)
         return odrive.velocity(axis, speed / math.tau) if braking is None else odrive.torque(axis, braking)
-
-    def _braking_torque(self, axis: int, motor: MotorChannel, wanted: float) -> float | None:
-        """A rotor is slowed by torque. The drive's speed loop would answer each step with a spike that can trip it."""
-        speed = self._measured[axis]
-        power = min(self.max_regen_w / len(self._motors), motor.max_regen_power)
-        excess = abs(speed) - abs(wanted)
-        slowing = abs(wanted) < abs(self._commanded[axis]) or excess > _CAUGHT_UP * motor.max_speed * abs(motor.ratio)
-        if motor.inertia is None or math.isinf(power) or not (slowing and speed):
-            return None
-        lag_s = max(_BRAKING_LAG_S, _BRAKING_LAG_TICKS / self.wiring.rate_hz)
-        torque = min(motor.inertia / motor.ratio**2 * max(excess, 0.0) / lag_s, _BRAKING_SHARE * power / abs(speed))
-        return -math.copysign(torque, speed)
 
     def write(self, commands: Commands, now_ns: int) -> None:
         refusal = "the ODrive does not enter closed loop; calibrate it and look at its errors with odrivetool"
@@ -249,8 +256,8 @@ class OdriveDriver(SerialDriver):
             if len(self._motors) == 1 or len(self._speeds) == len(self._states) == 2:
                 speeds, states, self._speeds, self._states = self._speeds, self._states, [], []
                 for (axis, motor), speed in zip(self._motors.items(), speeds, strict=False):
-                    self._measured[axis] = speed * math.tau
-                    motor.report(readings, self._asked_ns, self._measured[axis])
+                    self._brakes[axis].measured = speed * math.tau
+                    motor.report(readings, self._asked_ns, speed * math.tau)
                 self._check(states)
             del self._states[3:]
 

@@ -1,14 +1,16 @@
-"""A serial or network port that never makes the loop wait."""
+"""A serial, network or CAN port that never makes the loop wait."""
 
+import math
 import select
 import time
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from gyrostat.hal.address import network_address
+from gyrostat.hal.address import can_address, network_address
+from gyrostat.hal.drivers.can_line import CanLine
 from gyrostat.hal.drivers.network import TcpLine, UdpLine
 from gyrostat.hal.drivers.serial_line import SerialLine
-from gyrostat.hal.drivers.transport import Transport
+from gyrostat.hal.drivers.transport import NO_DESCRIPTOR, POLL_S, Transport
 from gyrostat.hal.errors import DeviceError
 
 Reply = TypeVar("Reply")
@@ -18,13 +20,17 @@ LATE_REPLY_S = 0.02  # a reply that is on its way has come by then: a USB adapte
 
 
 def _open_transport(path: str, baud: int) -> Transport:
+    if bus := can_address(path):
+        return CanLine(*bus, baud)
     if address := network_address(path):
         return UdpLine(address) if address.scheme == "udp" else TcpLine(address)
     return SerialLine(path, baud)
 
 
 class Port:
-    """`path` is a serial port's, `udp://host:port` or `tcp://host:port`.
+    """`path` is a serial port's, `udp://host:port`, `tcp://host:port` or `can://interface/channel`.
+
+    On a CAN bus each frame is 16 bytes, laid out as Linux's `struct can_frame`.
 
     `send` and `receive` return at once. `ask`, `wait` and `drain` wait, and are for use outside the loop.
     A port that has been unplugged, or whose connection has broken, raises `DeviceError`.
@@ -34,11 +40,14 @@ class Port:
         self.path, self.baud = path, baud
         self.sent = self.received = self.dropped = 0  # bytes
         self._transport: Transport | None = None
-        self._poller = select.poll()
+        self._poller, self._longest_wait_s = select.poll(), math.inf
 
     def open(self) -> None:
         self._transport = _open_transport(self.path, self.baud)
-        self._poller.register(self._transport.fileno(), select.POLLIN)
+        if (descriptor := self._transport.fileno()) == NO_DESCRIPTOR:
+            self._longest_wait_s = POLL_S
+        else:
+            self._poller.register(descriptor, select.POLLIN)
 
     def close(self) -> None:
         self._close(CLOSING_S)
@@ -95,7 +104,7 @@ class Port:
                 return reply
             if left_s <= 0:
                 return None
-            self._poller.poll(left_s * 1000)
+            self._poller.poll(min(left_s, self._longest_wait_s) * 1000)
 
     def ask(
         self, request: bytes, decode: Callable[[bytes], Iterable[Reply]], timeout_s: float = 0.3, tries: int = 3

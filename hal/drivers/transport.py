@@ -5,13 +5,14 @@ from collections.abc import Callable
 from typing import Protocol
 
 MAX_BACKLOG = 65536  # bytes taken in one go
-_POLL_S = 0.002  # about one short frame at 115200 baud
+NO_DESCRIPTOR = -1  # the `fileno` of a transport that cannot be waited on
+POLL_S = 0.002  # about one short frame at 115200 baud
 
 
 def wait_until_sent(unsent: Callable[[], object], deadline: float) -> bool:
     """Whether all left before `deadline`, on the monotonic clock. The system's own wait has no time limit."""
     while unsent() and time.monotonic() < deadline:
-        time.sleep(_POLL_S)
+        time.sleep(POLL_S)
     return not unsent()
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gyrostat.hal.ports import NS_PER_S
-from gyrostat.sim.emulators.device import BITS_PER_BYTE, NEVER, NS_PER_MS, Device, Reply
+from gyrostat.sim.emulators.device import BITS_PER_BYTE, NETWORK_BAUD, NEVER, NS_PER_MS, Device, Reply
 from gyrostat.sim.emulators.ends import End
 from gyrostat.sim.emulators.link_faults import LinkFault, damage, garble
 from gyrostat.sim.emulators.terminal import PseudoTerminal
@@ -60,7 +60,8 @@ class Line:
 
     @property
     def _client_baud(self) -> int:
-        return (self.end.baud if self._plugged_in else 0) or self.device.baud
+        has_baud = self._plugged_in and self.device.baud != NETWORK_BAUD
+        return (self.end.baud if has_baud else 0) or self.device.baud
 
     def update_faults(self, now_ns: int, since_enabled_ns: int | None) -> None:
         if not self._faults:
@@ -135,7 +136,7 @@ class Line:
         while self._outbound and self._outbound[0][0] <= now_ns:
             due_ns, data, baud = self._outbound.popleft()
             if self._plugged_in and self.end.has_client:
-                client_baud = self.end.baud or baud
+                client_baud = baud if baud == NETWORK_BAUD else self.end.baud or baud
                 heard = data if _agree(baud, client_baud) else garble(data, baud, client_baud, self._chance)
                 self._to_client.put(heard, due_ns, self._active)
         messages = [message for _, message in self._to_client.arrivals(now_ns)]

@@ -24,6 +24,7 @@ KINDS: dict[str, tuple[float, float] | None] = {
     "trip": None,
 }
 DATAGRAM_KINDS = ("loss", "duplicate", "reorder")
+BYTE_KINDS = ("drop", "corrupt", "noise", "echo")  # CAN and USB check every frame, and send a bad one again
 CAMERA_KINDS = ("occlude", "delay", "burst", "jitter", "silent", "unplug")  # all that motion capture can suffer
 
 

@@ -51,21 +51,21 @@ _RENAMED_IN_06 = {
 }
 _NAME_IN_05 = {new: old for old, new in _RENAMED_IN_06.items()}
 _BOARD_ERRORS_05 = {Error.OVER_VOLTAGE: 0x4, Error.EXCESS_REGEN: 0x8}
-_AXIS_ERRORS_05 = {
+AXIS_ERRORS_05 = {
     "error": {Error.INVALID_STATE: 0x1, Error.WATCHDOG: 0x800, Error.OVERSPEED: 0x200},
     "motor.error": {},
     "encoder.error": {},
     "controller.error": {Error.OVERSPEED: 0x1},
 }
-_BITS_06 = {Error.WATCHDOG: 0x1000000, Error.OVERSPEED: 0x8000, Error.OVER_VOLTAGE: 0x100, Error.EXCESS_REGEN: 0x800}
-_AXIS_ERRORS_06 = {"active_errors": _BITS_06, "disarm_reason": _BITS_06, "procedure_result": {Error.INVALID_STATE: 14}}
+BITS_06 = {Error.WATCHDOG: 0x1000000, Error.OVERSPEED: 0x8000, Error.OVER_VOLTAGE: 0x100, Error.EXCESS_REGEN: 0x800}
+_AXIS_ERRORS_06 = {"active_errors": BITS_06, "disarm_reason": BITS_06, "procedure_result": {Error.INVALID_STATE: 14}}
 
 
 def _checksum(text: bytes) -> int:
     return reduce(operator.xor, text, 0)
 
 
-def _bits(errors: set[Error], table: dict[Error, int]) -> int:
+def error_bits(errors: set[Error], table: dict[Error, int]) -> int:
     return sum(table.get(error, 0) for error in errors)
 
 
@@ -183,9 +183,9 @@ class ODrive(Device):
     def _value(self, name: str) -> float | None:
         if found := self._axis_property(name):
             axis, name = found
-            errors = _AXIS_ERRORS_05 if self._legacy else _AXIS_ERRORS_06
+            errors = AXIS_ERRORS_05 if self._legacy else _AXIS_ERRORS_06
             if name in errors:
-                return _bits(axis.errors, errors[name])
+                return error_bits(axis.errors, errors[name])
             measured = {
                 "current_state": axis.state,
                 "requested_state": 0,
@@ -195,7 +195,7 @@ class ODrive(Device):
             }
             return measured.get(name, axis.settings.get(name))
         if name == "error" and self._legacy:
-            return _bits(self._axes[0].errors, _BOARD_ERRORS_05)
+            return error_bits(self._axes[0].errors, _BOARD_ERRORS_05)
         return {
             "vbus_voltage": SUPPLY_VOLTS,
             "ibus": float(self._bus_current),
@@ -234,8 +234,8 @@ class ODrive(Device):
             axis.request_state(int(value), now_ns)
         elif axis and field in axis.settings:
             axis.set(field, value, now_ns)
-        elif axis and field in _AXIS_ERRORS_05 and value == 0:
-            axis.errors -= set(_AXIS_ERRORS_05[field])
+        elif axis and field in AXIS_ERRORS_05 and value == 0:
+            axis.errors -= set(AXIS_ERRORS_05[field])
         else:
             return "not implemented"
         return ""

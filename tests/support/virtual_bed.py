@@ -1,5 +1,6 @@
 """A whole emulated bed and its drivers in one thread, on a virtual clock. Only the ports' ends are stand-ins."""
 
+import re
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
@@ -7,8 +8,9 @@ from types import SimpleNamespace
 import numpy as np
 
 from gyrostat.hal.address import network_address
-from gyrostat.hal.drivers import Port, devices, vesc
+from gyrostat.hal.drivers import Port, devices, odrive_can, vesc
 from gyrostat.hal.drivers import port as port_module
+from gyrostat.hal.drivers.codecs import can
 from gyrostat.hal.drivers.devices import Devices
 from gyrostat.hal.errors import DeviceError
 from gyrostat.hal.ports import Order
@@ -27,6 +29,7 @@ from gyrostat.tools.config.scenario.load import load_scenario
 from gyrostat.tools.run.assembly.plant import build_simulation
 
 LINK = {"imu": "link", "drives": "link"}
+SLCAN = "can://slcan/"
 _TURN_NS = 5_000_000
 
 
@@ -65,6 +68,26 @@ class Ends:
         data = b"".join(self.to_client)
         self.to_client.clear()
         return data
+
+
+class Slcan:
+    """Stands in for python-can, which would wait for the wall clock."""
+
+    def __init__(self, line):
+        self._line = line
+        line.write(b"O\r")
+
+    def write(self, records):
+        for number, data in can.unpack(records):
+            kind = b"r" if number & can.REMOTE else b"t"
+            self._line.write(b"%s%03X%d%s\r" % (kind, number & can.MAX_ID, len(data), data.hex().encode()))
+        return len(records)
+
+    def read(self):
+        found = re.findall(rb"t(\w{3})\d(\w*)\r", self._line.read())
+        return can.pack(can.Frame(int(number, 16), bytes.fromhex(data.decode())) for number, data in found)
+
+    discard_backlog = expire_after = close = lambda self, argument: None
 
 
 class Cameras:
@@ -122,13 +145,15 @@ class VirtualBed:
 
     def _stand_in(self, monkeypatch):
         def open_port(port):
-            [ends] = [line.end for line in self.lines.values() if line.end.port == port.path]
+            [ends] = [line.end for line in self.lines.values() if line.end.port == port.path.removeprefix(SLCAN)]
             assert network_address(port.path) or port.baud
             ends.opened, port._transport = True, ends.client
+            if port.path.startswith(SLCAN):
+                port._transport = Slcan(ends.client)
             port._poller = SimpleNamespace(poll=lambda timeout_ms: self.sleep(min(0.002, timeout_ms / 1000 + 1e-6)))
 
         time = SimpleNamespace(monotonic=self.seconds, monotonic_ns=lambda: self.plant_ns, sleep=self.sleep)
-        for module in (port_module, devices, vesc):
+        for module in (port_module, devices, odrive_can, vesc):
             monkeypatch.setattr(module, "time", time)
         monkeypatch.setattr(Port, "open", open_port)
         monkeypatch.setattr(devices, "ThreadPoolExecutor", lambda count: ThreadPoolExecutor(1))
@@ -160,10 +185,11 @@ class VirtualBed:
     def devices(self):
         return Devices(wiring.build_devices(self.rig, self.scenario).connections, self.seconds)
 
-    def fly(self):
+    def fly(self, attach=lambda operator: None):
         """As `bed run --arm`. Gives the summary."""
         with StopSignals() as signals, self.devices() as opened:
             self.operator = Operator(self.scenario, self.settings, opened, signals, None, self)
+            attach(self.operator)
             opened.listen()
             opened.arm()
             self.summary = self.operator.run.fly(self.folder, self.operator.finish)

@@ -16,10 +16,10 @@ from gyrostat.hal.ports import GRAVITY, NS_PER_S, Event
 from gyrostat.sim.emulators.bed import Bed
 from gyrostat.sim.emulators.ends import End, TcpEnd, UdpEnd
 from gyrostat.sim.emulators.line import Line
-from gyrostat.sim.emulators.link_faults import CAMERA_KINDS, DATAGRAM_KINDS, KINDS, LinkFault
+from gyrostat.sim.emulators.link_faults import BYTE_KINDS, CAMERA_KINDS, DATAGRAM_KINDS, KINDS, LinkFault
 from gyrostat.sim.emulators.server import Server
 from gyrostat.sim.plant import Diverged
-from gyrostat.tools.bed.emulated_rig import CAMERAS, EmulatedRig, Families
+from gyrostat.tools.bed.emulated_rig import CAMERAS, CAN_PORTS, EmulatedRig, Families
 from gyrostat.tools.bed.priority import real_time_priority
 from gyrostat.tools.bed.signals import StopSignals
 from gyrostat.tools.bed.verified import digest, record_pass
@@ -47,6 +47,8 @@ _FAULT = re.compile(rf"(?:([^:]+):)?([^=@]+)(?:=({_NUMBER}))?(?:@({_NUMBER})(?:-
 def _can_suffer(port: str, kind: str, transport: str) -> bool:
     if port == CAMERAS:
         return kind in CAMERA_KINDS
+    if port in CAN_PORTS and kind in BYTE_KINDS:
+        return False
     return kind != "occlude" and (transport == "udp" or kind not in DATAGRAM_KINDS)
 
 
@@ -68,6 +70,8 @@ def parse_link_fault(text: str, ports: Sequence[str], transport: str) -> tuple[l
     if not (struck := [name for name in ports if port in (name, "all") and _can_suffer(name, kind, transport)]):
         if port == CAMERAS:
             raise InputError(f"{option}: motion capture takes only {', '.join(CAMERA_KINDS)}")
+        if port in CAN_PORTS and kind in BYTE_KINDS:
+            raise InputError(f"{option}: a CAN bus passes on no damaged frames")
         needs = f"--attitude mocap, and the port {CAMERAS}" if kind == "occlude" else "--transport udp"
         raise InputError(f"{option}: {kind} needs {needs}")
     return struck, LinkFault(kind, default if value is None else value, start_s, end_s or math.inf)

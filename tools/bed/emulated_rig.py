@@ -2,8 +2,9 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import cycle, islice
 from typing import Any
 
@@ -14,10 +15,14 @@ from gyrostat.native import rotation
 from gyrostat.sim.emulators import mocap
 from gyrostat.sim.emulators.bed import Bed, Mechanism
 from gyrostat.sim.emulators.board import Board
+from gyrostat.sim.emulators.can_bus import CanBus, Node
+from gyrostat.sim.emulators.cia402 import Cia402Node
 from gyrostat.sim.emulators.device import BITS_PER_BYTE, NETWORK_BAUD, Device
 from gyrostat.sim.emulators.dynamixel import DynamixelBus
 from gyrostat.sim.emulators.masses import Slide
 from gyrostat.sim.emulators.odrive import ODrive
+from gyrostat.sim.emulators.odrive_can import ODriveNode
+from gyrostat.sim.emulators.shafts import Gimbal, Motor
 from gyrostat.sim.emulators.vesc import Vesc
 from gyrostat.sim.emulators.vn100 import Vn100
 from gyrostat.tools.bed.match import refuse_orbit
@@ -26,9 +31,17 @@ from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
 
 BOARD, CAMERAS = "board", "attitude"
+CAN_PORTS = ("can", "can-gimbals")  # the second is for gimbals whose drives are not of the rotors' family
 DEFAULT_VESC_TIMEOUT_MS = 250
 
 _ODRIVE_FIRMWARE = {"odrive": (0, 5, 6), "odrive-0.5.2": (0, 5, 2), "odrive-0.5.3": (0, 5, 3), "odrive-0.6": (0, 6, 10)}
+_CAN_NODES: dict[str, Callable[[int, Motor | Gimbal], Node]] = {
+    "odrive-can": ODriveNode,
+    "odrive-can-0.6": partial(ODriveNode, firmware=(0, 6, 10)),
+    "cia402": Cia402Node,
+}
+_CAN_GIMBAL_GEARS = 20.0  # a drive on CAN turns a bare motor, where a servo has its own gears
+_CAN_AMPS = 10.0
 _BOARD_BAUD = 500_000
 _BAUDS = (115200, 230400, 460800, 921600)
 _BYTES_A_TICK = 63  # the most that an IMU or one motor needs
@@ -54,10 +67,12 @@ class Families:
             raise InputError(f"--gimbals: {scenario.source} has wheels, not CMGs")
         if self.vesc_timeout_ms is not None and self.drives != "vesc":
             raise InputError("--vesc-timeout-ms: needs --drives vesc")
-        if self.share_ports and self.drives in ("odrive-0.6", "link"):
+        if self.share_ports and self.drives in ("odrive-0.6", "link", *_CAN_NODES):
             raise InputError("--share-ports: needs drives that can share one: ODrive 0.5 or VESC")
         gimbals = (self.gimbals or "dynamixel") if scenario.actuators.gimbals else "link"
         for option, family in (("--imu", self.imu), ("--drives", self.drives), ("--gimbals", gimbals)):
+            if self.transport != "serial" and family in _CAN_NODES:
+                raise InputError(f"{option} {family}: a CAN adapter is served on a pseudo-terminal; remove --transport")
             if self.transport == "udp" and family != "link":
                 raise InputError(f"{option} {family}: only the link runs over UDP; use --transport tcp")
 
@@ -72,10 +87,11 @@ class Families:
 
         gimbals, bearing = scenario.actuators.gimbals, truth_of(scenario).air_bearing
         masses = bearing.mass if bearing else ()
+        gears = _CAN_GIMBAL_GEARS if self.gimbals in _CAN_NODES else 1.0
         return Mechanism(
             mounting=rotation.from_rpy(np.radians(self.mounting_rpy_deg())).tolist(),
             motor_ratios=each(scenario.units, 1.0, -1.0, 2.0, -1.5),
-            gimbal_ratios=each(gimbals, 1.0, 1.25, -1.0, -0.8),
+            gimbal_ratios=[gears * ratio for ratio in each(gimbals, 1.0, 1.25, -1.0, -0.8)],
             gimbal_zeros=each(gimbals, math.pi, *np.radians([170, 350, 20, 200]).tolist()),
             slides=[
                 Slide(mass.kg, rotation.unit(mass.axis), sign * _SLIDE_RAD_S / mass.speed_m_s)
@@ -118,7 +134,9 @@ class EmulatedRig:
     def _enter(self, table: str, driver: str, port: str, **keys: Any) -> None:
         """`port` is the device's name, until `as_toml` is told where that is."""
         wiring: dict[str, Any] = {"driver": driver, "host" if port == CAMERAS else "port": port}
-        if self.devices[port].baud != NETWORK_BAUD:
+        if isinstance(bus := self.devices[port], CanBus):
+            wiring["baud"] = bus.bit_rate
+        elif self.devices[port].baud != NETWORK_BAUD:
             wiring["baud"] = self.devices[port].baud
         if "ratio" in keys:
             ratio = keys.pop("ratio")
@@ -152,8 +170,20 @@ class EmulatedRig:
             self.devices["gimbals"] = DynamixelBus(self.bed.gimbals)
         for index, ratio in enumerate(self._mechanism.gimbal_ratios):
             zero_deg = round(math.degrees(self._mechanism.gimbal_zeros[index]), 6)
+            if driver in _CAN_NODES:
+                number = len(self.bed.motors) + index + 1
+                self._add_node("[[gimbal]]", driver, number, self.bed.gimbals[index], ratio=ratio, zero_deg=zero_deg)
+                continue
             port = "gimbals" if driver == "dynamixel" else BOARD
             self._enter("[[gimbal]]", driver, port, id=index + 1, ratio=ratio, zero_deg=zero_deg)
+
+    def _add_node(self, table: str, family: str, number: int, shaft: Motor | Gimbal, **keys: Any) -> None:
+        driver = family.partition("-")[0]
+        port = CAN_PORTS[self.families.drives not in _CAN_NODES or not self.families.drives.startswith(driver)]
+        bus = self.devices.get(port)
+        others = bus.nodes if isinstance(bus, CanBus) else []
+        self.devices[port] = CanBus(sorted([*others, _CAN_NODES[family](number, shaft)], key=lambda node: node.id))
+        self._enter(table, driver, port, id=number, **keys, max_current_a=_CAN_AMPS if driver == "odrive" else None)
 
     def _add_masses(self) -> None:
         if shafts := self.bed.masses.shafts:
@@ -174,7 +204,11 @@ class EmulatedRig:
         constant = float(f"{self._full_torque() / _FULL_TORQUE_AMPS:.3g}")
         sharers = 1 if not self.families.share_ports else len(motors) if drives == "vesc" else 2
         for motor in motors:
-            motor.torque_constant = constant if drives == "vesc" else max(constant, motor.torque_constant)
+            motor.torque_constant = constant if drives in ("vesc", "cia402") else max(constant, motor.torque_constant)
+        if drives in _CAN_NODES:
+            for number, (motor, ratio) in enumerate(zip(motors, self._mechanism.motor_ratios, strict=True), 1):
+                self._add_node(f"[[{kind}]]", drives, number, motor, ratio=ratio)
+            return
         for first in range(0, len(motors), sharers):
             self._add_drive(f"{kind}{first + 1}", first, sharers)
         for index, (motor, ratio) in enumerate(zip(motors, self._mechanism.motor_ratios, strict=True)):
@@ -205,6 +239,8 @@ class EmulatedRig:
         lines.append(f"format = {FORMAT}")
         for table, entry in self._entries:
             place = {"port": ports[entry["port"]]} if "port" in entry else {"host": ports[CAMERAS].partition("//")[2]}
+            if entry.get("port") in CAN_PORTS:
+                place["port"] = f"can://slcan/{place['port']}"
             keys = entry | place
             lines += ["", table, *(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items())]
         return "\n".join(lines) + "\n"

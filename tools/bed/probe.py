@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gyrostat.hal.drivers import Driver, SerialDriver
+from gyrostat.hal.drivers.can_driver import CanDriver
 from gyrostat.hal.drivers.channels import STALE_S
 from gyrostat.hal.drivers.devices import Connection, Devices
 from gyrostat.hal.errors import DeviceError
@@ -33,6 +34,11 @@ _BUS_BAUDS = (57600, 115200, 1_000_000, 2_000_000, 3_000_000, 4_000_000)
 _SERIAL_REMEDIES = (
     "check the cable, its ground and its distance from the motor leads",
     "set the USB adapter's latency timer to 1 ms, and avoid radio links and busy hubs",
+)
+_CAN_RATES = (125_000, 250_000, 500_000, 1_000_000)
+_CAN_REMEDIES = (
+    "check the twisted pair, its ground and a terminator of 120 Ω at each end",
+    "use an adapter that SocketCAN serves, and give the drives a bus of their own",
 )
 _NETWORK_REMEDIES = (
     "give the bed an access point of its own, close by and on a quiet channel",
@@ -67,6 +73,8 @@ def _time_exchanges(driver: SerialDriver, report: PortReport) -> None:
             times_ms.append(1000 * (time.perf_counter() - start))
     report.lost, damaged = EXCHANGES - len(times_ms), driver.bad_frames - damaged
     if_lost, if_slow = _NETWORK_REMEDIES if driver.wiring.networked else _SERIAL_REMEDIES
+    if isinstance(driver, CanDriver):
+        if_lost, if_slow = _CAN_REMEDIES
     if report.lost or damaged:
         (report.problems if report.lost > _MOST_LOST * EXCHANGES else report.advice).append(
             f"{report.lost} of {EXCHANGES} requests got no answer, and {damaged} frames were damaged; {if_lost}"
@@ -98,7 +106,7 @@ def _check_budget(driver: SerialDriver, report: PortReport, family: str) -> None
     if rate_hz <= share * report.ceiling_hz:
         return
     remedies = ["set each servo's Return Delay to 0"] if driver.cycle_delay_s and family == "dynamixel" else []
-    bauds = _BUS_BAUDS if family == "dynamixel" else _BAUDS
+    bauds = _CAN_RATES if isinstance(driver, CanDriver) else _BUS_BAUDS if family == "dynamixel" else _BAUDS
     enough = next((baud for baud in bauds if share * baud >= bits * rate_hz), None)
     if enough is None:
         remedies.append("spread the devices over more ports")

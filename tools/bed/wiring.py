@@ -20,12 +20,14 @@ from gyrostat.hal.drivers import (
     Wiring,
 )
 from gyrostat.hal.drivers.board import BoardDriver
+from gyrostat.hal.drivers.cia402 import Cia402Driver
 from gyrostat.hal.drivers.devices import Connection, Devices
 from gyrostat.hal.drivers.dynamixel import DynamixelDriver
 from gyrostat.hal.drivers.i2c import I2cDriver
 from gyrostat.hal.drivers.link import LinkDriver
 from gyrostat.hal.drivers.mocap import MocapDriver
 from gyrostat.hal.drivers.odrive import OdriveDriver
+from gyrostat.hal.drivers.odrive_can import OdriveCanDriver
 from gyrostat.hal.drivers.vesc import VescDriver
 from gyrostat.hal.drivers.vn100 import Vn100Driver
 from gyrostat.hal.errors import InputError, describe_error
@@ -52,6 +54,8 @@ from gyrostat.tools.config.scenario.values import RAD_S_PER_RPM
 _BUILT_IN: dict[str, Callable[[Wiring], Driver]] = {
     "vn100": Vn100Driver,
     "odrive": OdriveDriver,
+    "odrive on CAN": OdriveCanDriver,
+    "cia402 on CAN": Cia402Driver,
     "vesc": VescDriver,
     "dynamixel": DynamixelDriver,
     "link": LinkDriver,
@@ -92,7 +96,12 @@ def _attitude_channel(attitude: AttitudeSection) -> AttitudeChannel:
 
 
 def _address(device: ActuatorSection, index: int) -> int | None:
-    defaults = {"odrive": 0, "dynamixel": index + 1, "link": index + 1}
+    defaults = {
+        "odrive": index + 1 if device.on_can else 0,
+        "cia402": index + 1,
+        "dynamixel": index + 1,
+        "link": index + 1,
+    }
     return defaults.get(device.driver) if device.id is None else device.id
 
 
@@ -122,6 +131,7 @@ def _motor_channel(motor: MotorSection, kind: str, index: int, scenario: Scenari
         pole_pairs=motor.pole_pairs,
         max_torque=max_torque,
         max_speed=max_speed,
+        max_current=motor.max_current_a,
         max_regen_current=motor.max_regen_a,
         inertia=inertia,
         max_regen_power=motor.max_regen_w or math.inf,
@@ -138,6 +148,7 @@ def _gimbal_channel(gimbal: GimbalSection, index: int, scenario: Scenario | None
         ratio=gimbal.sign * gimbal.gear_ratio,
         zero=math.radians(gimbal.zero_deg),
         max_rate=min(gimbal.max_rate_rad_s or math.inf, cmg.max_rate_rad_s if cmg else math.inf),
+        max_current=gimbal.max_current_a,
         limits=(math.radians(least), math.radians(greatest)),
         initial=float(cmg.initial[index]) if cmg else 0.0,
     )
@@ -203,7 +214,7 @@ def _check_shared_port(rig: Rig, entries: list[tuple[str, DeviceSection, Channel
 
 def _make_driver(name: str, wiring: Wiring, where: str) -> Driver:
     if not is_plugin(name):
-        return _BUILT_IN[name](wiring)
+        return _BUILT_IN[name + " on CAN" * (scheme_of(wiring.port) == "can")](wiring)
     kind = load_plugin(name, where)
     try:
         driver: Driver = kind(wiring)

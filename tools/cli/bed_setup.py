@@ -17,8 +17,18 @@ if TYPE_CHECKING:
 
 RigOption = Annotated[Path, typer.Option("--rig", metavar="RIG", help="The rig file.")]
 
-_IMUS, _GIMBALS = ("vn100", "link"), ("dynamixel", "link")
-_DRIVES = ("odrive", "odrive-0.5.2", "odrive-0.5.3", "odrive-0.6", "vesc", "link")
+_IMUS, _GIMBALS = ("vn100", "link"), ("dynamixel", "link", "odrive-can", "cia402")
+_DRIVES = (
+    "odrive",
+    "odrive-0.5.2",
+    "odrive-0.5.3",
+    "odrive-0.6",
+    "vesc",
+    "link",
+    "odrive-can",
+    "odrive-can-0.6",
+    "cia402",
+)
 _TRANSPORTS = ("serial", "udp", "tcp")
 _USUAL_RATE_HZ, _MAX_RATE_HZ = 100.0, 100_000
 
@@ -52,7 +62,9 @@ def emulate(
         str | None,
         typer.Option(metavar="FAMILY", help=f"Of wheels or CMG rotors: {', '.join(_DRIVES)}. The first by default."),
     ] = None,
-    gimbals: Annotated[str | None, typer.Option(metavar="FAMILY", help="dynamixel (the default) or link.")] = None,
+    gimbals: Annotated[
+        str | None, typer.Option(metavar="FAMILY", help=f"{', '.join(_GIMBALS)}. The first by default.")
+    ] = None,
     attitude: Annotated[
         str | None, typer.Option(metavar="FAMILY", help="Add an attitude sensor: mocap, a VRPN server on loopback.")
     ] = None,

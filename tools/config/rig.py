@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
-from gyrostat.hal.address import host_and_port, network_address, scheme_of
+from gyrostat.hal.address import can_address, host_and_port, network_address, scheme_of
 from gyrostat.hal.chips import CHIPS
 from gyrostat.hal.ports import MAX_PIEZOS, MAX_UNITS
 from gyrostat.native import lib
@@ -33,6 +33,9 @@ from gyrostat.tools.config.plugins import anchor_plugin, choice_or_plugin, is_pl
 FORMAT = 1
 
 _USUAL_BAUD = 115200
+_CAN_BIT_RATES = {"odrive": 250_000, "cia402": 1_000_000}  # of the drivers for a CAN bus, as from the factory
+_SLCAN = "can://slcan/"  # its channel is the path of a serial port
+_HIGHEST_NODES = {"odrive": 62, "cia402": 126}  # the next is the broadcast, or our own
 _NO_BAUD = 0  # a board on a network may have no serial line
 _CHIP_KEYS, _STEPPER_KEYS = ("chip", "address"), ("pins", "steps_per_turn")
 _MOTOR_KEYS = (*_STEPPER_KEYS, "counts_per_turn", "analog_rpm", "pulse_us")
@@ -41,12 +44,15 @@ Baud = Annotated[
     int,
     doc(
         "The serial line's speed, which the device and any bridge must already be set to; 115200 by default. "
-        "A board on a network needs none.",
+        "A board on a network needs none. On a CAN bus it is the bit rate: 250000 for ODrives and 1000000 otherwise.",
         ge=300,
         le=12_000_000,
     ),
 ]
 Sign = Annotated[int, doc("1, or -1 if the device's positive direction is opposite to the scenario's axis.")]
+MaxCurrent = Annotated[
+    float, doc("ODrive on CAN: the motor's current limit. Its speed limit can be set only with this.", gt=0, le=1000)
+]
 GearRatio = Annotated[float, doc("Turns of the device's shaft for one turn of the unit.", ge=1e-3, le=1e4)]
 
 
@@ -57,15 +63,15 @@ class DeviceSection(Section, kw_only=True):
     driver: Annotated[
         str,
         doc(
-            "`vn100` or `i2c` (IMU), `odrive` or `vesc` (wheels, rotors), `dynamixel` (gimbals, masses), "
-            "`board` or `link` (anything), or your own as `file.py:Class`."
+            "`vn100` or `i2c` (IMU), `odrive` or `vesc` (wheels, rotors), `odrive` or `cia402` on CAN (gimbals too), "
+            "`dynamixel` (gimbals, masses), `board` or `link` (anything), or your own as `file.py:Class`."
         ),
     ]
     port: Annotated[
         str,
         doc(
-            "A serial port, `tcp://host:port` or `udp://host:port`. A relative path starts from the rig file's folder. "
-            "Your own driver may have any text, or none."
+            "A serial port, `tcp://host:port`, `udp://host:port`, or python-can's `can://interface/channel`. "
+            "A relative path starts from the rig file's folder. Your own driver may have any text, or none."
         ),
     ] = ""
     baud: Baud | None = None
@@ -87,15 +93,30 @@ class DeviceSection(Section, kw_only=True):
         for key in sorted(specific - set(self.DRIVERS[self.driver])):
             if getattr(self, key) is not None:
                 raise BadKey(key, f"does not apply to the {self.driver} driver; remove it")
+        self._check_bus()
+
+    def _check_bus(self) -> None:
+        if self.on_can and self.driver not in _CAN_BIT_RATES:
+            raise BadKey("port", f"the {self.driver} driver does not speak CAN; {' and '.join(_CAN_BIT_RATES)} do")
+        if not self.on_can and (
+            self.driver == "cia402" or (self.driver == "odrive" and isinstance(self, GimbalSection))
+        ):
+            raise BadKey("port", f"must be a CAN bus for this {self.driver} device, such as can://socketcan/can0")
+        if self.on_can and getattr(self, "torque_constant_nm_a", None):
+            raise BadKey("torque_constant_nm_a", "cannot be corrected over CAN; save it in the drive")
+        if not self.on_can and getattr(self, "max_current_a", None):
+            raise BadKey("max_current_a", "applies only on a CAN bus; otherwise the drive keeps its own limit")
 
     def _check_address(self) -> None:
         try:
-            address = network_address(self.port)
+            address, bus = network_address(self.port), self.driver in _CAN_BIT_RATES and can_address(self.port)
         except ValueError as error:
             raise BadKey("port", f"{self.port[:80]!r}: {error}") from None
         if address:
             self.port = str(address)
-        elif (scheme := scheme_of(self.port)) and not is_plugin(self.driver):
+        elif bus:
+            self.port = "can://{}/{}".format(*bus)
+        elif (scheme := scheme_of(self.port)) not in ("", "can") and not is_plugin(self.driver):
             raise BadKey("port", f"{scheme}:// is not known; write udp://host:port or tcp://host:port")
         if address and address.scheme == "udp" and self.driver != "link" and not is_plugin(self.driver):
             raise BadKey("port", f"the {self.driver} driver cannot tell a late datagram from a new one; use tcp://")
@@ -105,7 +126,13 @@ class DeviceSection(Section, kw_only=True):
         return network_address(self.port) is not None
 
     @property
+    def on_can(self) -> bool:
+        return scheme_of(self.port) == "can"
+
+    @property
     def line_baud(self) -> int:
+        if self.on_can:
+            return self.baud or _CAN_BIT_RATES.get(self.driver, _CAN_BIT_RATES["cia402"])
         no_line = {"link": self.networked, "board": self.port.startswith("udp:"), "i2c": True}.get(self.driver)
         return self.baud or (_NO_BAUD if not self.port or no_line else _USUAL_BAUD)
 
@@ -209,8 +236,8 @@ class DrivenSection(DeviceSection, kw_only=True):
             int,
             doc(
                 "Its address on the port: ODrive axis (0 by default), CAN id of a VESC behind the wired one, "
-                "Dynamixel id or link channel (by default the unit's number; a link counts masses after gimbals, and "
-                "rods, thrusters and piezos together).",
+                "Dynamixel id, CAN node id or link channel (by default the unit's number; a link counts masses after "
+                "gimbals, and rods, thrusters and piezos together).",
                 ge=0,
                 le=254,
             ),
@@ -227,7 +254,9 @@ class DrivenSection(DeviceSection, kw_only=True):
             raise BadKey("id", "does not apply to the board driver; remove it")
         if self.driver == "board":
             check_pin_keys(self, self.pins, self.STAGES)
-        highest = {"odrive": 1, "dynamixel": 252}.get(self.driver, 254)
+        if self.driver == "cia402" and self.id == 0:
+            raise BadKey("id", "must be at least 1 for the cia402 driver")
+        highest = (_HIGHEST_NODES if self.on_can else {"odrive": 1, "dynamixel": 252}).get(self.driver, 254)
         if self.id is not None and self.id > highest:
             raise BadKey("id", f"must be at most {highest} for the {self.driver} driver")
 
@@ -262,6 +291,7 @@ class MotorSection(ActuatorSection, kw_only=True):
         tuple[float, float] | None, doc("Board: the motor's speed at 0 V, and at the top of the analogue range.")
     ] = None
     pulse_us: PulseWidths | None = None
+    max_current_a: MaxCurrent | None = None
     pole_pairs: Annotated[int, doc("VESC: half the number of the motor's magnets.", ge=1, le=200)] | None = None
     max_speed_rpm: Annotated[float, doc("The most that a scenario may ask of it.", gt=0)] | None = None
     max_regen_a: (
@@ -293,7 +323,8 @@ class MotorSection(ActuatorSection, kw_only=True):
 
 class RotorSection(MotorSection, kw_only=True):
     DRIVERS: ClassVar = {
-        "odrive": ("max_regen_a",),
+        "odrive": ("max_regen_a", "max_current_a"),
+        "cia402": (),
         "vesc": ("pole_pairs",),
         "link": (),
         "board": (*_MOTOR_KEYS, "no_load_rpm"),
@@ -310,7 +341,8 @@ class RotorSection(MotorSection, kw_only=True):
 
 class WheelSection(MotorSection, kw_only=True):
     DRIVERS: ClassVar = {
-        "odrive": ("torque_constant_nm_a", "max_regen_a"),
+        "odrive": ("torque_constant_nm_a", "max_regen_a", "max_current_a"),
+        "cia402": (),
         "vesc": ("torque_constant_nm_a", "pole_pairs"),
         "link": (),
         "board": (*_MOTOR_KEYS, "full_torque_nm"),
@@ -335,9 +367,16 @@ class WheelSection(MotorSection, kw_only=True):
 
 
 class GimbalSection(ActuatorSection, kw_only=True):
-    DRIVERS: ClassVar = {"dynamixel": (), "link": (), "board": _STEPPER_KEYS}
+    DRIVERS: ClassVar = {
+        "dynamixel": (),
+        "odrive": ("max_current_a",),
+        "cia402": (),
+        "link": (),
+        "board": _STEPPER_KEYS,
+    }
     STAGES: ClassVar = (Stage.STEPPER,)
 
+    max_current_a: MaxCurrent | None = None
     zero_deg: Annotated[float, doc("What the servo reads when the gimbal is at zero.", ge=-1e6, le=1e6)] = 0.0
     max_rate_rad_s: Annotated[float, doc("The most that a scenario may ask of it.", gt=0)] | None = None
     limits_deg: Annotated[
@@ -484,6 +523,13 @@ class Rig:
 
 def _anchored_port(device: DeviceSection, folder: Path) -> str:
     """A user's driver may mean anything by its port, which is a path only if it looks like one or exists."""
+    if device.port.startswith(_SLCAN) and not is_plugin(device.driver):
+        channel = device.port.removeprefix(_SLCAN)
+        return (
+            device.port
+            if scheme_of(channel)
+            else _SLCAN + str((Path("/") if channel[:4] == "dev/" else folder) / channel)
+        )
     if not device.port or scheme_of(device.port):
         return device.port
     path = folder / os.path.expanduser(device.port)
