@@ -45,13 +45,18 @@ def state_from_elements(
     return rotation.rotate(plane, position), rotation.rotate(plane, velocity)
 
 
+def orbit_shape(position: Array, velocity: Array) -> tuple[float, float]:
+    """The semi-major axis and the eccentricity."""
+    radius = math.hypot(*position)
+    eccentricity = math.hypot(*(np.cross(velocity, np.cross(position, velocity)) / MU - position / radius))
+    return 1 / (2 / radius - float(velocity @ velocity) / MU), eccentricity
+
+
 class IntegratedPath(Path):
     """Through a position and velocity at the time `t`. With `j2` zero it is Kepler's ellipse."""
 
     def __init__(self, earth: Earth, t: float, position: Array, velocity: Array, j2: float) -> None:
-        radius = math.hypot(*position)
-        eccentricity = math.hypot(*(np.cross(velocity, np.cross(position, velocity)) / MU - position / radius))
-        super().__init__(earth, 1 / (2 / radius - float(velocity @ velocity) / MU), eccentricity, j2)
+        super().__init__(earth, *orbit_shape(position, velocity), j2)
         self._from_s, self._block_starts = t, {0: np.concatenate([position, velocity])}
         self.__setstate__({})
 
@@ -117,10 +122,15 @@ class TlePath(Path):
         return self.earth.from_teme(times, position), self.earth.from_teme(times, velocity)
 
 
-def _tle_path(earth: Earth, day: float, fraction: float, elements: list[float]) -> TlePath:
+def satellite_from_elements(day: float, fraction: float, elements: list[float]) -> Any:
+    """A `Satrec` from a Julian date in two parts, and `_SGP4_ELEMENTS` in SGP4's own units."""
     from sgp4.api import WGS72, Satrec
 
     satellite = Satrec()
     satellite.sgp4init(WGS72, "i", 0, day + fraction - _SGP4_DAY_ZERO, *elements)
     satellite.jdsatepoch, satellite.jdsatepochF = day, fraction
-    return TlePath(earth, satellite)
+    return satellite
+
+
+def _tle_path(earth: Earth, day: float, fraction: float, elements: list[float]) -> TlePath:
+    return TlePath(earth, satellite_from_elements(day, fraction, elements))

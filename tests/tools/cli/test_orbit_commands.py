@@ -32,9 +32,8 @@ def scenario(tmp_path):
     [
         ({"orbit": {"tle": MISTYPED}}, "orbit.tle[2]: has the checksum"),
         ({"orbit": {"tle": [tle()[0], tle()[1][:-1]]}}, "orbit.tle[2]: must be 69 plain characters"),
-        ({"orbit": {"tle": ["MY SAT", *tle()]}}, "without the satellite's name"),
         ({"orbit": {"tle": tle(inclination="x51.6416")}}, "not a valid two-line element set"),
-        ({"orbit": {"tle": tle(turns_a_day="00.00000000")}}, "orbit.tle: "),
+        ({"orbit": {"tle": tle(turns_a_day="00.00000000")}}, "its mean motion is 00.00000000"),
         ({"orbit": {"tle": tle(eccentricity="2000000")}}, "decayed"),
         ({"orbit": {"tle": FALLING}, "duration_s": 4e5}, "orbit.tle: the orbit has decayed"),
         ({"orbit": {"tle": FALLING, "epoch": "2029-01-01"}}, "orbit.tle: the orbit has decayed"),

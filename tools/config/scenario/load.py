@@ -13,6 +13,7 @@ from gyrostat.tools.config.files.toml_file import Table, check_nesting, read_tom
 from gyrostat.tools.config.format_version import check_format
 from gyrostat.tools.config.plugins import PLUGIN_KINDS, anchor_plugin
 from gyrostat.tools.config.scenario.builtins import builtin_paths, find_builtin
+from gyrostat.tools.config.scenario.orbit_tables import kept_under, read_orbit_files
 from gyrostat.tools.config.scenario.overrides import parse_override, set_key
 from gyrostat.tools.config.scenario.root import FORMAT, Scenario
 from gyrostat.tools.config.terminal import plain
@@ -90,11 +91,12 @@ def scenario_from_table(table: Table, source: str, overrides: Overrides = None, 
     for key, value in changes:
         set_key(table, key, copy.deepcopy(value), source)
     check_format(table, source, FORMAT)
+    changed = {fold(key) for key, _ in changes}
+    read_orbit_files(table, source, folder, changed)
     scenario = convert(table, Scenario, source)
     vars(scenario)["origin"] = source
     if scenario.guidance.profile == "fastest" and scenario.paces_by_plan and "law" not in table.get("steering", {}):
         scenario.steering.law = "planned"
-    changed = {fold(key) for key, _ in changes}
     for kind in PLUGIN_KINDS.values():
         home = Path() if kind.path in changed else folder
         if home is not None and (name := kind.named_in(scenario)):
@@ -158,6 +160,8 @@ def truth_of(scenario: Scenario) -> Scenario:
         trackers = _true_trackers(scenario)
         merged["sensors"]["tracker"] = trackers[0] if len(trackers) == 1 else trackers
     if scenario.orbit:
+        true = scenario.truth.get("orbit", {})
+        merged["orbit"] = _merge(kept_under(to_table(scenario.orbit), true), true)
         merged["orbit"]["epoch"] = scenario.orbit.start.isoformat()  # even if the true orbit is another TLE
     truth = convert(merged, Scenario, scenario.source, "truth")
     if truth.units != scenario.units:

@@ -9,7 +9,7 @@ from itertools import islice
 
 from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.tools.config.scenario.root import Scenario
-from gyrostat.tools.run.warnings import sight, timing, trackers, units, unused
+from gyrostat.tools.run.warnings import elements, sight, timing, trackers, units, unused
 
 MOST_OF_A_KIND = 20  # so that a long mission does not bury the other warnings
 
@@ -19,6 +19,7 @@ WARNINGS: tuple[Callable[[Scenario, Guidance], Iterable[str]], ...] = (
     lambda scenario, guidance: units.inertia_unit(scenario),
     timing.never_reached,
     timing.slews_cut_short,
+    elements.stale_elements,
     sight.hidden_targets,
     trackers.dazzled_trackers,
     sight.missed_strips,
