@@ -1,6 +1,10 @@
-"""The record, kept beside a rig file, of where `bed balance` has left the masses. Their motors forget it."""
+"""The record, kept beside a rig file, of where `bed balance` has left the masses, since their motors forget it.
+
+It holds the turns of each motor's shaft from the middle, which stay true when a sign in the rig file is corrected.
+"""
 
 import json
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,11 +28,11 @@ def _read(path: Path, masses: list[MassChannel]) -> list[float]:
         return [0.0] * len(masses)
     try:
         record = json.loads(read_bytes(path, MAX_FILE_BYTES))
-        positions = [float(each) for each in record["positions_m"]]
+        positions = [math.tau * turns / mass.ratio for turns, mass in zip(record["turns"], masses, strict=True)]
         fits = all(abs(each) <= _SLACK * mass.travel for each, mass in zip(positions, masses, strict=True))
         if fits and record["format"] == FORMAT:
             return positions
-    except (ValueError, LookupError, TypeError, RecursionError):
+    except (ValueError, LookupError, TypeError, RecursionError, OverflowError):
         pass
     raise InputError(
         f"{path}: does not say where these masses are, as after a balancing that was cut off; "
@@ -36,9 +40,9 @@ def _read(path: Path, masses: list[MassChannel]) -> list[float]:
     )
 
 
-def _write(path: Path, positions: list[float] | None) -> None:
+def _write(path: Path, turns: list[float] | None) -> None:
     try:
-        path.write_text(json.dumps({"format": FORMAT, "positions_m": positions}) + "\n")
+        path.write_text(json.dumps({"format": FORMAT, "turns": turns}) + "\n")
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
@@ -59,4 +63,4 @@ def remembered_masses(rig_path: Path, devices: Devices) -> Iterator[list[MassCha
     finally:
         lost = devices.frozen or any(each.fault for each in connections)
         if not (lost and any(mass.target is not None for mass in masses)):
-            _write(path, [mass.position for mass in masses])
+            _write(path, [mass.position * mass.ratio / math.tau for mass in masses])

@@ -32,12 +32,23 @@ class Masses:
         self._described = (
             np.column_stack([each.kg * rotation.unit(each.axis) for each in bearing.mass]) / bearing.mass_kg
         )
-        self.effect = self._described  # the shift of the centre of mass for each metre of each mass
+        self._gains = np.ones(len(self.travels))
+
+    @property
+    def effect(self) -> Array:
+        """The shift of the centre of mass for each metre of each mass."""
+        effect: Array = self._described * self._gains
+        return effect
 
     @property
     def inverse(self) -> Array:
         """The shortest moves for a shift."""
         return np.asarray(np.linalg.pinv(self.effect, rtol=_RANK), float)
+
+    @property
+    def are_understood(self) -> bool:
+        """Whether each that is not as described is known to be merely reversed."""
+        return bool(np.all(np.abs(self._gains) > 2 * _LEAST_GAIN))
 
     def reachable(self, shift: Array) -> Array:
         """The part of a shift that masses with no end to their travel could make."""
@@ -61,11 +72,12 @@ class Masses:
         surprise = weights * np.nan_to_num(after.value - before.value - expected.sum(axis=1))
         covariance = np.linalg.inv(rows.T @ rows + np.eye(len(self.travels)))  # beforehand, each gain is 1 ± 1
         gains, sigmas = 1 + covariance @ rows.T @ surprise, np.sqrt(np.diag(covariance))
-        self.effect = np.where(sigmas < _SURE_GAIN, self._described * gains, self.effect)
+        unlike = gains + _GAIN_SIGMAS * sigmas < _LEAST_GAIN
+        self._gains = np.where((sigmas < _SURE_GAIN) | unlike, gains, self._gains)
         return [
             f"mass[{number}] moves the wrong way; change its sign in the rig file"
             if gain < -_LEAST_GAIN
             else f"mass[{number}] has {gain:.0%} of its effect; check its id, kg and axis, and its coupling"
-            for number, (gain, sigma) in enumerate(zip(gains, sigmas, strict=True), 1)
-            if gain + _GAIN_SIGMAS * sigma < _LEAST_GAIN
+            for number, gain in enumerate(gains, 1)
+            if unlike[number - 1]
         ]

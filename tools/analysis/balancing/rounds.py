@@ -27,13 +27,13 @@ _SIGMAS = 2.0  # an offset within this many sigmas of the goal cannot be told fr
 _TILT, _TILT_SHARE = math.radians(12), 0.4  # the second is of the tilt limit
 _HOLD_WINDOWS = 2.0  # of the fit, at each tilt
 _GLANCE_S, _GLANCE_ERROR = 3.0, 0.1  # a first look at the torque, and the share by which it may be off
-_ROOM = 0.5  # of the actuators' momentum, that a measurement may use
+_ROOM = 0.5  # of the actuators' momentum and of a mass's travel, that a measurement may count on
 _KG_ERROR = 0.25  # the share by which a move may miss, before its masses' effect has been measured
 _UNLOADING_S = 4 * MASS_LAG_S  # the time constant that the masses' own lag allows with no overshoot
 _UNLOADED_RATE = math.radians(0.2)  # at which the momentum that is left would turn the bed
 _ARRIVED = 0.1  # of the tolerance
 _ARRIVAL_LAGS = 12  # after which a mass is as near as its encoder lets it come
-_UP = np.array([0.0, 0.0, 1.0])
+_UP, _NO_Z = np.array([0.0, 0.0, 1.0]), np.array([0.0, 0.0, np.nan])
 
 Value = TypeVar("Value")
 Ticks = Generator[None, None, Value]
@@ -129,18 +129,22 @@ class Balancer:
             yield
 
     def _glance(self) -> Ticks[Offset | None]:
-        """The level offset from the torque alone, if the actuators would fill up before it was measured well."""
+        """The level offset from its torque alone, if a full measurement would leave too much momentum to unload."""
         before, began_s = self._momentum, self._t
         yield from self._wait(_GLANCE_S)
         torque = (self._momentum - before) / (self._t - began_s)
-        guidance, tilt_deg = self._scenario.guidance, math.degrees(_TILT)
-        slews_s = 4 * tilt_deg / (guidance.max_rate_deg_s or 1) + 7 * math.sqrt(
-            tilt_deg / (guidance.max_accel_deg_s2 or 1)
-        )
-        if np.linalg.norm(self._momentum + (2 * self._hold_s + slews_s) * torque) < _ROOM * self._capacity:
+        level = np.r_[self._offset_for(torque)[:2], 0.0]
+        fits = np.linalg.norm(self._momentum + self._measuring_s * torque) < _ROOM * self._capacity
+        if fits and np.all(np.abs(self._positions - self._masses.inverse @ level) < _ROOM * self._masses.travels):
             return None
-        level = np.r_[self._offset_for(torque)[:2], np.nan]
-        return Offset(level, np.array([1, 1, np.nan]) * _GLANCE_ERROR * math.hypot(*level[:2]), self._positions)
+        sigma = max(TOLERANCE_M, _GLANCE_ERROR * float(np.linalg.norm(level)))
+        return Offset(level + _NO_Z, sigma + _NO_Z, self._positions)
+
+    @property
+    def _measuring_s(self) -> float:
+        """Roughly: two holds, and slews through four times the tilt."""
+        mission = self._run.flight.modes.guidance.mission
+        return 2 * self._hold_s + 4 * _TILT / mission.max_rate + 3 * math.sqrt(4 * _TILT / mission.max_accel)
 
     def _measure(self) -> Ticks[Offset]:
         """Only a tilt shows the vertical offset."""
@@ -208,13 +212,14 @@ class Balancer:
         for number in range(1, MAX_ROUNDS + 1):
             self.rounds.append(offset := offset or (yield from self._measure()))
             self._say(f"round {number}: the offset is {by_axis(1e6 * offset.value, 'µm')}")
-            if number > 1 and (problems := self._masses.learn(*self.rounds[-2:])):
-                self.problems += problems
+            if number > 1:
+                self.problems += self._masses.learn(*self.rounds[-2:])
+            if self.problems and not self._masses.are_understood:
                 yield from self._move(self.rounds[0].positions)
                 return
             shift = self._masses.reachable(np.nan_to_num(self._goal - offset.value))
             if np.all(np.abs(shift) <= np.maximum(TOLERANCE_M, _SIGMAS * offset.sigma)):
-                self.balanced = True
+                self.balanced = not self.problems
                 yield from self._unload(self._masses.positions_for(offset.positions, shift))
                 return
             positions = self._masses.positions_for(offset.positions, shift)
@@ -225,5 +230,7 @@ class Balancer:
                 self.problems.append(self._shortage(offset.positions, shift, shift - made))
                 return
             yield from self._unload(positions)
+            if self.problems:  # a reversed mass has served to unload the bed, but the rig file must be put right
+                return
             offset = None
         self.problems.append(f"the offset has not settled in {MAX_ROUNDS} rounds; look for play, a cable or a draught")

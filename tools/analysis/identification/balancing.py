@@ -7,6 +7,7 @@ import numpy as np
 
 from gyrostat.hal.errors import InputError
 from gyrostat.native import Array, rotation
+from gyrostat.tools.config.scenario.vehicle import AirBearingSection
 
 MAX_MASSES = 32
 MIN_MASS_KG = 1e-6
@@ -46,6 +47,10 @@ def parse_masses(texts: Sequence[str], floating_mass: float) -> list[BalanceMass
     if (total := sum(each.mass for each in masses)) >= floating_mass:
         raise InputError(f"--mass: {total:g} kg in all is more than air_bearing.mass_kg; give masses in kilograms")
     return masses
+
+
+def motorised(bearing: AirBearingSection) -> list[BalanceMass]:
+    return [BalanceMass(each.kg, rotation.unit(each.axis)) for each in bearing.mass]
 
 
 def advise(masses: Sequence[BalanceMass], floating_mass: float, offset: Array, sigma: Array, below: float) -> Advice:

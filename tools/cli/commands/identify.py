@@ -100,7 +100,7 @@ def identify(
     as_json: JsonOption = False,
 ) -> None:
     """Find the inertia and the mass offset from a log or from your own table, and say how to balance the bed."""
-    from gyrostat.tools.analysis.identification.balancing import parse_masses
+    from gyrostat.tools.analysis.identification.balancing import motorised, parse_masses
     from gyrostat.tools.analysis.identification.findings import Findings
     from gyrostat.tools.analysis.identification.one_axis_summary import print_one_axis, summarise_one_axis
     from gyrostat.tools.analysis.identification.summary import print_summary, summarise
@@ -123,7 +123,7 @@ def identify(
     if bearing is None and (masses or below_um):
         raise InputError(f"{paths[0]}: was not flown on a spherical air bearing, so there is nothing to balance")
     if isinstance(findings, Findings):
-        sliders = parse_masses(masses or (), bearing.mass_kg) if bearing else []
+        sliders = (parse_masses(masses, bearing.mass_kg) if masses else motorised(bearing)) if bearing else []
         summary, show = summarise(findings, scenario, sliders, below), print_summary
     else:
         assert scenario.hinge is not None

@@ -63,7 +63,7 @@ class VehicleSection(Section):
 
 
 class BalanceMassSection(Section):
-    """A motorised balance mass, which `bed balance` moves. `cm_offset_m` is with it in the middle of its travel."""
+    """A motorised balance mass, which `bed balance` moves. The emulator starts it in the middle of its travel."""
 
     kg: Annotated[float, doc("What moves.", ge=1e-6)]
     axis: Annotated[Vector, doc("The direction in which it slides, in body axes.")]
