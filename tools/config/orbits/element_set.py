@@ -29,7 +29,7 @@ def _plain(name: str | int) -> str:
 
 
 def _some(words: Sequence[str]) -> str:
-    return ", ".join(word[:40] for word in words[:_LISTED]) + " and more" * (len(words) > _LISTED)
+    return ", ".join(" ".join(word[:40].split()) for word in words[:_LISTED]) + " and more" * (len(words) > _LISTED)
 
 
 def choose_satellite(sets: Sequence[ElementSet], name: str | int | None) -> ElementSet:

@@ -11,7 +11,7 @@ from xml.parsers import expat
 from gyrostat.tools.config.orbits.element_set import BadLine
 from gyrostat.tools.config.orbits.omm import ELEMENTS, NUMBERS, Message
 
-CSV_HEADER = re.compile(r"""[,;\t|][ "']*MEAN_MOTION\b|\bMEAN_MOTION[ "']*[,;|]""", re.IGNORECASE)
+CSV_HEADER = re.compile(r"""[,;\t|][ "']*MEAN[_ ]MOTION\b|\bMEAN[_ ]MOTION[ "']*[,;|]""", re.IGNORECASE)
 _CUT = "the file ends within this line, so its value may have been cut short; if it is whole, add a line end"
 
 
@@ -77,7 +77,7 @@ def _json_line(text: str, place: int, first_line: int, keyword: str) -> int:
 def from_json(text: str) -> Iterator[Message]:
     """An object, or a list of them."""
     try:
-        found = json.loads(text, object_pairs_hook=tuple, parse_float=str, parse_int=str)
+        found = json.loads(text, object_pairs_hook=tuple, parse_float=str, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:
         raise BadLine(error.lineno, f"the JSON is damaged or cut short at column {error.colno}: {error.msg}") from None
     except RecursionError:
@@ -96,18 +96,22 @@ def from_json(text: str) -> Iterator[Message]:
         yield message
 
 
+def _keyword(title: str) -> str:
+    return "_".join(title.strip(" '#").upper().split())
+
+
 def from_csv(text: str) -> Iterator[Message]:
     """Titles may stand above the header, and a spreadsheet may have saved it with semicolons and decimal commas."""
     lines = text.split("\n")
     above = next(number for number, line in enumerate(lines) if CSV_HEADER.search(line))
     rows = csv.reader(islice(lines, above, None), delimiter=max(",;\t|", key=lines[above].count), skipinitialspace=True)
     try:
-        header = [name.strip(" '#").upper() for name in next(rows)]
+        header = list(map(_keyword, next(rows)))
         for cells in rows:
             number, filled = above + rows.line_num, [cell for cell in cells if cell.strip()]
-            if not filled or filled[0].startswith("#") or [cell.strip().upper() for cell in cells] == header:
+            if not filled or filled[0].startswith("#") or _keyword(cells[0]) == header[0] != "":
                 continue
-            if len(cells) < len("\n".join(header).rstrip().split("\n")) or any(cells[len(header) :]):
+            if any(header[len(cells) :]) or any(cells[len(header) :]):
                 raise BadLine(number, f"has {len(cells)} cells, but the header has {len(header)}")
             if number == len(lines) and header[-1] in ELEMENTS:
                 raise BadLine(number, _CUT)
