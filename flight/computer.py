@@ -59,6 +59,9 @@ class FlightComputer:
         self._tasks_due_s = 0.0
         return self._tasks[-1]
 
+    def wake(self, task: Task) -> None:
+        task.due_s = self._tasks_due_s = 0.0
+
     def _run_tasks(self, t: float) -> None:
         due_s = math.inf
         for task in self._tasks:
@@ -102,7 +105,7 @@ class FlightComputer:
                 modes.control(t)
                 modes.steer(t)
             elif modes.mode == Mode.POINTING:
-                self.pilot.step(t, modes.steer)
+                self.pilot.step(t, modes.control, modes.steer)
             else:
                 self.pilot.stand_by()
                 modes.control(t)

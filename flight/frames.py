@@ -35,6 +35,10 @@ class Frames:
     commands: Commands = field(default_factory=new_commands)
     telemetry: Telemetry = field(default_factory=Telemetry)  # whatever else a part wants logged
 
+    def rate(self) -> list[float]:
+        """The estimated body rate, or the gyro's own until there is an estimate."""
+        return list(self.estimate.w if self.estimate.valid else self.readings.gyro.value)
+
 
 FLIGHT_SIGNALS = (
     Signal("mode", "demand.mode", "", "", "Flight mode", "", FLAG),

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from gyrostat.flight.actuators.drive import Drive
+from gyrostat.flight.actuators.allocator import Allocator, Work
+from gyrostat.flight.actuators.torquer import TorquerDrive
 from gyrostat.flight.control import Controller
 from gyrostat.flight.frames import Frames, Mode
+from gyrostat.flight.guidance.sun_safe import SunSafeGuidance
 from gyrostat.flight.guidance.timeline import Guidance
-from gyrostat.flight.parts import Estimator
+from gyrostat.flight.parts import Estimator, Law, SlowLaw
+from gyrostat.flight.recovery import Recovery
 from gyrostat.hal.ports import MAX_PIEZOS, MAX_UNITS, Event, Reporter
 from gyrostat.native import Array, rotation, structs, view
 
@@ -22,11 +24,6 @@ _DAMPING_PROGRESS = 0.9  # the rate must fall to this share within each `stop_ti
 _AWAY_FROM_HOME = math.radians(5)  # a smaller error at arming is left to feedback; a larger one is a slew
 _LEVEL_ERROR, _LEVEL_RATE = math.radians(2), math.radians(0.5)  # level and still enough for a person to catch a bed
 _LEVELLING_RATE = 1.1  # of the mission's rate limit; from a faster turn the body is braked first
-
-
-class Detumbler(Protocol):
-    def needed(self) -> bool:
-        """Whether the body has more momentum than the wheels or CMGs could take up."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +39,7 @@ class ModeSettings:
     max_tilt: float
     settling_s: float  # in which the loop does all that it can
     stop_timeout_s: float
+    recover_after_s: float
 
 
 def _nothing(t: float) -> None:
@@ -58,20 +56,23 @@ class Modes:
         estimator: Estimator,
         guidance: Guidance,
         controller: Controller,
-        drive: Drive,
+        allocator: Allocator,
         monitor: structs.gs_monitor,
         report: Reporter,
     ) -> None:
         self._frames, self.settings, self._estimator, self.guidance = frames, settings, estimator, guidance
-        self.controller, self._drive = controller, drive
+        self.controller, self.allocator, self._drive = controller, allocator, allocator.drive
         self._monitor, self._report = monitor, report
         self.armed_s: float | None = None
         self.fault: str | None = None
         self.prepared = self.completed = False
         self.on_prepare: Callable[[], object] = lambda: None
         self.on_finish: Callable[[], object] = lambda: None
-        self.detumbler: Detumbler | None = None
-        self.detumbling = False  # the actuators idle, and the magnetorquers brake the body
+        self.laws: dict[
+            TorquerDrive | None, Law
+        ] = {}  # of each torquer that leads on another law than the controller's
+        self.sun_safe: SunSafeGuidance | None = None
+        self._recovery = Recovery(settings.recover_after_s)
         self.review_s = -math.inf
         self._home = settings.home
         self._stop_began_s = math.inf
@@ -109,24 +110,52 @@ class Modes:
 
     @property
     def _too_fast(self) -> bool:
-        return self._rate > max(self.settings.damp_above, self.settings.rate_noise)
+        return self._rate > max(self.settings.damp_above, self.settings.rate_noise) and not self._slow_law
 
-    def _set(self, mode: Mode, steer: Step = _nothing, controller: Controller | None = None) -> None:
-        """Nothing that the last mode wanted outlives it."""
-        self.mode, demand = mode, self._frames.demand
-        demand.mode, self.detumbling = mode, False
+    def _set(self, mode: Mode, steer: Step = _nothing, work: Work = Work.REST) -> None:
+        """Opens the loop. Nothing that the last mode wanted outlives it."""
+        self.mode, demand, monitor = mode, self._frames.demand, self._monitor
+        demand.mode, self.allocator.work = mode, work
         demand.hdot = demand.delivered = [0.0, 0.0, 0.0]
         self._frames.commands.piezo = [0.0] * MAX_PIEZOS
-        self._monitor.closed_loop = controller is not None and not (self.settings.free and mode == Mode.POINTING)
-        self._monitor.pointing = self._monitor.closed_loop and mode == Mode.POINTING
-        self._monitor.body.anchored = False  # the reference is about to jump
-        self._monitor.running_down = mode == Mode.STOPPING and controller is None
-        self.guide: Step = self.guidance.update if controller else self._follow_estimate
-        self.control: Step = controller.step if controller else _nothing
+        monitor.closed_loop = monitor.pointing = False
+        monitor.body.anchored = False  # the reference is about to jump
+        monitor.running_down = mode == Mode.STOPPING
+        self.guide: Step = self._follow_estimate
+        self.control: Step = _nothing
         self.steer: Step = steer
-        if controller:
-            controller.reset()
-            self._drive.engage()
+
+    def _close_loop(self, mode: Mode, work: Work = Work.REST) -> None:
+        self._set(mode, work=work)
+        monitor, self.guide = self._monitor, self.guidance.update
+        monitor.closed_loop, monitor.running_down = not (self.settings.free and mode == Mode.POINTING), False
+        monitor.pointing = monitor.closed_loop and mode == Mode.POINTING
+        self._engage()
+
+    def _engage(self) -> None:
+        law = self.laws.get(self.allocator.lead, self.controller)
+        self.control, self.steer, self._monitor.slow_law = law.step, self.allocator.steer, bool(self._slow_law)
+        law.reset()
+        self._drive.engage()
+
+    @property
+    def _slow_law(self) -> SlowLaw | None:
+        law = self.laws.get(self.allocator.lead)
+        return law if isinstance(law, SlowLaw) else None
+
+    def rearrange(self, t: float) -> bool:
+        """After a unit is lost, the mode goes on with whichever group can point. Returns whether there is one."""
+        lead, able = self.allocator.lead, self.allocator.choose_lead()
+        if self.allocator.lead and self.control is not _nothing:
+            self._engage()
+        if (taker := self.allocator.lead) and taker is not lead:
+            self._report(Event(t, "taken_over", f"the {taker.group.section} point the vehicle from now on"))
+        return able
+
+    @property
+    def recovers(self) -> bool:
+        """Whether safe mode can end with the mission taken up again."""
+        return self.sun_safe is not None
 
     def _follow_estimate(self, t: float) -> None:
         reference = self._frames.reference
@@ -151,7 +180,9 @@ class Modes:
             self._wait(t)
 
     def _must_detumble(self) -> bool:
-        return self.detumbler is not None and self.detumbler.needed()
+        if law := self._slow_law:
+            return law.must_detumble(under_way=self._review == self._review_detumbling)
+        return not self.settings.free and self.allocator.must_detumble()
 
     def _obstacle(self) -> Step | None:
         """What must be done before the mission can be flown, if anything."""
@@ -182,18 +213,27 @@ class Modes:
 
     def _detumble(self, t: float) -> None:
         rate = math.degrees(self._rate)
-        self._report(Event(t, "detumbling", f"{rate:.3g} °/s is too much for the actuators; braking on magnetorquers"))
-        self._set(Mode.RATE_DAMPING)
-        self._drive.engage()
-        self.detumbling, self._review = True, self._review_detumbling
+        if self._slow_law:
+            self._report(
+                Event(t, "detumbling", f"braking from {rate:.3g} °/s on the magnetorquers, and spinning up any bias")
+            )
+            self._close_loop(Mode.RATE_DAMPING)
+        else:
+            brakes = " and ".join(each.group.section for each in self.allocator.brakes)
+            self._report(Event(t, "detumbling", f"{rate:.3g} °/s is too much for the actuators; braking on {brakes}"))
+            self._set(Mode.RATE_DAMPING, work=Work.BRAKE)
+            self._drive.engage()
+        self._review = self._review_detumbling
 
     def _review_detumbling(self, t: float) -> None:
-        if not self._must_detumble():
+        if t >= self._end_s:
+            self.stop(t, "the time is up, and the rate is not yet damped")
+        elif not self._must_detumble():
             self._wait(t)
 
     def _await_attitude(self, t: float) -> None:
         self._report(Event(t, "awaiting_attitude", "there is no attitude yet, so the mission waits"))
-        self._set(Mode.RATE_DAMPING, self._drive.steer, self.controller)
+        self._close_loop(Mode.RATE_DAMPING)
         self._review = self._review_attitude
 
     def _review_attitude(self, t: float) -> None:
@@ -202,7 +242,7 @@ class Modes:
 
     def _damp(self, t: float) -> None:
         self._report(Event(t, "rate_damping", f"damping a rate of {math.degrees(self._rate):.3g} °/s first"))
-        self._set(Mode.RATE_DAMPING, self._drive.steer, self.controller)
+        self._close_loop(Mode.RATE_DAMPING)
         self._review, self._damped_to = self._review_damping, math.inf
 
     @property
@@ -212,7 +252,7 @@ class Modes:
         return (self.armed_s or 0.0) + self.settings.duration_s if on_bed else math.inf
 
     def _point(self) -> None:
-        self._set(Mode.POINTING, self._drive.steer, self.controller)
+        self._close_loop(Mode.POINTING, Work.REST if self.settings.free else Work.UNLOAD)
         self._review, self.review_s = self._complete, self._end_s
 
     def _review_damping(self, t: float) -> None:
@@ -233,20 +273,38 @@ class Modes:
         self.completed = True
         self.stop(t, "the mission is over")
 
-    def go_safe(self, t: float, reason: str) -> None:
-        """The mission cannot go on, but the vehicle can still be controlled."""
+    def go_safe(self, t: float, reason: str, gone: Callable[[], bool] | None = None) -> None:
+        """The mission cannot go on, but the vehicle can still be controlled. `gone` tells when the cause has passed."""
         if self.listening:
             return
         self.fault = self.fault or reason
-        if self.mode in (Mode.RATE_DAMPING, Mode.POINTING):
+        if self.sun_safe and self.mode in (Mode.RATE_DAMPING, Mode.POINTING, Mode.SAFE):
+            self._face_the_sun(t, self.sun_safe, reason, gone)
+        elif self.mode in (Mode.RATE_DAMPING, Mode.POINTING):
             self._report(Event(t, "safe", f"giving up the mission: {reason}"))
             self._bring_to_rest(t, Mode.SAFE)
         elif self.mode == Mode.IDLE:
             self.stop(t, reason)
 
+    def _face_the_sun(self, t: float, sun_safe: SunSafeGuidance, reason: str, gone: Callable[[], bool] | None) -> None:
+        until = "until that has passed" if self._recovery.add(t, reason, gone) else "for good"
+        if self.mode != Mode.SAFE:
+            self._report(Event(t, "safe", f"{reason}; turning to the Sun {until}"))
+            self.guidance.damp(t, self._estimated()[0])
+            sun_safe.begin()
+            self._review, self.review_s = self._review_sun_safe, -math.inf
+            self._close_loop(Mode.SAFE, Work.UNLOAD)
+            self.guide = sun_safe.update
+
+    def _review_sun_safe(self, t: float) -> None:
+        if self._recovery.due(t):
+            self._report(Event(t, "resumed", f"safe mode is over, since this has passed: {self.fault}"))
+            self.fault = None
+            self._wait(t)
+
     def stop(self, t: float, reason: str) -> None:
         """The orderly stop: level the body, then run down all that spins."""
-        if self.mode in (Mode.SAFE, Mode.STOPPING, Mode.STOPPED):
+        if self.mode in (Mode.STOPPING, Mode.STOPPED) or (self.mode == Mode.SAFE and not self.sun_safe):
             return
         if not self._frames.commands.enabled:
             self._finish()
@@ -270,7 +328,7 @@ class Modes:
         self._stop_began_s = t
         self.guidance.damp(t, self._estimated()[0])
         self._review, self.review_s = self._review_braking, -math.inf
-        self._set(mode, self._drive.steer, self.controller)
+        self._close_loop(mode)
 
     def _out_of_time(self, t: float) -> bool:
         """A bed keeps half of the time for its run-down."""

@@ -1,5 +1,6 @@
 """What the flight computer asks of its interchangeable parts. Each is bound to the `Frames` when it is built."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -10,6 +11,21 @@ class Estimator(Protocol):
 
     def set_heading(self, yaw: float) -> None:
         """Turns the reference frame about its z axis, for good, so that the present attitude has this yaw."""
+
+
+class Law(Protocol):
+    def step(self, t: float, /) -> object:
+        """From the estimate and the reference, writes `demand.hdot`."""
+
+    def reset(self) -> None:
+        """Forgets the past, on a change of mode or of the units that work."""
+
+
+class SlowLaw(ABC):
+    """One that takes a good part of an orbit to mend an error. It does its own detumbling."""
+
+    @abstractmethod
+    def must_detumble(self, under_way: bool) -> bool: ...
 
 
 class GimbalLaw(Protocol):

@@ -7,8 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gyrostat.flight.actuators.allocator import Allocator
+from gyrostat.flight.actuators.torquer import TorquerDrive
 from gyrostat.flight.control import Controller
 from gyrostat.flight.control.own import ControlInput, new_row
+from gyrostat.hal.signals import FLAG, Telemetry
 from gyrostat.native import ffi, lib, view
 
 State = TypeVar("State", bound=ControlInput)
@@ -35,14 +38,39 @@ def finite_vector(name: str, values: ArrayLike, size: int) -> list[float]:
     raise ValueError(f"{name} must be {'three' if size == 3 else size} finite numbers, not {str(shown)[:200]}")
 
 
+class GivenCommands:
+    """A script's commands for one torquer, which take the place of the flight code's for a tick."""
+
+    def __init__(self, drive: TorquerDrive, telemetry: Telemetry) -> None:
+        self.drive, self.flag = drive, f"{drive.group.keyword}_given"
+        self._logged = telemetry.declare(self.flag, "", "", "1 when these commands are from a user's code", FLAG)
+        self.given = ffi.new("int64_t *")  # for the coming tick
+        self.values = ffi.new("double[]", drive.group.units)
+
+    def give(self, values: ArrayLike) -> None:
+        group = self.drive.group
+        self.values[0 : group.units] = finite_vector(f"the {group.keyword}", values, group.units)
+        self.given[0] = True
+
+    def take(self) -> bool:
+        self._logged[0], self.given[0] = self.given[0], False
+        return bool(self._logged[0])
+
+    def drop(self) -> None:
+        self._logged[0] = self.given[0] = False
+
+
 class Pilot:
     """On each tick: what was given from outside if anything was, else the user's `law`, else the built-in one.
 
     With `idle` there is no law at all, and the actuators are left as they were when pointing began.
     """
 
-    def __init__(self, builtin: Controller, drive: Any, law: Any = None, idle: bool = False) -> None:
-        self._builtin, self._drive, self._law, self._idle = builtin, drive, law, idle
+    def __init__(
+        self, builtin: Controller, allocator: Allocator, law: Any = None, idle: bool = False, stepped: bool = False
+    ) -> None:
+        self._builtin, self._drive, self._law, self._idle = builtin, allocator.drive, law, idle
+        self._allocator = allocator
         self._frames, self._units = builtin.vehicle.frames, builtin.vehicle.units
         self._torque_of: Callable[[ControlInput], ArrayLike] | None = getattr(law, "torque", law)
         self._row = new_row()
@@ -51,6 +79,9 @@ class Pilot:
         self.given = ffi.new("int64_t *")  # for the coming tick, with one of the next two
         self.hdot = ffi.new("double[]", 3)  # the negative of a given torque
         self.commands = ffi.new("double[]", self._units)
+        self.torquers = {
+            each.group.keyword: GivenCommands(each, self._frames.telemetry) for each in allocator.torquers if stepped
+        }
 
     def give_torque(self, torque: ArrayLike, name: str = "the torque") -> None:
         x, y, z = finite_vector(name, torque, 3)
@@ -73,7 +104,10 @@ class Pilot:
         """Whether a torque from a law is used on this tick. Without a rate, or in open loop, only feed-forward is."""
         return bool(lib.gs_control_has_feedback(self._builtin.core))
 
-    def step(self, t: float, steer: Callable[[float], object]) -> None:
+    def step(self, t: float, control: Callable[[float], object], steer: Callable[[float], object]) -> None:
+        for each in self.torquers.values():
+            if each.take():
+                self._allocator.note_given(each.drive, each.drive.command(t, list(each.values)))
         demand = self._frames.demand
         given, self.given[0] = self.given[0], Given.NOTHING
         if not self._engaged:
@@ -98,13 +132,15 @@ class Pilot:
             self._rest()
             return
         else:
-            self._builtin.step(t)
+            control(t)
         self._driven = True
         steer(t)
 
     def stand_by(self) -> None:
         """For a tick on which the vehicle is not pointing."""
         self._frames.demand.given = self.given[0] = Given.NOTHING
+        for each in self.torquers.values():
+            each.drop()
 
     def _rest(self) -> None:
         if self._driven:

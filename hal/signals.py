@@ -47,7 +47,6 @@ PORT_SIGNALS = (
     Signal("cmd", "commands.unit", "units", "", "Command: gimbal rate, wheel torque or wheel speed"),
     Signal("coast", "commands.coast", "units", "", "1 when a wheel or rotor is to get no torque", "", FLAG),
     Signal("piezo_cmd", "commands.piezo", "piezos", "V", "Commanded piezo voltage"),
-    Signal("dipole_cmd", "commands.dipole", "rods", "A m^2", "Commanded magnetorquer dipole"),
     Signal("order", "readings.order", "", "", "The operator's order on this tick", "", FLAG),
     Signal("qorder", "readings.order_attitude", WXYZ, "", "The attitude that goes with it"),
 )

@@ -111,6 +111,7 @@ typedef struct {
     double spin[GS_MAX_UNITS];
     double motor_torque[GS_MAX_UNITS]; /* on each wheel or rotor */
     double dipole[3];                  /* of the magnetorquers together */
+    double impulse;                    /* of all the thrusters so far, N s */
     double gyro_bias[3];
     double filtered_w[3]; /* through the gyro's low-pass filter, if it has one */
     double mode[GS_MAX_MODES]; /* clamped-hub modal coordinates */

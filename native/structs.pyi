@@ -121,6 +121,9 @@ class gs_channel(Record):
     judged: int
     may_pause: int
     max_age_ns: int
+    cycle_ns: int
+    quiet_from_ns: int
+    quiet_until_ns: int
     stuck_ns: int
     noiseless: int
     step: float
@@ -214,6 +217,7 @@ class gs_control_input(Record):
     momentum: Field[CArray[float]]
     shortfall: Field[CArray[float]]
     outside_torque: Field[CArray[float]]
+    mag: Field[CArray[float]]
     gimbal_angles: Field[CArray[float]]
     rotor_speeds: Field[CArray[float]]
 
@@ -785,6 +789,7 @@ class gs_monitor(Record):
     closed_loop: int
     pointing: int
     running_down: int
+    slow_law: int
     speed: Field[CArray[float]]
     speed_deficit: Field[CArray[float]]
     tilt: float
@@ -1164,6 +1169,7 @@ class gs_sensors(Record):
     torque_axis: Field[CArray[float]]
     field_per_torque: float
     field_per_speed: float
+    field_per_dipole: float
     spacing_ns: int
     count: int
     history: Field[CArray[gs_sensors_motion]]
@@ -1328,6 +1334,7 @@ class gs_truth(Record):
     spin: Field[CArray[float]]
     motor_torque: Field[CArray[float]]
     dipole: Field[CArray[float]]
+    impulse: float
     gyro_bias: Field[CArray[float]]
     filtered_w: Field[CArray[float]]
     mode: Field[CArray[float]]
@@ -1384,6 +1391,7 @@ class gs_vehicle(Record):
     weight_moment: Field[CArray[float]]
     gravity_parameter: float
     dipole: Field[CArray[float]]
+    field: Field[CArray[float]]
     sources: int
     source_torque: Field[CArray[CArray[float]]]
     readings: Field[gs_readings]

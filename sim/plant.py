@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gyrostat.hal.ports import NS_PER_S, Integers, Readings
+from gyrostat.hal.ports import NS_PER_S, Commands, Integers, Readings
 from gyrostat.native import Array, doubles, ffi, fill, lib, rotation
 from gyrostat.sim.environment import Environment
 from gyrostat.sim.frames import Truth, new_truth
@@ -67,6 +67,18 @@ class ActuatorModel(Protocol):
         """Adds the units to the plant. Returns the part of the body's inertia that they carry as their own."""
 
 
+class TorqueSource(Protocol):
+    """An actuator that Python models. Its torque may change between two ticks."""
+
+    def command(self, commands: Commands, now_ns: int) -> None: ...
+
+    def steady_until(self, now_ns: int) -> float:
+        """When its torque next steps."""
+
+    def mean_torque(self, from_ns: int, until_ns: int) -> Array | None:
+        """In body axes, or None for none. It is asked once for each stretch of time, in order."""
+
+
 class Diverged(ArithmeticError):
     """The motion has grown beyond what can be integrated. The truth keeps its last good values."""
 
@@ -109,6 +121,8 @@ class Plant:
         """For each kind of actuator fault, a flag for each unit."""
         self._advance = partial(lib.gs_plant_advance, self.core)
         self.write: Callable[[Any, int], None] = partial(lib.gs_plant_command, self.core)
+        self._sources: list[TorqueSource] = []
+        self._pushed = False
         inertia = body.inertia
         for model in actuators:
             inertia = inertia - model.fit(self)
@@ -150,15 +164,42 @@ class Plant:
         self._noise *= self._noise_sigma
         self.core.noise_left = _NOISE_BLOCK
 
+    def add_source(self, source: TorqueSource) -> None:
+        self._sources.append(source)
+        self.write = self._write_with_sources
+
+    def _write_with_sources(self, commands: Any, now_ns: int) -> None:
+        lib.gs_plant_command(self.core, commands, now_ns)
+        for source in self._sources:
+            source.command(commands, self.core.now_ns)
+
     def advance(self, now_ns: int) -> None:
-        if status := self._advance(now_ns):
-            if status == lib.GS_PLANT_DIVERGED:
-                raise Diverged(f"the simulated motion grew without bound at {now_ns / NS_PER_S:g} s")
-            if status == lib.GS_PLANT_NEEDS_NOISE:
-                self._draw_noise()
-            elif self.environment:
-                self.environment.track.cover(self.core.now_ns / NS_PER_S, now_ns / NS_PER_S)
-                self.advance(now_ns)
+        if self._sources and now_ns > self.core.now_ns:
+            self._advance_in_pieces(now_ns)
+        elif status := self._advance(now_ns):
+            self._answer(status, now_ns)
+
+    def _advance_in_pieces(self, now_ns: int) -> None:
+        """The sources' torque is steady within each piece, so every pulse gives its exact impulse."""
+        core, start_ns, start_rate = self.core, self.core.now_ns, list(self.truth.w)
+        while (from_ns := core.now_ns) < now_ns:
+            until_ns = int(min(now_ns, *(source.steady_until(from_ns) for source in self._sources)))
+            means = (source.mean_torque(from_ns, until_ns) for source in self._sources)
+            if (torques := [torque for torque in means if torque is not None]) or self._pushed:
+                core.surroundings.actuated, self._pushed = sum(torques, np.zeros(3)).tolist(), bool(torques)
+            self._answer(self._advance(until_ns), until_ns)
+            if from_ns > start_ns:
+                seconds = (until_ns - start_ns) / NS_PER_S
+                self.truth.a = [(now - then) / seconds for now, then in zip(self.truth.w, start_rate, strict=True)]
+
+    def _answer(self, status: int, now_ns: int) -> None:
+        if status == lib.GS_PLANT_DIVERGED:
+            raise Diverged(f"the simulated motion grew without bound at {now_ns / NS_PER_S:g} s")
+        if status == lib.GS_PLANT_NEEDS_NOISE:
+            self._draw_noise()
+        elif status and self.environment:
+            self.environment.track.cover(self.core.now_ns / NS_PER_S, now_ns / NS_PER_S)
+            self._answer(self._advance(now_ns), now_ns)
 
     @property
     def held(self) -> bool:

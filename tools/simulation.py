@@ -126,18 +126,29 @@ class Simulator(Commanded):
         """The tick that the next `step` completes: the sensors are read, and the commands not yet chosen."""
         return self._stepper.state
 
-    def step(self, torque: ArrayLike | None = None, commands: ArrayLike | None = None) -> None:
+    def step(
+        self,
+        torque: ArrayLike | None = None,
+        commands: ArrayLike | None = None,
+        *,
+        dipoles: ArrayLike | None = None,
+        thrusters: ArrayLike | None = None,
+    ) -> None:
         """Completes one tick. With no argument, the scenario's own law flies.
 
         `torque` is the torque wanted on the body, in N m, which the steering turns into commands. `commands` has one
         number for each unit: a gimbal rate, or a wheel's torque, speed or duty, as `wheels.command` says.
+        `dipoles` has each rod's, in A m², and `thrusters` each one's share of the tick, or of full thrust.
         """
         if self._stepper.done:
             raise RuntimeError("the run is over; check `done` before each step")
         guard = self._guard
         guard.in_tick = True
         try:
-            self._stepper.step(torque, commands)
+            if dipoles is None and thrusters is None:
+                self._stepper.step(torque, commands)
+            else:
+                self._stepper.step_with(torque, commands, dipoles=dipoles, thrusters=thrusters)
         finally:
             guard.in_tick = False
         if guard.pending:

@@ -58,6 +58,10 @@ class ActuatorGroup(ABC):
     @abstractmethod
     def controls_all_axes(self, lost: Collection[int] = ()) -> bool: ...
 
+    def torque_scale(self, bandwidth: float) -> float:
+        """The torque that a loop of this bandwidth can count on from one unit."""
+        return self.unit_torque
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ActuatorSet(ActuatorGroup):
@@ -76,10 +80,25 @@ class ActuatorSet(ActuatorGroup):
     tachometer: bool = True  # without, nothing measures the speeds, and the readings hold a model's
     spares: tuple[int, ...] = ()  # idle until a unit is lost
     braking_power: float = math.inf  # the most that one unit may return to its supply
+    bias_momentum: Array | None = None
 
     @property
     def units(self) -> int:
         return len(self.spin_axes)
+
+    @property
+    def target_momentum(self) -> Array:
+        """What unloading aims for."""
+        return self.momentum_envelope().centre if self.bias_momentum is None else self.bias_momentum
+
+    @property
+    def largest_momentum(self) -> float:
+        """Of one unit."""
+        return float(self.unit_momenta.max(initial=0.0))
+
+    def torque_scale(self, bandwidth: float) -> float:
+        """No more than would use up its momentum in 1/ωₙ."""
+        return min(self.unit_torque, self.largest_momentum * bandwidth)
 
     @property
     def gimbals(self) -> int:

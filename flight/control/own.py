@@ -82,7 +82,9 @@ class ControlInput:
     rate_only: bool = False
     """True when guidance asks for a rate and no attitude. `attitude_error` is then zero."""
     outside_torque: Array = _field(optional=True)
-    """The torque expected from outside: gravity, a torsion wire, magnetorquers. Subtract it to cancel it."""
+    """The torque expected from outside: gravity, a torsion wire, unloading. Subtract it to cancel it."""
+    mag: Array = _field(optional=True)
+    """The measured magnetic field, in tesla; zeros without a magnetometer."""
     inertia_rate: Array = _field(_Matrix, optional=True)
     """How fast `inertia` changes as the gimbals turn."""
     free_inertia: Array = _field(_Matrix, optional=True)

@@ -27,7 +27,7 @@ class ControlLost:
         """Returns when to look again."""
         monitor, limits = self._monitor, self._limits
         if not self._watch.raised or self.raised:
-            self._since_s = math.inf
+            self._since_s, self.raised = math.inf, self.raised and self._watch.raised
             return math.inf
         errors = monitor.error, math.hypot(*monitor.body.error)
         if not (self._saturated.raised or monitor.error > self._FAR * limits.max_error):

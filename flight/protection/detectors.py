@@ -46,7 +46,8 @@ class Detectors:
         watches = Watches(core, limits)
         self.screening = Screen(core.screen, vehicle, raw, limits, model.feedbacks, watches)
         self.blindness = Blindness(frames, self.screening, limits, watches)
-        set_response(core.response, model, limits)
+        if vehicle.units:
+            set_response(core.response, model, limits)
         for channel in self.screening.channels:
             if channel.unit is not None and channel.reading == model.feedbacks[0].reading:
                 core.response.unit[channel.unit].feedback = ffi.addressof(channel.core)

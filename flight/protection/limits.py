@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from gyrostat.flight.actuators.rods import RestCycle
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.hal.sensors import Sensor
 from gyrostat.native import ffi, lib, structs
@@ -29,6 +30,7 @@ class SensorLimits:
     noise: float  # 1σ of a sample
     jump: float  # the step between samples that noise and vibration do not explain
     timeout_s: float
+    quiet: RestCycle | None = None  # it is read only while the rods rest
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,7 @@ class Limits:
 
 
 def torque_scale(vehicle: Vehicle, bandwidth: float) -> float:
-    """One unit's torque, or what would use up its momentum in 1/ωₙ if that is less."""
-    return min(vehicle.unit_torque, float(vehicle.actuators.unit_momenta.max()) * bandwidth)
+    return vehicle.primary.torque_scale(bandwidth)
 
 
 def momentum_noise(vehicle: Vehicle, limits: Limits) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from gyrostat.flight.actuators.drive import Drive
+from gyrostat.flight.actuators.torquer import TorquerDrive
 from gyrostat.flight.frames import Mode
 from gyrostat.flight.modes import Modes
 from gyrostat.flight.protection.detectors import Detectors
@@ -50,14 +50,11 @@ class Rule:
 
 
 class Protection:
-    def __init__(
-        self, vehicle: Vehicle, detectors: Detectors, modes: Modes, drive: Drive, report: Reporter, stepped: bool
-    ) -> None:
+    def __init__(self, vehicle: Vehicle, detectors: Detectors, modes: Modes, report: Reporter, stepped: bool) -> None:
         """With `stepped`, a script flies a simulated vehicle, and may mean to swing it."""
         self._vehicle, self._detectors, self._stepped = vehicle, detectors, stepped
-        self._modes, self._drive, self._report = modes, drive, report
+        self._modes, self._allocator, self._report = modes, modes.allocator, report
         self._rules = [*self._sensor_rules(), *self._unit_rules(), *self._motion_rules()]
-        self._lost: set[int] = set()
         self._times: Counter[tuple[str, str]] = Counter()
         self._oscillation_reported = False
         # Called with the time, the unit (from 0) and whether it still holds its momentum.
@@ -157,6 +154,8 @@ class Protection:
                 rule.answered = ""
                 if rule.reported:
                     self._report(Event(t, "recovered", rule.cleared, _counted_from_one(rule.unit)))
+            elif rule.action == Action.SAFE and self._modes.recovers:
+                rule.answered = ""
 
     def _follow_trouble(self, t: float, rule: Rule, channel: Channel) -> None:
         """A sensor that falls behind seems silent until its first late sample comes."""
@@ -191,20 +190,29 @@ class Protection:
         if rule.action == Action.HALT:
             self._modes.halt(t, message)
         elif rule.action == Action.SAFE:
-            self._modes.go_safe(t, message)
+            self._modes.go_safe(t, message, gone=lambda: not rule.watch.raised)
         elif rule.unit is not None and rule.action != Action.NOTE and not self._modes.listening:
             self._give_up_unit(t, rule.unit, rule, message)
 
     def _give_up_unit(self, t: float, unit: int, rule: Rule, message: str) -> None:
         self._detectors.stop_probing(unit)
-        self._drive.isolate(unit, rule.rotor_spins)
-        self._lost.add(unit)
+        self._allocator.isolate(unit, rule.rotor_spins)
         if rule.action == Action.SAFE_WITHOUT:
             self._modes.go_safe(t, message)
-        elif self._vehicle.actuators.controls_all_axes(self._lost):
+        if self._carry_on(t, message) and rule.action != Action.SAFE_WITHOUT and not self._allocator.lead:
             self.on_unit_lost(t, unit, rule.rotor_spins)
-        else:
+
+    def give_up_torquer(self, torquer: TorquerDrive, t: float, unit: int, failure: str) -> None:
+        """For a unit that its group's own detector has named, and switched off."""
+        message = f"{torquer.group.noun} {unit + 1} {failure}"
+        self._report(Event(t, f"{torquer.group.noun}_lost", message, unit + 1))
+        self._carry_on(t, message)
+
+    def _carry_on(self, t: float, message: str) -> bool:
+        """Another group takes over if it must, and can."""
+        if not (able := self._modes.rearrange(t)):
             self._modes.go_safe(t, f"{message}, and the rest cannot control every axis")
+        return able
 
 
 def _counted_from_one(unit: int | None) -> int | None:

@@ -25,6 +25,8 @@ _USUAL_STUCK_S = 0.5
 _RELATIVE_STEPS = {"mag": 0.2}  # motors change the field by a share of its strength
 # A body that has once outrun its model may do so again, and dropping good gyro samples would then upset the loop.
 _LEARNING = 10
+_NUTATION = 1.0  # a free body's rate changes by less than this share of itself in each radian that it turns
+_ROUNDING_S = 1e-6  # of a time stamp
 _TURN_MARGIN = 1.25  # for the gyro's own errors
 _TURN_MEMORY = 4  # maximum ages: a late sample shows an earlier, perhaps faster, turn
 
@@ -91,10 +93,15 @@ class Screen:
         if kind.reading == "gyro":
             vehicle = self._vehicle
             least_inertia = float(vehicle.starting_inertia.diagonal().min())
-            settings["step_rate"] = vehicle.units * vehicle.unit_torque / least_inertia
+            settings["step_rate"] = vehicle.most_torque / least_inertia
+            settings["turn_step"] = 0.0 if vehicle.core.hinged else _NUTATION
             settings["learning"] = _LEARNING
         elif settings["judged"]:
             settings["turn_step"] = halved * _TURN_MARGIN
+        if rest := limits.quiet:
+            times_s = rest.cycle_s, rest.settle_s - _ROUNDING_S, rest.off_s + _ROUNDING_S
+            names = "cycle_ns", "quiet_from_ns", "quiet_until_ns"
+            settings |= {name: round(each * NS_PER_S) for name, each in zip(names, times_s, strict=True)}
         self._add(sensor.reading, sensor.title, limits, settings, number=sensor.number and sensor.number - 1)
 
     def _add(

@@ -107,6 +107,8 @@ class WrongWay:
 
     def _units_followed(self) -> bool:
         """Whether the torque was really given. The friction of a dead wheel also pushes against its command."""
+        if not self._units:
+            return True
         now = np.array([(unit.expected, unit.measured) for unit in self._units])
         asked, done = (now - self._positions).T
         busiest = np.abs(asked) >= np.abs(asked).max() / 2

@@ -148,6 +148,7 @@ int gs_control_input_fill(gs_control *control, gs_control_input *input) {
     vec_copy(demand->momentum, input->momentum);
     for (int k = 0; k < 3; k++) input->shortfall[k] = demand->delivered[k] - demand->hdot[k];
     vec_copy(demand->outside_torque, input->outside_torque);
+    vec_copy(vehicle->field, input->mag);
     memcpy(input->gimbal_angles, vehicle->readings->gimbal.angle, sizeof input->gimbal_angles);
     memcpy(input->rotor_speeds, vehicle->readings->spin.speed, sizeof input->rotor_speeds);
     return control->reference->rate_only != 0;

@@ -43,7 +43,7 @@ typedef struct {
     double attitude[4], rate[3], attitude_error[3], rate_error[3];
     double reference_attitude[4], reference_rate[3], reference_accel[3], reference_torque[3];
     double inertia[9], inertia_rate[9], free_inertia[9];
-    double momentum[3], shortfall[3], outside_torque[3];
+    double momentum[3], shortfall[3], outside_torque[3], mag[3];
     double gimbal_angles[GS_MAX_UNITS], rotor_speeds[GS_MAX_UNITS];
 } gs_control_input;
 

@@ -32,12 +32,12 @@ static void measure_tracking(gs_monitor *monitor) {
     for (int k = 0; k < 3; k++) shortfall[k] = demand->hdot[k] - demand->delivered[k];
     gs_vehicle_constrain(monitor->vehicle, shortfall);
     const double allowed = monitor->relative_shortfall * vec_norm(demand->hdot) + monitor->least_shortfall;
-    monitor->saturated = controlled && !(vec_norm(shortfall) <= allowed);
+    monitor->saturated = controlled && !monitor->slow_law && !(vec_norm(shortfall) <= allowed);
     monitor->tilt = controlled && monitor->has_tilt_limit ? quat_tilt(estimate->q) : 0.0;
     monitor->rate = pointing ? vec_norm(estimate->w) : 0.0;
     quat_between(monitor->body.reference->q, estimate->q, error);
     gs_vehicle_constrain(monitor->vehicle, error + 1);
-    monitor->error = pointing ? quat_angle(error) : 0.0;
+    monitor->error = pointing && !monitor->slow_law ? quat_angle(error) : 0.0;
 }
 
 static void check_limits(gs_monitor *monitor) {
@@ -57,7 +57,7 @@ int gs_monitor_step(gs_monitor *monitor, int64_t now_ns) {
     const gs_vehicle *vehicle = monitor->vehicle;
     /* Rate damping closes the loop on the gyro alone, so it is watched even before there is an attitude. */
     const int controlled = vehicle->estimate->valid || monitor->body.reference->rate_only;
-    const int informed = monitor->closed_loop && controlled && vehicle->readings->gyro.valid;
+    const int informed = monitor->closed_loop && !monitor->slow_law && controlled && vehicle->readings->gyro.valid;
     gs_response_compare(&monitor->response, vehicle, units_are_driven(monitor), monitor->dt);
     measure_speeds(monitor);
     measure_tracking(monitor);

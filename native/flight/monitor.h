@@ -29,6 +29,7 @@ typedef struct {
     gs_response response;
     gs_body body;
     int closed_loop, pointing, running_down; /* set by the modes */
+    int slow_law; /* magnetic pointing takes an orbit to mend an error, so neither it nor the torque is judged */
 
     /* Each is 0 while it does not apply. */
     double speed[GS_MAX_UNITS], speed_deficit[GS_MAX_UNITS], tilt, rate, error, saturated;

@@ -75,9 +75,14 @@ static inline int judge(const gs_screen *screen, gs_channel *channel, int size) 
     return GS_SAMPLE_SOUND;
 }
 
+static inline int is_quiet(const gs_channel *channel, int64_t stamp_ns) {
+    if (!channel->cycle_ns || stamp_ns <= 0) return 1;
+    return (stamp_ns + channel->cycle_ns - channel->quiet_from_ns) % channel->cycle_ns <= channel->quiet_until_ns - channel->quiet_from_ns;
+}
+
 static inline void screen_channel(const gs_screen *screen, gs_channel *channel, int size, int64_t now_ns) {
     const int64_t valid = *channel->raw.valid, stamp_ns = *channel->raw.stamp_ns;
-    if (valid && (!channel->seen || stamp_ns != channel->stamp_ns)) {
+    if (valid && (!channel->seen || stamp_ns != channel->stamp_ns) && is_quiet(channel, stamp_ns)) {
         channel->seen = 1;
         channel->stamp_ns = stamp_ns;
         channel->arrival_ns = now_ns;

@@ -19,6 +19,7 @@ typedef struct {
     int judged; /* else it passes as it is */
     int may_pause; /* a missing sample is no fault at present, unless the sensor had already gone silent */
     int64_t max_age_ns;
+    int64_t cycle_ns, quiet_from_ns, quiet_until_ns; /* with a cycle, only samples from that part of it are used */
     int64_t stuck_ns; /* how long a changing value may then repeat exactly; 0 for no such check */
     int noiseless;    /* so it may also repeat for as long as no torque acts */
     /* A sample may differ from the last, moved on by the change in `predicted`, by `step`, plus `step_rate` a second,

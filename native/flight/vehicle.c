@@ -32,7 +32,7 @@ static void expect_outside_torque(gs_vehicle *vehicle) {
     vec_copy(gravity, outside);
     if (vec_dot(vehicle->dipole, vehicle->dipole) > 0.0) { /* a stale field is better than none, until the rods are stopped */
         double magnetic[3];
-        vec_cross(vehicle->dipole, vehicle->readings->mag.value, magnetic);
+        vec_cross(vehicle->dipole, vehicle->field, magnetic);
         vec_add_scaled(outside, 1.0, magnetic);
     }
     for (int i = 0; i < vehicle->sources; i++) vec_add_scaled(outside, 1.0, vehicle->source_torque[i]);

@@ -17,6 +17,7 @@ typedef struct {
     double weight_moment[3]; /* weight times the centre of mass's offset */
     double gravity_parameter; /* of the Earth, in orbit; else 0 */
     double dipole[3];         /* that the magnetorquers were last given */
+    const double *field;      /* that it acts on, in body axes */
     int sources;
     double source_torque[GS_MAX_TORQUE_SOURCES][3]; /* other outside torques, which Python keeps up to date */
     const gs_readings *readings;

@@ -31,7 +31,7 @@ static gs_sensors_motion *remembered(gs_sensors *sensors, int64_t index) {
 
 static void stray_field(const gs_sensors *sensors, double field[3]) {
     const gs_truth *truth = sensors->truth;
-    field[0] = field[1] = field[2] = 0.0;
+    for (int k = 0; k < 3; k++) field[k] = sensors->field_per_dipole * truth->dipole[k];
     for (int64_t unit = 0; unit < sensors->motors; unit++) {
         const double strength =
             sensors->field_per_torque * truth->motor_torque[unit] + sensors->field_per_speed * truth->spin[unit];
@@ -221,7 +221,7 @@ void gs_sensors_copy_truth(const gs_sensors *sensors, int64_t now_ns) {
     quat_copy(sensors->truth->q, readings->attitude.value);
     readings->gyro.stamp_ns = readings->attitude.stamp_ns = now_ns;
     readings->gyro.valid = readings->attitude.valid = 1;
-    if (!sensors->track) return;
+    if (!sensors->track && vec_dot(sensors->field, sensors->field) == 0.0) return;
     earth_field(sensors, now_ns, sensors->truth->q, readings->mag.value);
     readings->mag.stamp_ns = now_ns;
     readings->mag.valid = 1;

@@ -67,6 +67,7 @@ typedef struct {
     double torque_axis[48];
     double field_per_torque;
     double field_per_speed;
+    double field_per_dipole; /* of the magnetorquers */
 
     int64_t spacing_ns; /* of the history, so that it spans the longest delay at any rate of calls */
     int64_t count;

@@ -64,6 +64,7 @@ class Suite:
     accel_position: Array = field(default_factory=lambda: np.zeros(3))
     earth_field: Array = field(default_factory=lambda: np.zeros(3))
     motors: MotorFields | None = None
+    field_per_dipole: float = 0.0  # of the magnetorquers
     sun: Channel | None = None
     sun_view: SunView | None = None
 
@@ -86,9 +87,12 @@ def _bind(
     return sample, state
 
 
-def ideal_sampler(truth: Truth, readings: Readings, track: Track | None = None) -> Sampler:
-    """With a `track` there is a magnetometer too."""
-    return _bind(lib.gs_sensors_copy_truth, truth, readings, track)[0]
+def ideal_sampler(truth: Truth, readings: Readings, track: Track | None = None, field: Array | None = None) -> Sampler:
+    """With a `track`, or a room's `field`, there is a magnetometer too."""
+    sample, state = _bind(lib.gs_sensors_copy_truth, truth, readings, track)
+    if field is not None:
+        fill(state.field, field)
+    return sample
 
 
 def noisy_sampler(suite: Suite, seed: int, truth: Truth, readings: Readings, track: Track | None = None) -> Sampler:
@@ -109,6 +113,7 @@ def noisy_sampler(suite: Suite, seed: int, truth: Truth, readings: Readings, tra
     state.gravity, state.gyro_lag_ns = GRAVITY, round(suite.gyro_lag_s * NS_PER_S)
     fill(state.accel_position, suite.accel_position)
     fill(state.field, suite.earth_field)
+    state.field_per_dipole = suite.field_per_dipole
     if (motors := suite.motors) is not None:
         state.motors = len(motors.spin_axes)
         state.field_per_torque, state.field_per_speed = motors.per_torque, motors.per_speed

@@ -7,8 +7,10 @@ from functools import reduce
 from typing import Any
 
 from gyrostat.flight.actuators import CmgSet, WheelSet
+from gyrostat.flight.actuators.rods import RodSet
+from gyrostat.flight.actuators.thrusters import ThrusterSet
 from gyrostat.flight.frames import FLIGHT_SIGNALS
-from gyrostat.hal.sensors import KINDS, Sensor, list_sensors
+from gyrostat.hal.sensors import KINDS, list_sensors
 from gyrostat.hal.signals import PORT_SIGNALS, TIMING_SIGNALS, WXYZ, XYZ, Signal, Telemetry
 from gyrostat.native import ffi
 from gyrostat.sim.frames import TRUTH_SIGNALS
@@ -19,12 +21,11 @@ from gyrostat.tools.config.site import Site
 _PART_SIGNALS = (
     *FLIGHT_SIGNALS,
     *PORT_SIGNALS,
-    *CmgSet.signals,
-    *WheelSet.signals,
     *TRUTH_SIGNALS,
     *TIMING_SIGNALS,
 )
-SIGNALS = (*_PART_SIGNALS, *(signal for sensor in list_sensors([*KINDS, "attitude"]) for signal in sensor.signals))
+_OWNERS: tuple[Any, ...] = (CmgSet, WheelSet, RodSet, ThrusterSet, *list_sensors([*KINDS, "attitude"]))
+SIGNALS = (*_PART_SIGNALS, *(signal for owner in _OWNERS for signal in owner.signals))
 
 
 @dataclass(frozen=True)
@@ -37,25 +38,25 @@ class Column:
 class Parts(Counter[str]):
     """How many there are of each thing that a `Signal` can ask for; none of any other."""
 
-    sensors: Sequence[Sensor] = ()
+    signals: list[Signal]  # of the actuator groups and the sensors
 
 
 def count_parts(scenario: Scenario, site: Site) -> Parts:
-    actuators, flexible, rods = scenario.actuators, scenario.flexible, scenario.magnetorquers
+    actuators, flexible, groups = scenario.actuators, scenario.flexible, scenario.groups
     trackers = truth_of(scenario).sensors.trackers.values()
     counts = {
         "units": actuators.units,
-        actuators.counted_as: actuators.units,
+        **{group.counted_as: group.units for group in groups},
         "planned": scenario.steering.law == "planned",
         "flexible": flexible is not None,
         "piezos": flexible.piezos if flexible else 0,
         "modes": flexible.mode_count if flexible else 0,
-        "rods": rods.units if rods else 0,
         "blinded": len(trackers) * any(tracker.exclusion for tracker in trackers),
-        "outside": site.orbit or actuators.hinge is not None,
+        "outside": site.orbit or actuators.hinge is not None or bool(scenario.torquers),
     }
     parts = Parts(counts | {name: flag for name, flag in asdict(site).items() if flag is True})
-    parts.sensors = site.sensors
+    parts.signals = [signal for group in groups for signal in group.signals]
+    parts.signals += [signal for sensor in site.sensors for signal in sensor.signals]
     return parts
 
 
@@ -76,7 +77,7 @@ def _array_columns(signal: Signal, array: Any, counts: Mapping[str, int]) -> lis
 def bind_columns(counts: Parts, records: Mapping[str, Any]) -> list[Column]:
     """The columns that exist for these records, each with the address of its value."""
     columns = []
-    for signal in (*_PART_SIGNALS, *(signal for sensor in counts.sensors for signal in sensor.signals)):
+    for signal in (*_PART_SIGNALS, *counts.signals):
         record, *path, field = signal.source.split(".")
         if records.get(record) is None or (signal.needs and not counts[signal.needs]):
             continue

@@ -48,7 +48,7 @@ class LoopEnd:
             channel.flush()
 
     def state(self) -> LoopState:
-        pilot = Pilot(self._modes.controller, None)
+        pilot = Pilot(self._modes.controller, self._modes.allocator)
         return pilot.control_input(self._t, LoopState, pointing=self._modes.mode == Mode.POINTING)
 
     def _command(self, text: str, objection: str | None) -> Pending:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from gyrostat.flight.control.magnetic_lqr import SETTLING_ORBITS
 from gyrostat.flight.guidance.timeline import Guidance, Leg
 from gyrostat.tools.config.scenario.pointing import ticks_in
 from gyrostat.tools.config.scenario.root import Scenario
@@ -18,8 +19,11 @@ def legs_with_ends(scenario: Scenario, guidance: Guidance) -> list[tuple[Leg, fl
 
 
 def hold_after_s(scenario: Scenario) -> float:
-    given = scenario.require.hold_after_s
-    return SETTLING_TIME_CONSTANTS / scenario.control.bandwidth_rad_s if given is None else given
+    if scenario.require.hold_after_s is not None:
+        return scenario.require.hold_after_s
+    if scenario.orbit and scenario.points_magnetically:
+        return SETTLING_ORBITS * scenario.orbit.path.period_s
+    return SETTLING_TIME_CONSTANTS / scenario.control.bandwidth_rad_s
 
 
 def settling_band_deg(scenario: Scenario) -> float | None:

@@ -84,7 +84,9 @@ def _check(log: Log, scenario: Scenario, allow_plugins: bool) -> None:
     for key in _FIXED_BY_THE_LOG:
         if getattr(scenario, key) != getattr(flown, key):
             raise InputError(f"--set {key}: cannot change a replay, which takes its times and readings from the log")
-    if (scenario.units, scenario.cmg is None) != (flown.units, flown.cmg is None):
+    if [(each.section, each.units) for each in scenario.groups] != [
+        (each.section, each.units) for each in flown.groups
+    ]:
         raise InputError(f"--set: cannot change the number or kind of the actuators whose feedback {log.path} holds")
     for kind in PLUGIN_KINDS.values():
         name = kind.named_in(scenario)
@@ -106,6 +108,9 @@ def _replaced(kind: PluginKind, log: Log, scenario: Scenario) -> bool:
 def _given_columns(pilot: Pilot, outputs: Sequence[Column]) -> list[Column]:
     """What a script gave the flight code is read back from the torque and the commands that it led to."""
     places = {"given": pilot.given, "hdot": pilot.hdot, "cmd": pilot.commands}
+    for each in pilot.torquers.values():
+        if any(column.name == each.flag for column in outputs):
+            places |= {each.flag: each.given, each.drive.group.command_signal.name: each.values}
     columns = []
     for name, place in places.items():
         parts = [column for column in outputs if column.signal.name == name]

@@ -110,6 +110,20 @@ class Stepper:
             self._state = self._pilot.control_input(self.t, State, truth=truth, pointing=pointing)
         return self._state
 
+    def step_with(self, torque: ArrayLike | None, commands: ArrayLike | None, **torquers: ArrayLike | None) -> None:
+        """`torquers` has commands for the groups that give outside torque, each by its keyword."""
+        fitted = self._pilot.torquers
+        try:
+            for keyword, values in torquers.items():
+                if values is not None and keyword not in fitted:
+                    raise ValueError(f"{keyword}: {self._run.scenario.source} has no actuators that take these")
+                if values is not None:
+                    fitted[keyword].give(values)
+            self.step(torque, commands)
+        finally:
+            for each in fitted.values():
+                each.given[0] = False
+
     def step(self, torque: ArrayLike | None, commands: ArrayLike | None) -> None:
         pilot, scheduler = self._pilot, self._scheduler
         if not self._sensed:

@@ -13,7 +13,6 @@ from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.scenario.sensors import AccelerometerSection, SunSensorSection, TrackerSection
 from gyrostat.tools.config.scenario.values import RAD_S_PER_RPM
 from gyrostat.tools.config.scenario.vehicle import DisturbanceSection
-from gyrostat.tools.run.assembly.orbit import build_rods
 from gyrostat.tools.run.assembly.steering import in_the_loop
 from gyrostat.tools.run.holds import hold_after_s
 from gyrostat.tools.run.simulation import simulated_run
@@ -46,7 +45,7 @@ def _actuators(scenario: Scenario) -> Table:
     if cmg and scenario.hinge is None:
         weights = {"weights": [1.0] * cmg.units}
         table["steering"] = {"dsea": in_the_loop(scenario).dsea, "odsr": weights, "index": weights}
-    if scenario.orbit and (rods := build_rods(scenario, scenario.orbit.path)):
+    if rods := scenario.rods:
         table["magnetorquers"] = {"unloading_gain_per_s": rods.unloading_gain}
     return table
 

@@ -15,7 +15,7 @@ from gyrostat.sim.along import torques_along
 from gyrostat.tools.analysis.check.unloading import left_by_detumbling, unloaded
 from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
-from gyrostat.tools.run.assembly.orbit import build_rods, starting_state
+from gyrostat.tools.run.assembly.orbit import starting_state
 from gyrostat.tools.run.assembly.plant import build_simulation
 from gyrostat.tools.run.holds import legs_with_ends
 
@@ -65,7 +65,7 @@ class _Surroundings:
         self._plant = plant = build_simulation(scenario).plant
         self.inertia = truth.vehicle.inertia + truth.actuators.added_inertia
         self._path = path = plant.environment.track.path if plant.environment else None
-        self._rods = build_rods(truth, path) if path else None
+        self._rods = truth.rods if path else None
         period_s = (truth.disturbance and truth.disturbance.period_s) or math.inf
         orbit_s = path.step_s * _ORBIT_STEPS_A_SAMPLE if path else math.inf
         wanted_s = min(scenario.duration_s / _SAMPLES_A_RUN, period_s / _SAMPLES_A_PERIOD, orbit_s)

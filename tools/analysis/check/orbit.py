@@ -6,9 +6,10 @@ from itertools import filterfalse
 
 import numpy as np
 
+from gyrostat.flight.actuators.allocator import DETUMBLE_TO, must_detumble
+from gyrostat.flight.actuators.rods import RodSet
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.guidance.timeline import Guidance
-from gyrostat.flight.orbit.magnetorquers import DETUMBLE_TO, Rods, must_detumble
 from gyrostat.hal.space.earth import EARTH_RADIUS
 from gyrostat.hal.space.paths import Path
 from gyrostat.hal.space.track import Track
@@ -18,7 +19,7 @@ from gyrostat.tools.analysis.check.findings import Findings
 from gyrostat.tools.analysis.check.unloading import unloaded
 from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
-from gyrostat.tools.run.assembly.orbit import build_environment, build_rods, starting_state
+from gyrostat.tools.run.assembly.orbit import build_environment, starting_state
 from gyrostat.tools.run.warnings.sight import elevations, tracking_holds
 
 _SAMPLES_AN_ORBIT = 360
@@ -43,11 +44,11 @@ class _Lap:
         """The inertial momentum since it began."""
         return self.step_s * np.cumsum(rotation.rotate(self.attitudes, self.torques.sum(axis=1)), axis=0)
 
-    def shed(self, rods: Rods, momentum: Array) -> float:
+    def shed(self, rods: RodSet, momentum: Array) -> float:
         """What the rods can take from this inertial momentum in the lap, at their limit."""
         along = rotation.unit(momentum) if momentum.any() else np.array([1.0, 0.0, 0.0])
         dipoles = np.cross(rotation.unrotate(self.attitudes, along), self.fields)
-        largest = np.abs(dipoles @ rods.shares.T).max(axis=1)
+        largest = np.abs(dipoles @ rods.shares().T).max(axis=1)
         return self.step_s * float(np.sum(np.sum(dipoles**2, axis=1) / np.maximum(largest, 1e-300)))
 
 
@@ -81,7 +82,9 @@ def _describe(path: Path, laps: list[_Lap], findings: Findings) -> None:
     findings.fields["peak_torques_nm"] = {name.replace(" ", "_"): peak for name, peak in peaks.items()}
 
 
-def _budget_momentum(truth: Scenario, laps: list[_Lap], rods: Rods | None, capacity: float, findings: Findings) -> None:
+def _budget_momentum(
+    truth: Scenario, laps: list[_Lap], rods: RodSet | None, capacity: float, findings: Findings
+) -> None:
     period_s = laps[0].step_s * _SAMPLES_AN_ORBIT
     sizes = np.linalg.norm([lap.gained for lap in laps], axis=2)
     gained, swing = float(sizes[:, -1].max()), float(sizes.max())
@@ -107,7 +110,7 @@ def _budget_momentum(truth: Scenario, laps: list[_Lap], rods: Rods | None, capac
         )
 
 
-def _peak_stored(laps: list[_Lap], rods: Rods, duration_s: float) -> float:
+def _peak_stored(laps: list[_Lap], rods: RodSet, duration_s: float) -> float:
     """The most that builds up under the unloading law, with the laps flown one after another."""
     momentum, peak = np.zeros(3), 0.0
     for lap in laps:
@@ -118,7 +121,7 @@ def _peak_stored(laps: list[_Lap], rods: Rods, duration_s: float) -> float:
     return peak
 
 
-def _cure(laps: list[_Lap], rods: Rods, capacity: float) -> str:
+def _cure(laps: list[_Lap], rods: RodSet, capacity: float) -> str:
     for factor in _STRONGER:
         stronger = replace(rods, max_dipoles=factor * rods.max_dipoles, unloading_gain=factor * rods.unloading_gain)
         if _MARGIN * _peak_stored(laps, stronger, math.inf) < capacity:
@@ -127,7 +130,7 @@ def _cure(laps: list[_Lap], rods: Rods, capacity: float) -> str:
     return "too much of it lies along the field for stronger ones to help, so the actuators must hold more"
 
 
-def _detumbling(truth: Scenario, lap: _Lap, rods: Rods, capacity: float, findings: Findings) -> None:
+def _detumbling(truth: Scenario, lap: _Lap, rods: RodSet, capacity: float, findings: Findings) -> None:
     attitude, rate = starting_state(truth)
     own = truth.vehicle.inertia @ rate
     total = own + truth.actuators.starting_momentum
@@ -174,7 +177,7 @@ def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> Non
     _describe(environment.track.path, laps, findings)
     if scenario.control.law == "off":
         return
-    rods, capacity = build_rods(truth, environment.track.path), truth.actuators.momentum_envelope().least_reach
+    rods, capacity = truth.rods, truth.actuators.momentum_envelope().least_reach
     _budget_momentum(truth, laps, rods, capacity, findings)
     if rods:
         _detumbling(truth, laps[0], rods, capacity, findings)

@@ -5,7 +5,8 @@ from itertools import filterfalse
 
 import numpy as np
 
-from gyrostat.flight.orbit.magnetorquers import Rods, must_detumble
+from gyrostat.flight.actuators.allocator import must_detumble
+from gyrostat.flight.actuators.rods import RodSet
 from gyrostat.native import Array, rotation
 
 _DETUMBLING_SHARES = np.geomspace(1, 1e-6, 600).tolist()
@@ -20,7 +21,7 @@ def left_by_detumbling(own: Array, stored: Array, capacity: float) -> float:
     return next(filterfalse(goes_on, _DETUMBLING_SHARES), 0.0)
 
 
-def unloaded(rods: Rods, start: Array, gains: Array, steps_s: Array, attitudes: Array, fields: Array) -> Array:
+def unloaded(rods: RodSet, start: Array, gains: Array, steps_s: Array, attitudes: Array, fields: Array) -> Array:
     """The inertial momentum after each step, in which an outside torque adds a row of `gains` to it.
 
     The rods follow the cross-product law up to their limit. `fields` are in body axes.
@@ -30,7 +31,7 @@ def unloaded(rods: Rods, start: Array, gains: Array, steps_s: Array, attitudes: 
     impulses = steps_s[:, None, None] * rotation.rotate(attitudes[:, None], np.cross(crossed, fields[:, None]))
     divisors = np.sum(fields**2, axis=1) * np.maximum(1 / rods.unloading_gain, steps_s)  # a long step sheds it all
     momentum, momenta = start, np.empty_like(gains)
-    for row, (to_shares, to_impulse) in enumerate(zip(crossed @ rods.shares.T, impulses, strict=True)):
+    for row, (to_shares, to_impulse) in enumerate(zip(crossed @ rods.shares().T, impulses, strict=True)):
         shed = momentum @ to_impulse / max(divisors[row], *np.abs(momentum @ to_shares).tolist())
         momentum = momenta[row] = momentum + gains[row] + shed
     return momenta

@@ -10,6 +10,9 @@ FaultKind = Literal[
     "wheel_seized",
     "gimbal_stuck",
     "rotor_lost",
+    "rod_off",
+    "thruster_off",
+    "thruster_on",
     "sensor_silent",
     "sensor_stuck",
     "sensor_late",
@@ -17,6 +20,7 @@ FaultKind = Literal[
     "sensor_nan",
     "disturbance",
 ]
+_SECTIONS = {"wheel": "wheels", "gimbal": "cmg", "rotor": "cmg", "rod": "magnetorquers", "thruster": "thrusters"}
 _OWN_KEYS = {"sensor_late": "delay_s", "sensor_jump": "size", "disturbance": "torque_nm"}
 
 
@@ -26,7 +30,7 @@ class FaultSection(Section):
     at_s: Annotated[float, doc("When it begins.", ge=0)]
     kind: Annotated[FaultKind, doc("What goes wrong.")]
     duration_s: Annotated[Positive | None, doc("How long it lasts; for good if not given.")] = None
-    unit: Annotated[int | None, doc("The wheel, CMG or star tracker, counted from 1.")] = None
+    unit: Annotated[int | None, doc("The wheel, CMG, rod, thruster or star tracker, counted from 1.")] = None
     sensor: Annotated[
         Literal["gyro", "accelerometer", "magnetometer", "attitude", "sun", "tachometer", "encoder"] | None,
         doc("For `sensor_*`. A tachometer or an encoder needs `unit` too; `attitude` has 1 by default."),
@@ -54,6 +58,4 @@ class FaultSection(Section):
     @property
     def needs(self) -> str | None:
         """The actuator section that this fault acts on."""
-        if self.kind in ("gimbal_stuck", "rotor_lost") or self.sensor == "encoder":
-            return "cmg"
-        return "wheels" if self.kind.startswith("wheel_") else None
+        return "cmg" if self.sensor == "encoder" else _SECTIONS.get(self.kind.split("_")[0])

@@ -31,6 +31,7 @@ PLANT_SECTIONS = (
     "orbit",
     "environment",
     "magnetorquers",
+    "thrusters",
 )
 
 # Where [truth] gives one of a pair, the belief's other one must not stand beside it.
@@ -44,10 +45,11 @@ _ALTERNATIVES = (
 )
 # Keys of the plant's sections that only the flight code reads.
 _FLIGHT_ONLY = {
-    "wheels": ("command", "bias_rpm", "reversible", "tachometer"),
+    "wheels": ("command", "bias_rpm", "reversible", "tachometer", "target_momentum_nms"),
     "sensors": ("model",),
     "orbit": ("epoch",),
-    "magnetorquers": ("unloading_gain_per_s",),
+    "magnetorquers": ("unloading_gain_per_s", "cycle_s", "off_s"),
+    "thrusters": ("kind", "dead_band_deg"),
 }
 
 
@@ -121,7 +123,7 @@ def _tidy_truth(scenario: Scenario, source: str) -> Table:
     for name, section in truth.items():
         if not isinstance(section, dict):
             raise InputError(f"{source}: truth.{name}: expected a table")
-        if name in ("cmg", "wheels", "orbit", "magnetorquers") and getattr(scenario, name) is None:
+        if name in ("cmg", "wheels", "orbit", "magnetorquers", "thrusters") and getattr(scenario, name) is None:
             raise InputError(f"{source}: truth.{name}: the scenario has no [{name}] to override")
         for key in set(section) & set(_FLIGHT_ONLY.get(name, ())):
             raise InputError(f"{source}: truth.{name}.{key}: cannot differ between plant and flight code")
@@ -164,11 +166,12 @@ def truth_of(scenario: Scenario) -> Scenario:
         merged["orbit"] = _merge(kept_under(to_table(scenario.orbit), true), true)
         merged["orbit"]["epoch"] = scenario.orbit.start.isoformat()  # even if the true orbit is another TLE
     truth = convert(merged, Scenario, scenario.source, "truth")
-    if truth.units != scenario.units:
-        name = scenario.actuators.section
-        raise InputError(f"{scenario.source}: truth.{name}: has {truth.units} units, but [{name}] has {scenario.units}")
-    if (rods := scenario.magnetorquers) and truth.magnetorquers and truth.magnetorquers.units != rods.units:
-        raise InputError(f"{scenario.source}: truth.magnetorquers.axes: must have the same {rods.units} rods")
+    for believed, true in zip(scenario.groups, truth.groups, strict=True):
+        if true.units != believed.units:
+            name = true.section
+            raise InputError(
+                f"{scenario.source}: truth.{name}: has {true.units} units, but [{name}] has {believed.units}"
+            )
     truth.fault = scenario.fault
     vars(truth)["origin"] = scenario.source
     return truth

@@ -1,11 +1,12 @@
 """`[protection]`."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from msgspec import field
 
-from gyrostat.tools.config.files.schema import Positive, Section, doc
-from gyrostat.tools.config.scenario.values import given_or_usual
+from gyrostat.native import Array, rotation
+from gyrostat.tools.config.files.schema import BadKey, NonNegative, Positive, Section, Vector, doc
+from gyrostat.tools.config.scenario.values import given, given_or_usual
 
 # What the keys whose default follows from the vehicle come to in a loop of 1 rad/s or more. Release 1 had only these.
 USUAL = {
@@ -69,6 +70,26 @@ class ProtectionSection(Section):
             "by default 30, or what the loop and the actuators need."
         ),
     ] = field(name="stop_timeout_s", default=None)
+    safe_mode: Annotated[
+        Literal["stop", "sun"],
+        doc("Safe mode brings the body to rest and ends the run, or faces the Sun and flies on."),
+    ] = "stop"
+    sun_axis: Annotated[Vector | None, doc("The body axis that faces the Sun then; −z if not given.")] = None
+    recover_after_s: Annotated[
+        NonNegative | None, doc("The mission resumes once the cause has been gone this long; by default 60, or 60/ωₙ.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.sun_axis is not None and not any(self.sun_axis):
+            raise BadKey("sun_axis", "has no direction: its length is zero")
+
+    def unused(self) -> dict[str, str]:
+        keys = given(self, "sun_axis", "recover_after_s") if self.safe_mode == "stop" else []
+        return dict.fromkeys(keys, 'safe_mode = "stop"')
+
+    @property
+    def sun_direction(self) -> Array:
+        return rotation.unit(self.sun_axis or (0.0, 0.0, -1.0))
 
     max_error_deg = given_or_usual("max_error_deg", USUAL)
     gyro_timeout_s = given_or_usual("gyro_timeout_s", USUAL)

@@ -6,22 +6,32 @@ import msgspec
 import numpy as np
 
 from gyrostat.flight.actuators import ActuatorSet
+from gyrostat.flight.actuators.allocator import pointing_group
+from gyrostat.flight.actuators.base import ActuatorGroup
+from gyrostat.flight.actuators.no_store import NoStore
+from gyrostat.flight.actuators.rods import RodSet
+from gyrostat.flight.actuators.thrusters import ThrusterSet
+from gyrostat.flight.actuators.torquer import Torquer
+from gyrostat.flight.control import BUILTIN_LAWS
+from gyrostat.flight.control.magnetic_lqr import BANDWIDTH
 from gyrostat.native import Array, rotation
 from gyrostat.tools.config.files.schema import BadKey, Section, doc
 from gyrostat.tools.config.scenario.campaign import CampaignSection
 from gyrostat.tools.config.scenario.cmg import CmgSection
 from gyrostat.tools.config.scenario.control import ControlSection
-from gyrostat.tools.config.scenario.environment import EnvironmentSection, MagnetorquersSection
+from gyrostat.tools.config.scenario.environment import EnvironmentSection
 from gyrostat.tools.config.scenario.estimator import EstimatorSection
 from gyrostat.tools.config.scenario.faults import FaultSection
 from gyrostat.tools.config.scenario.flexible import FlexibleSection
 from gyrostat.tools.config.scenario.guidance import GuidanceSection
+from gyrostat.tools.config.scenario.magnetorquers import MagnetorquersSection, check_magnetic_mission
 from gyrostat.tools.config.scenario.orbit import OrbitSection
 from gyrostat.tools.config.scenario.protection import ProtectionSection
 from gyrostat.tools.config.scenario.require import RequireSection
 from gyrostat.tools.config.scenario.sensors import MagnetometerSection, SensorsSection
 from gyrostat.tools.config.scenario.steering import SteeringSection
-from gyrostat.tools.config.scenario.values import given
+from gyrostat.tools.config.scenario.thrusters import ThrustersSection
+from gyrostat.tools.config.scenario.values import controlled_axes, given
 from gyrostat.tools.config.scenario.vehicle import AirBearingSection, DisturbanceSection, VehicleSection
 from gyrostat.tools.config.scenario.wheels import WheelsSection
 from gyrostat.tools.config.site import Site
@@ -45,6 +55,7 @@ class Scenario(Section, kw_only=True, dict=True):
     cmg: CmgSection | None = None
     wheels: WheelsSection | None = None
     magnetorquers: MagnetorquersSection | None = None
+    thrusters: ThrustersSection | None = None
     air_bearing: AirBearingSection | None = None
     orbit: OrbitSection | None = None
     environment: EnvironmentSection | None = None
@@ -68,16 +79,18 @@ class Scenario(Section, kw_only=True, dict=True):
     campaign: CampaignSection | None = None
 
     def __post_init__(self) -> None:
-        if (self.cmg is None) == (self.wheels is None):
+        if self.cmg and self.wheels:
             raise BadKey("cmg", "a scenario needs either [cmg] or [wheels], and not both")
+        if not given(self, "cmg", "wheels", "magnetorquers", "thrusters"):
+            raise BadKey("cmg", "a scenario needs actuators: [cmg], [wheels], [magnetorquers] or [thrusters]")
         if not 1 <= self.ticks <= MAX_TICKS:
             raise BadKey(
                 "duration_s", f"gives {self.ticks:,} ticks at this rate_hz; the limits are 1 and {MAX_TICKS:,}"
             )
         self.control.fit(self.rate_hz)
         self._check_orbit()
-        self._actuator_section.fit(self.vehicle.inertia, self.hinge)
-        if self.wheels:
+        self._check_actuators()
+        if not self.cmg:
             self._check_wheels()
         elif self.hinge is not None:
             self.steering.refuse_for_pair()
@@ -98,14 +111,19 @@ class Scenario(Section, kw_only=True, dict=True):
         for number, fault in enumerate(self.fault, 1):
             if fault.needs and getattr(self, fault.needs) is None:
                 raise BadKey(f"fault[{number}].kind", f"{fault.kind} needs [{fault.needs}], which this scenario lacks")
-            units = len(self.sensors.trackers) or 1 if fault.sensor == "attitude" else self.units
+            units = getattr(self, fault.needs).units if fault.needs else self.units
+            units = len(self.sensors.trackers) or 1 if fault.sensor == "attitude" else units
             if fault.unit is not None and not 1 <= fault.unit <= units:
                 raise BadKey(f"fault[{number}].unit", f"must be from 1 to {units}")
 
     def _check_orbit(self) -> None:
         if self.orbit is None:
-            for key in given(self, "magnetorquers", "environment"):
-                raise BadKey(key, "needs [orbit]")
+            if self.environment:
+                raise BadKey("environment", "needs [orbit]")
+            if self.magnetorquers and not self.air_bearing:
+                raise BadKey("magnetorquers", "needs [orbit] or [air_bearing], for a field to push on")
+            if self.protection.safe_mode == "sun":
+                raise BadKey("protection.safe_mode", '"sun" needs [orbit]')
             if key := self.guidance.orbit_key or "":
                 raise BadKey(f"guidance.{key}", "needs [orbit]")
         elif self.air_bearing:
@@ -117,7 +135,27 @@ class Scenario(Section, kw_only=True, dict=True):
     @property
     def magnetometer(self) -> MagnetometerSection | None:
         """The simulated one, with a value for every key."""
-        return self.sensors.orbit_magnetometer if self.magnetorquers else self.sensors.fitted_magnetometer
+        return self.sensors.fitted_magnetometer or (self.sensors.orbit_magnetometer if self.magnetorquers else None)
+
+    def _check_actuators(self) -> None:
+        inertia, hinge = self.vehicle.inertia, self.hinge
+        if self.cmg:
+            self.cmg.fit(inertia, hinge)
+        if self.wheels:
+            self.wheels.fit(inertia, hinge, self.magnetorquers is not None)
+        if self.magnetorquers and self.magnetometer:
+            self.magnetorquers.fit(hinge, 1 / self.rate_hz, self.magnetometer, self.orbit is None)
+        if self.thrusters:
+            self.thrusters.fit(inertia, hinge)
+        if not (self.magnetorquers or self.thrusters) or isinstance(self.primary, ActuatorSet):
+            return
+        cause = f"needs wheels or CMGs on every axis, and here the {self.primary.section} point"
+        if self.guidance.profile == "fastest":
+            raise BadKey("guidance.profile", f'"fastest" {cause}')
+        if self.flexible and self.flexible.shaping:
+            raise BadKey("flexible.shaping", cause)
+        if self.points_magnetically and self.control.law in BUILTIN_LAWS:
+            check_magnetic_mission(self.guidance)
 
     def _check_one_axis(self, hinge: Array) -> None:
         if self.protection.max_tilt_deg is not None:
@@ -130,12 +168,12 @@ class Scenario(Section, kw_only=True, dict=True):
 
     def _check_wheels(self) -> None:
         for number, fault in enumerate(self.fault, 1):
-            if fault.sensor == "tachometer" and self.wheels and not self.wheels.tachometer:
-                raise BadKey(f"fault[{number}].sensor", "these wheels have no tachometer")
+            if fault.sensor == "tachometer" and not (self.wheels and self.wheels.tachometer):
+                raise BadKey(f"fault[{number}].sensor", "this vehicle has no tachometer")
         if self.guidance.slow_slews != "off":
             raise BadKey("guidance.slow_slews", "applies only with [cmg]")
         if self.steering.changed_keys:
-            raise BadKey("steering", "applies only with [cmg]; wheels need no steering law")
+            raise BadKey("steering", "applies only with [cmg]; other actuators need no steering law")
 
     @property
     def source(self) -> str:
@@ -147,14 +185,10 @@ class Scenario(Section, kw_only=True, dict=True):
         return round(self.duration_s * self.rate_hz)
 
     @property
-    def _actuator_section(self) -> CmgSection | WheelsSection:
-        section = self.cmg or self.wheels
-        assert section is not None
-        return section
-
-    @property
     def units(self) -> int:
-        return self._actuator_section.units
+        """Wheels or CMGs."""
+        section = self.cmg or self.wheels
+        return section.units if section else 0
 
     @property
     def paces_by_plan(self) -> bool:
@@ -172,4 +206,54 @@ class Scenario(Section, kw_only=True, dict=True):
         return self.actuators_at(Site())
 
     def actuators_at(self, site: Site) -> ActuatorSet:
-        return self._actuator_section.describe(self.hinge, site, self.sensors.model == "ideal")
+        if section := self.cmg or self.wheels:
+            return section.describe(self.hinge, site, self.sensors.model == "ideal")
+        return NoStore(controlled_axes=controlled_axes(self.hinge))
+
+    @property
+    def rods(self) -> RodSet | None:
+        if not (self.magnetorquers and self.magnetometer):
+            return None
+        path, bandwidth = self.orbit.path if self.orbit else None, self.control.bandwidth_rad_s
+        return self.magnetorquers.describe(self.hinge, 1 / self.rate_hz, self.magnetometer, path, bandwidth)
+
+    @property
+    def jets(self) -> ThrusterSet | None:
+        inertia, bandwidth = self.vehicle.inertia, self.control.bandwidth_rad_s
+        return self.thrusters.describe(inertia, self.hinge, bandwidth) if self.thrusters else None
+
+    @property
+    def torquers(self) -> tuple[Torquer, ...]:
+        return tuple(group for group in (self.rods, self.jets) if group)
+
+    @property
+    def groups(self) -> tuple[ActuatorGroup, ...]:
+        """Every group that has units, with the store first."""
+        return tuple(group for group in (self.actuators, *self.torquers) if group.units)
+
+    @property
+    def primary(self) -> ActuatorGroup:
+        """The group that points the vehicle, until a unit is lost."""
+        store = self.actuators
+        return pointing_group(store, (), self.torquers) or store
+
+    @property
+    def points_magnetically(self) -> bool:
+        return bool(self.orbit and self.magnetorquers) and self.primary.section == RodSet.section
+
+    @property
+    def torquer_law(self) -> str | None:
+        """The law that takes the place of `[control]`'s built-in one, if any does."""
+        if self.points_magnetically:
+            return "magnetic pointing"
+        jets = self.primary if self.thrusters else None
+        return "the thrusters' dead band" if isinstance(jets, ThrusterSet) and jets.dead_band else None
+
+    @property
+    def loop_rad_s(self) -> float:
+        """How quickly the closed loop answers, which the time-outs follow."""
+        return (
+            BANDWIDTH * self.orbit.path.mean_motion
+            if self.orbit and self.points_magnetically
+            else self.control.bandwidth_rad_s
+        )

@@ -4,10 +4,11 @@ import math
 from typing import Annotated, Literal
 
 import msgspec
+import numpy as np
 
 from gyrostat.hal.sensors import MAX_TRACKERS, Sensor, list_sensors
 from gyrostat.hal.space.exclusion import Exclusion
-from gyrostat.native import lib, rotation
+from gyrostat.native import Array, lib, rotation
 from gyrostat.tools.config.files.schema import BadKey, Positive, Section, Vector, doc
 from gyrostat.tools.config.scenario.values import given
 
@@ -116,6 +117,12 @@ class MagnetometerSection(VectorSensorSection):
         if self.noise_ut_rthz is not None and self.noise_nt is not None:
             raise BadKey("noise_nt", "says the same as noise_ut_rthz; give only one of them")
 
+    @property
+    def room_field(self) -> Array:
+        """In tesla, in the reference frame of a bed."""
+        dip = math.radians(self.dip_deg)
+        return np.array([self.field_ut * 1e-6 * part for part in (0.0, math.cos(dip), -math.sin(dip))])
+
     def density_ut_rthz(self, loop_hz: float) -> float:
         if self.noise_nt is not None:
             return self.noise_nt / 1000 / math.sqrt(self.rate_hz or loop_hz)
@@ -197,14 +204,14 @@ class SensorsSection(Section):
             raise BadKey("sensors.model", '"sun-magnetometer" needs [orbit]')
         if self.model == "imu" and in_orbit:
             raise BadKey("sensors.model", 'in orbit an "imu" feels no gravity to level on; use "sun-magnetometer"')
-        if not has_rods or self.model == "ideal":
+        if not has_rods or (self.model == "ideal" and in_orbit):
             self._check_part("magnetometer", "sensors.magnetometer")
         if self.model == "star-tracker" and self.magnetometer and not (in_orbit or has_rods):
             raise BadKey("sensors.magnetometer", "beside a star tracker it needs [orbit], for a model of the field")
         for sensor, tracker in () if in_orbit else self.trackers.items():
             for key in given(tracker, *_EXCLUSION_ANGLES):
                 raise BadKey(f"sensors.{tracker_key(sensor)}.{key}", "needs [orbit], for the Sun and the Earth")
-        if in_orbit and self.magnetometer is False and (has_rods or self.model == "sun-magnetometer"):
+        if self.magnetometer is False and (has_rods or self.model == "sun-magnetometer"):
             raise BadKey("sensors.magnetometer", "cannot be false with [magnetorquers] or the model sun-magnetometer")
 
     @property

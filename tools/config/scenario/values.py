@@ -10,6 +10,7 @@ from gyrostat.native import Array, rotation
 from gyrostat.tools.config.files.schema import BadKey, Quaternion, Section, Vector
 
 RAD_S_PER_RPM = math.pi / 30
+_ALONG_AN_AXIS = math.cos(math.radians(20))
 
 
 def attitude_from(rpy_deg: Vector | None, quat: Quaternion | None) -> Array:
@@ -63,3 +64,11 @@ def given_or_usual(key: str, usual: Mapping[str, float]) -> property:
 
 def controlled_axes(hinge: Array | None) -> Array:
     return np.eye(3) if hinge is None else hinge[None]
+
+
+def axis_name(direction: Array) -> str:
+    """Such as "+y" for a body axis, or else its three numbers."""
+    axis = int(np.abs(direction).argmax())
+    if abs(direction[axis]) > _ALONG_AN_AXIS:
+        return f"{'+' if direction[axis] > 0 else '−'}{'xyz'[axis]}"
+    return f"({', '.join(f'{each + 0.0:.2g}' for each in direction.round(2))})"

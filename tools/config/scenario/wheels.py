@@ -19,6 +19,7 @@ from gyrostat.tools.config.scenario.values import (
 )
 from gyrostat.tools.config.site import Site
 
+_TYPED_DIGITS = 1e-2  # two directions that are typed by hand agree about this well
 _BED_TACHOMETER_NOISE = 2 * RAD_S_PER_RPM  # typical of a hobby drive's speed estimate
 _STEPPER_TORQUE = 0.7  # of its limit. A stepper that is asked for too much gives nothing, and no sensor says so
 
@@ -47,6 +48,9 @@ class WheelsSection(Section, kw_only=True):
         float,
         doc("Null motion keeps every wheel about this far from zero speed; needs one wheel more than axes.", ge=0),
     ] = 0.0
+    target_momentum_nms: Annotated[
+        Vector | None, doc("The stored momentum, in body axes, that unloading aims for: a momentum bias.")
+    ] = None
     command: Annotated[
         Literal["torque", "speed", "duty"], doc("What the drives are given. A motor bridge or an ESC takes a duty.")
     ] = "torque"
@@ -104,15 +108,17 @@ class WheelsSection(Section, kw_only=True):
         if not self.reversible and min(self.initial) < 0:
             raise BadKey("initial_rpm", "cannot be negative for a one-way wheel")
 
-    def fit(self, vehicle_inertia: Array, hinge: Array | None) -> None:
+    def fit(self, vehicle_inertia: Array, hinge: Array | None, has_rods: bool) -> None:
         """Checks the wheels against the body that they turn. Keys are named from the top of the scenario."""
         wheels = self.describe(hinge, Site(), ideal=True)
-        if not wheels.controls_all_axes():
+        self._check_target(wheels)
+        if not wheels.controls_all_axes() and (hinge is not None or not has_rods):
             if hinge is not None:
                 raise BadKey("wheels.axes", "are all square to air_bearing.axis, so they cannot turn the table")
             if self.units < 3:
                 raise BadKey(
-                    "wheels.axes", f"gives {self.units} units; it takes 3, or air_bearing.axis for a one-axis table"
+                    "wheels.axes",
+                    f"gives {self.units} units; it takes 3, or air_bearing.axis for a one-axis table, or rods",
                 )
             raise BadKey("wheels.axes", "all lie in one plane, so one axis could not be controlled")
         if self.bias_rpm and len(wheels.working()) <= len(wheels.controlled_axes):
@@ -126,6 +132,16 @@ class WheelsSection(Section, kw_only=True):
                 f"wheels.{key}", "is impossible: the wheels' inertia exceeds vehicle.inertia_kgm2, which includes it"
             )
 
+    def _check_target(self, wheels: WheelSet) -> None:
+        if self.target_momentum_nms is None:
+            return
+        axes, target = wheels.spin_axes[wheels.working()], wheels.target_momentum
+        momenta = np.linalg.pinv(axes.T) @ target
+        if np.linalg.norm(momenta @ axes - target) > _TYPED_DIGITS * np.linalg.norm(target):
+            raise BadKey("wheels.target_momentum_nms", "must lie along the wheels' axes")
+        if np.abs(momenta).max() >= wheels.largest_momentum:
+            raise BadKey("wheels.target_momentum_nms", f"is more than a wheel holds, {wheels.largest_momentum:.3g}")
+
     def describe(self, hinge: Array | None, site: Site, ideal: bool) -> WheelSet:
         unknown_noise = site.bed and self.tachometer and self.tachometer_noise_rpm is None
         return WheelSet(
@@ -133,6 +149,7 @@ class WheelsSection(Section, kw_only=True):
             rotor_inertias=np.full(self.units, self.inertia),
             lag=self.lag_s + self.speed_lag,
             spares=self.spares,
+            bias_momentum=np.array(self.target_momentum_nms) if self.target_momentum_nms else None,
             controlled_axes=controlled_axes(hinge),
             braking_power=site.braking_power_w or math.inf,
             speeds=self.initial,

@@ -7,6 +7,7 @@ import numpy as np
 
 from gyrostat.sim.actuators.cmgs import Cmgs
 from gyrostat.sim.actuators.rods import Rods
+from gyrostat.sim.actuators.thrusters import Thrusters
 from gyrostat.sim.actuators.wheels import Wheels
 from gyrostat.sim.plant import ActuatorModel
 from gyrostat.tools.config.scenario.root import Scenario
@@ -61,8 +62,17 @@ def _wheels(belief: Scenario, truth: Scenario, powered: bool) -> Wheels:
 
 
 def _rods(belief: Scenario, truth: Scenario, powered: bool) -> Rods:
-    assert truth.magnetorquers is not None
-    return Rods(truth.magnetorquers.axes_array, truth.magnetorquers.max_dipoles)
+    rods, magnetometer = truth.magnetorquers, truth.magnetometer
+    assert rods is not None and magnetometer is not None
+    return Rods(rods.axes_array, rods.max_dipoles, magnetometer.room_field)
+
+
+def _thrusters(belief: Scenario, truth: Scenario, powered: bool) -> Thrusters:
+    jets = truth.jets
+    assert jets is not None
+    return Thrusters(
+        jets.positions, jets.directions, jets.thrusts, 1 / belief.rate_hz, jets.on_off, jets.min_on_s, jets.lag
+    )
 
 
 # By `ActuatorGroup.section`.
@@ -70,8 +80,9 @@ MODELS: dict[str, Callable[[Scenario, Scenario, bool], ActuatorModel]] = {
     "cmg": _cmgs,
     "wheels": _wheels,
     "magnetorquers": _rods,
+    "thrusters": _thrusters,
 }
 
 
 def plant_models(belief: Scenario, truth: Scenario, powered: bool) -> list[ActuatorModel]:
-    return [build(belief, truth, powered) for section, build in MODELS.items() if getattr(truth, section)]
+    return [MODELS[group.section](belief, truth, powered) for group in belief.groups]

@@ -1,40 +1,25 @@
 """Builds the flight code, from what the scenario believes. It never looks at `[truth]` or `[[fault]]`."""
 
-from gyrostat.flight.actuators import WheelSet
-from gyrostat.flight.actuators.cmg_drive import CmgDrive
-from gyrostat.flight.actuators.wheel_drive import WheelDrive
 from gyrostat.flight.background import Background
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.control import Controller
 from gyrostat.flight.frames import Frames
-from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.flight.outside_torque import TorsionWire
 from gyrostat.flight.pilot import Pilot
-from gyrostat.flight.vehicle import Vehicle
-from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import Actuators, Reporter, Sensors
 from gyrostat.hal.worker import InlineWorker, Worker
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.site import Site
-from gyrostat.tools.run.assembly.cmg_drive import build_cmg_drive
+from gyrostat.tools.run.assembly.actuators import Parts, build_allocator, fit_torquers
 from gyrostat.tools.run.assembly.estimator import build_estimator
 from gyrostat.tools.run.assembly.guidance import build_guidance
 from gyrostat.tools.run.assembly.orbit import build_navigation, fit_orbit
 from gyrostat.tools.run.assembly.own_code import OwnCode, own_part
 from gyrostat.tools.run.assembly.retuning import build_retuners
 from gyrostat.tools.run.assembly.sensor_tasks import add_sensor_tasks
+from gyrostat.tools.run.assembly.sun_safe import build_sun_safe
 from gyrostat.tools.run.assembly.supervision import build_supervision
 from gyrostat.tools.run.assembly.vehicle import build_vehicle
-
-
-def _drive(
-    scenario: Scenario, vehicle: Vehicle, guidance: Guidance, report: Reporter, own: OwnCode
-) -> CmgDrive | WheelDrive:
-    if not isinstance(vehicle.actuators, WheelSet):
-        return build_cmg_drive(scenario, vehicle, guidance, report, own.steering)
-    if own.steering is not None:
-        raise InputError(f"steering: applies only with [cmg], and {scenario.source} has wheels")
-    return WheelDrive(vehicle.actuators, vehicle.frames, vehicle.core, 1 / scenario.rate_hz)
 
 
 def build_flight(
@@ -52,10 +37,12 @@ def build_flight(
     guidance = build_guidance(scenario, site, frames, report, own_part(scenario, own, "guidance"), navigation)
     vehicle = build_vehicle(scenario, site, frames)
     estimator = build_estimator(scenario, site, frames, own_part(scenario, own, "estimator"), navigation)
-    drive = _drive(scenario, vehicle, guidance, report, own)
+    parts = Parts(scenario, vehicle, guidance, navigation, background, report, own)
+    allocator = build_allocator(parts)
+    drive = allocator.drive
     controller = Controller(vehicle, scenario.control.gains, 1 / scenario.rate_hz)
     detectors, protection, modes = build_supervision(
-        scenario, site, sensors.readings, vehicle, estimator, guidance, controller, drive, report
+        scenario, site, sensors.readings, vehicle, estimator, guidance, controller, allocator, report
     )
     flight = FlightComputer(sensors, actuators, vehicle, estimator, detectors, protection, modes, report)
     flight.retuners = build_retuners(scenario, own, controller, drive)
@@ -65,7 +52,9 @@ def build_flight(
     add_sensor_tasks(scenario, flight, detectors, estimator, navigation, report)
     if navigation:
         fit_orbit(scenario, site, flight, navigation, background)
+    fit_torquers(parts, flight)
+    modes.sun_safe = build_sun_safe(scenario, site, vehicle, guidance.mission, navigation)
     law, idle = own_part(scenario, own, "control"), scenario.control.law == "off"
     if law is not None or idle or "control" in site.live:
-        flight.pilot = Pilot(controller, drive, law, idle)
+        flight.pilot = Pilot(controller, allocator, law, idle, stepped="control" in site.live)
     return flight

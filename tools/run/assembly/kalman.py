@@ -171,6 +171,7 @@ def kalman_settings(scenario: Scenario, site: Site) -> KalmanSettings:
     # A direction sensor's offset turns with the body, so to the filter it looks like a scale error of the gyro.
     gyro = gyro_model(scenario, site, directions["tilt_offset"])
     actuators, inertia = scenario.actuators_at(site), scenario.vehicle.inertia
+    pulse_torque = max((group.pulse_torque for group in scenario.torquers), default=0.0)
     ages_s = sensors.oldest_sample_s(scenario.rate_hz)
     tracker_age_s = max((ages_s[sensor.reading] for sensor in sensors.trackers), default=tick_s)
     return KalmanSettings(
@@ -179,7 +180,7 @@ def kalman_settings(scenario: Scenario, site: Site) -> KalmanSettings:
         attitude_covariances=_attitude_covariances(tuning, sensors, site) if "attitude" in use else {},
         backup_after_s=_BACKUP_AGES * tracker_age_s if backups(scenario, site) else None,
         oldest_s=max(*ages_s.values(), _rig_attitude_age_s(site)),
-        integration=integration_of(actuators, inertia, tick_s, gyro.period_s, sensors.full_gyro.age_s),
+        integration=integration_of(actuators, inertia, tick_s, gyro.period_s, sensors.full_gyro.age_s, pulse_torque),
         gate_sigma=tuning.gate_sigma,
         recovery_s=tuning.recovery_s,
         **directions,

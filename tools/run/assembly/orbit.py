@@ -6,12 +6,10 @@ import numpy as np
 
 from gyrostat.flight.background import Background
 from gyrostat.flight.computer import FlightComputer
-from gyrostat.flight.orbit.magnetorquers import UNLOADING_GAIN, Magnetorquers, Rods
 from gyrostat.flight.orbit.navigation import Navigation
 from gyrostat.flight.orbit.prediction import OrbitPredictor
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.space.earth import MU
-from gyrostat.hal.space.paths import Path
 from gyrostat.hal.space.track import Track
 from gyrostat.native import Array, rotation
 from gyrostat.sim.environment import Environment
@@ -47,13 +45,6 @@ def build_environment(truth: Scenario) -> Environment | None:
     )
 
 
-def build_rods(scenario: Scenario, path: Path) -> Rods | None:
-    if (section := scenario.magnetorquers) is None:
-        return None
-    gain = section.unloading_gain_per_s
-    return Rods(section.axes_array, section.max_dipoles, UNLOADING_GAIN * path.mean_motion if gain is None else gain)
-
-
 def _add_navigation(flight: FlightComputer, navigation: Navigation, background: Background, tick_s: float) -> None:
     predictor = OrbitPredictor(navigation, flight.modes.guidance, flight.frames.readings, background, tick_s)
 
@@ -63,24 +54,13 @@ def _add_navigation(flight: FlightComputer, navigation: Navigation, background: 
     task = flight.add_task(predict)
 
 
-def _add_magnetorquers(flight: FlightComputer, magnetorquers: Magnetorquers, longest_wait_s: float) -> None:
-    def command_rods(t: float) -> None:
-        task.due_s = t + min(magnetorquers.step(), longest_wait_s)
-
-    task = flight.add_task(command_rods)
-    flight.modes.detumbler = magnetorquers
-
-
 def fit_orbit(
     scenario: Scenario, site: Site, flight: FlightComputer, navigation: Navigation, background: Background
 ) -> None:
-    """Adds navigation, the expected gravity gradient and the magnetorquers to the flight code."""
+    """Adds navigation and the expected gravity gradient to the flight code."""
     if site.bed:
         raise InputError(f"{scenario.source}: orbit: a bed is not in orbit; leave [orbit] out to fly this on one")
     vehicle = flight.vehicle
     _add_navigation(flight, navigation, background, 1 / scenario.rate_hz)
     if (scenario.environment or EnvironmentSection()).gravity_gradient:
         vehicle.outside.add_gravity_gradient(MU, partial(navigation.gravity_gradient, vehicle.starting_inertia))
-    if (rods := build_rods(scenario, navigation.path)) and scenario.control.law != "off":
-        magnetorquers = Magnetorquers(rods, vehicle, navigation, scenario.guidance.frame == "orbit")
-        _add_magnetorquers(flight, magnetorquers, 1 / scenario.control.bandwidth_rad_s)

@@ -29,7 +29,7 @@ def build_retuners(scenario: Scenario, own: OwnCode, controller: Controller, dri
             raise InputError(str(error)) from None
 
     retuners: dict[str, Retuner] = {}
-    if scenario.control.law in BUILTIN_LAWS and own.control is None:
+    if scenario.control.law in BUILTIN_LAWS and own.control is None and not scenario.torquer_law:
         retuners["control"] = control
     law = drive.law if isinstance(drive, CmgDrive) else None
     if isinstance(law, LoopLaw) and law.built_in:

@@ -59,7 +59,8 @@ def _has_sun_sensor(scenario: Scenario) -> bool:
 def build_sensors(scenario: Scenario, truth: Truth, readings: Readings, track: Track | None = None) -> Sampler:
     """`scenario` has `[truth]` merged in. Call the result with the time whenever the plant has stepped."""
     if scenario.sensors.model == "ideal":
-        return ideal_sampler(truth, readings, track if scenario.magnetometer else None)
+        mag = scenario.magnetometer
+        return ideal_sampler(truth, readings, track, mag.room_field) if mag else ideal_sampler(truth, readings)
     return noisy_sampler(sensor_suite(scenario), scenario.seed, truth, readings, track)
 
 
@@ -78,11 +79,12 @@ def sensor_suite(scenario: Scenario) -> Suite:
         suite = replace(suite, accel=accel_channel(accel, rate_hz), accel_position=np.array(accel.position_m))
     if (magnetometer := scenario.magnetometer) is None:
         return suite
-    dip = magnetometer.dip_deg * DEGREE
+    rods = scenario.magnetorquers
     return replace(
         suite,
         mag=mag_channel(magnetometer, rate_hz),
-        earth_field=magnetometer.field_ut * MICROTESLA * np.array([0, math.cos(dip), -math.sin(dip)]),
+        earth_field=magnetometer.room_field,
+        field_per_dipole=rods.stray_ut_per_am2 * MICROTESLA if rods else 0.0,
         motors=_motor_fields(scenario, magnetometer),
     )
 
@@ -143,7 +145,6 @@ def _motor_fields(scenario: Scenario, mag: MagnetometerSection) -> MotorFields |
     if not (mag.motor_ut_per_nm or mag.motor_ut_per_krpm):
         return None
     strengths = mag.motor_ut_per_nm * MICROTESLA, mag.motor_ut_per_krpm * MICROTESLA / KRPM
-    if (cmg := scenario.cmg) is not None:
-        return MotorFields(cmg.spin_axes_array, np.cross(cmg.gimbal_axes_array, cmg.spin_axes_array), *strengths)
-    assert scenario.wheels is not None
-    return MotorFields(scenario.wheels.axes_array, np.zeros((scenario.units, 3)), *strengths)
+    store = scenario.actuators
+    turned = store.spin_axes_at(np.full(store.units, math.pi / 2)) * bool(store.gimbals)
+    return MotorFields(store.spin_axes, turned, *strengths)

@@ -1,11 +1,12 @@
 """Builds the modes and the fault protection, and works out each `[protection]` default from the vehicle."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from gyrostat.flight.actuators.drive import Drive
+from gyrostat.flight.actuators.allocator import Allocator
 from gyrostat.flight.control import Controller
 from gyrostat.flight.estimation.heading import arming_yaw
 from gyrostat.flight.guidance.timeline import Guidance
@@ -44,6 +45,7 @@ _USUAL_DAMP_ABOVE = math.radians(5)
 _STARTING_ERROR_SHARE = 1 / 3  # of `max_error_deg`, that a starting rate may cause without being damped first
 _RATE_SIGMAS = 4  # the length of three axes' noise passes this once in a thousand samples
 _STOP_LOOPS = 10  # in 1/ωₙ, for the loop to settle
+_RECOVER_AFTER_S = 60.0  # as long as a lost tracker is ridden out
 _STOP_MARGIN = 2.2  # a bed has half of the time for its run-down, and a tenth more to spare
 
 
@@ -54,7 +56,7 @@ def max_tilt(scenario: Scenario) -> float:
 
 
 def _stretch(scenario: Scenario) -> float:
-    return stretch(scenario.control.bandwidth_rad_s, 1 / scenario.rate_hz)
+    return stretch(scenario.loop_rad_s, 1 / scenario.rate_hz)
 
 
 def _ages_s(scenario: Scenario, site: Site) -> dict[str, float]:
@@ -94,7 +96,7 @@ def _jumps(scenario: Scenario, site: Site, noises: dict[str, float]) -> dict[str
 
 def _sensor_limits(scenario: Scenario, site: Site) -> dict[str, SensorLimits]:
     protection, slower = scenario.protection, _stretch(scenario)
-    loop_s = 0.0 if scenario.guidance.rate_only else 1 / scenario.control.bandwidth_rad_s
+    loop_s = 0.0 if scenario.guidance.rate_only else 1 / scenario.loop_rad_s
     alone_s = protection.given_attitude_timeout_s or USUAL["attitude_timeout_s"] * max(1.0, loop_s)
     timeouts_s = {
         "gyro": protection.given_gyro_timeout_s or USUAL["gyro_timeout_s"] * slower,
@@ -104,14 +106,17 @@ def _sensor_limits(scenario: Scenario, site: Site) -> dict[str, SensorLimits]:
     }
     noises = _noises(scenario, site)
     jumps = _jumps(scenario, site, noises)
-    return {
+    limits = {
         name: SensorLimits(age_s, noises.get(name, 0.0), jumps.get(name, 0.0), timeouts_s.get(name, math.inf))
         for name, age_s in _ages_s(scenario, site).items()
     }
+    if (rods := scenario.rods) and rods.rest and (mag := limits.get("mag")):
+        limits["mag"] = replace(mag, age_s=mag.age_s + rods.rest.cycle_s, quiet=rods.rest)
+    return limits
 
 
 def _limits(scenario: Scenario, site: Site, vehicle: Vehicle, fastest: float) -> Limits:
-    protection, bandwidth = scenario.protection, scenario.control.bandwidth_rad_s
+    protection, bandwidth = scenario.protection, scenario.loop_rad_s
     # A critically damped loop meets a torque T at a rate of T / (e J ωₙ) at most.
     pushed = torque_scale(vehicle, bandwidth) / (math.e * float(vehicle.starting_inertia.diagonal().min()) * bandwidth)
     usual_max_rate = max(_LEAST_RATE_LIMIT, _RATE_LIMIT_MARGIN * fastest, fastest + pushed)
@@ -137,17 +142,29 @@ def _damp_above(scenario: Scenario, vehicle: Vehicle, fastest: float) -> float:
     angle = _STARTING_ERROR_SHARE * math.radians(scenario.protection.max_error_deg)
     accel = vehicle.unit_torque / float(np.linalg.norm(vehicle.actuators.controlled_axes @ vehicle.starting_inertia, 2))
     # A critically damped loop that starts at the rate ω goes as far as ω / (e ωₙ).
-    stoppable = min(math.sqrt(2 * accel * angle), math.e * scenario.control.bandwidth_rad_s * angle)
+    stoppable = min(math.sqrt(2 * accel * angle), math.e * scenario.loop_rad_s * angle)
     # Slews with limits of their own leave torque to spare at their top rate. The fastest ones take long to stop.
     return max(0.0 if scenario.guidance.profile == "fastest" else fastest, min(_USUAL_DAMP_ABOVE, stoppable))
 
 
+def _filling_s(vehicle: Vehicle) -> float:
+    """How long a unit takes to fill. A torquer has no such limit, so it is given the time to stop the usual rate."""
+    if vehicle.primary is vehicle.actuators:
+        return vehicle.actuators.largest_momentum / vehicle.unit_torque
+    return float(np.linalg.norm(vehicle.starting_inertia, 2)) * _USUAL_DAMP_ABOVE / vehicle.unit_torque
+
+
 def _stop_timeout_s(scenario: Scenario, site: Site, vehicle: Vehicle) -> float:
-    filling_s = float(vehicle.actuators.unit_momenta.max()) / vehicle.unit_torque
-    braking_s = 2 * filling_s + _STOP_LOOPS / scenario.control.bandwidth_rad_s
+    filling_s = _filling_s(vehicle)
+    braking_s = 2 * filling_s + _STOP_LOOPS / scenario.loop_rad_s
     stopping_s = _STOP_MARGIN * longest_run_down_s(scenario, site.braking_power_w) if site.bed else 0.0
     usual_s = USUAL["stop_timeout_s"] * _stretch(scenario)
     return scenario.protection.given_stop_timeout_s or max(usual_s, braking_s, stopping_s)
+
+
+def _recover_after_s(scenario: Scenario) -> float:
+    given_s = scenario.protection.recover_after_s
+    return _RECOVER_AFTER_S * max(1.0, 1 / scenario.loop_rad_s) if given_s is None else given_s
 
 
 def build_supervision(
@@ -158,12 +175,12 @@ def build_supervision(
     estimator: Estimator,
     guidance: Guidance,
     controller: Controller,
-    drive: Drive,
+    allocator: Allocator,
     report: Reporter,
 ) -> tuple[Detectors, Protection, Modes]:
     fastest = guidance.mission.fastest_rate
     limits = _limits(scenario, site, vehicle, fastest)
-    detectors = Detectors(vehicle, readings, limits, drive)
+    detectors = Detectors(vehicle, readings, limits, allocator.drive)
     yaw = partial(arming_yaw, hinge=scenario.hinge, start=scenario.vehicle.attitude)
     settings = ModeSettings(
         home=None if site.bed else starting_state(scenario)[0],
@@ -176,8 +193,9 @@ def build_supervision(
         rate_noise=0.0 if site.bed else _RATE_SIGMAS * limits.sensors["gyro"].noise,
         max_tilt=limits.max_tilt,
         settling_s=_STOP_LOOPS * limits.loop_s,
+        recover_after_s=_recover_after_s(scenario),
         stop_timeout_s=_stop_timeout_s(scenario, site, vehicle),
     )
-    modes = Modes(vehicle.frames, settings, estimator, guidance, controller, drive, detectors.core, report)
+    modes = Modes(vehicle.frames, settings, estimator, guidance, controller, allocator, detectors.core, report)
     stepped = "control" in site.live and not site.bed
-    return detectors, Protection(vehicle, detectors, modes, drive, report, stepped), modes
+    return detectors, Protection(vehicle, detectors, modes, report, stepped), modes

@@ -10,4 +10,4 @@ from gyrostat.tools.config.site import Site
 
 def build_vehicle(scenario: Scenario, site: Site, frames: Frames) -> Vehicle:
     weight_moment = scenario.air_bearing.weight_moment if scenario.air_bearing else np.zeros(3)
-    return Vehicle(frames, scenario.vehicle.inertia, scenario.actuators_at(site), weight_moment)
+    return Vehicle(frames, scenario.vehicle.inertia, scenario.actuators_at(site), weight_moment, scenario.torquers)
