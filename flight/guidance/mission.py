@@ -31,7 +31,8 @@ class Mission:
     sine: Sine | None = None
     path: Path | None = None
     max_jerk: float = math.inf
-    frame: Target | None = None  # that the sine, the path and the opening hold are measured from
+    frame: Target | None = None  # that the sine and the opening hold are measured from
+    path_frame: Target | None = None  # and the path: a file may name its own
     home: Array | None = None  # the opening hold in that frame
     keep_out: KeepOut | None = None
 

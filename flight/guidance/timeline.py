@@ -118,7 +118,8 @@ class Guidance:
             sine = in_frame(mission.frame, SineMotion(mission.sine, t, start, self._frames.estimate), self._tick_s)
             self._fly(_Stretch(Leg(0, t, t, sine), sine, None))
         elif mission.path:
-            self._follow(t, in_frame(mission.frame, mission.path.motion(armed_s), self._tick_s), state, t > armed_s)
+            path = in_frame(mission.path_frame, mission.path.motion(armed_s), self._tick_s)
+            self._follow(t, path, state, t > armed_s)
         else:
             home = home if mission.home is None else mission.home
             slews = mission.slews_from(armed_s, home)

@@ -70,7 +70,11 @@ class OrbitPredictor:
         navigation, until_s = self._navigation, t + self._reach_s
         blocks = {
             Block(frame.attitude_at, frame.step_s, number): None
-            for frame in (self._guidance.mission.frame, *self._guidance.frames(until_s))
+            for frame in (
+                self._guidance.mission.frame,
+                self._guidance.mission.path_frame,
+                *self._guidance.frames(until_s),
+            )
             if isinstance(frame, Moving)
             for number in range(math.floor(t / frame.block_s), math.floor(until_s / frame.block_s) + 1)
         }

@@ -5,8 +5,10 @@ import re
 import numpy as np
 import pytest
 import tomli_w
+from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
+from gyrostat.flight.guidance.paths import TablePath
 from gyrostat.native import rotation
 from gyrostat.tools import load_scenario, simulate
 from support.flying import error_deg, rate_deg_s
@@ -177,3 +179,26 @@ def test_slews_by_an_angle_go_the_long_way_and_add_up(profile, second_s):
     wanted = Rotation.from_rotvec(270 * axis, degrees=True).as_quat(scalar_first=True)
     assert np.degrees(rotation.angle_between(result.log.vector("q")[-1], wanted)) < 0.01
     assert rate_deg_s(result).max() < 15.2
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_table_of_holds_and_moves_stays_between_its_rows(seed):
+    random = np.random.default_rng(seed)
+    times, poses = np.cumsum([0, *10 ** random.uniform(0.5, 2.3, 9)]), np.cumsum(random.uniform(-40, 40, 10))
+    yaw = poses[np.cumsum(random.random(10) < 0.6).clip(0, 9)]
+    start, axis = Rotation.random(rng=random), rotation.unit(random.normal(size=3))
+    rows = (start * Rotation.from_rotvec(np.outer(yaw, axis), degrees=True)).as_quat(scalar_first=True)
+    path = TablePath(times, rows, np.zeros(3), times[-1], 0.1, 0.0)
+    for row in range(9):
+        between = path.sample(np.linspace(times[row], times[row + 1], 30)).attitude
+        there_and_on = rotation.angle_between(rows[row], between) + rotation.angle_between(between, rows[row + 1])
+        assert np.degrees(there_and_on).max() < abs(yaw[row + 1] - yaw[row]) + 0.01
+
+
+@pytest.mark.parametrize("step_s", [0.1, 0.5, 1.0])
+def test_a_smooth_table_is_followed_as_closely_as_by_a_plain_spline(step_s):
+    times, dense = np.arange(-3, 43.01, step_s), np.linspace(0, 40, 2000)
+    spline = rotation.unit(CubicSpline(times, scan(times))(dense))
+    path = TablePath(times, scan(times), np.zeros(3), 40.0, 0.1, 0.0)
+    errors = [rotation.angle_between(each, scan(dense)).max() for each in (path.sample(dense).attitude, spline)]
+    assert errors[0] < 1.01 * errors[1]

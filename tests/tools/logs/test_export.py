@@ -36,7 +36,7 @@ def test_both_exports_hold_every_bit_of_every_column(cli, log):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ([], "needs --csv FILE or --mat FILE"),
+        ([], "needs --csv FILE, --mat FILE or --aem FILE"),
         (["--csv", "a.csv", "--mat", "run.mcap"], "run.mcap: already exists"),
         (["--csv", "a", "--mat", "./a"], "named for both"),
         (["--csv", "run.mcap/a.csv"], "run.mcap/a.csv: cannot be written"),

@@ -1,6 +1,7 @@
 """The commands that start from a log: `report`, `export` and `replay`."""
 
 from contextlib import nullcontext
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -66,27 +67,36 @@ def export(
     mat: Annotated[Path | None, typer.Option("--mat", metavar="FILE", help="Write a MATLAB file.")] = None,
     salvage: SalvageOption = False,
     json: JsonOption = False,
+    aem: Annotated[
+        Path | None, typer.Option("--aem", metavar="FILE", help="Write the attitude as a CCSDS attitude ephemeris.")
+    ] = None,
 ) -> None:
-    """Write a log's columns, one row a tick, in SI and at full precision."""
+    """Write a log's columns, one row a tick, in SI and at full precision; or its attitude alone."""
     from gyrostat.tools.config.files.output import refuse_existing
+    from gyrostat.tools.logs.aem import write_aem
     from gyrostat.tools.logs.export import write_csv, write_mat
 
-    wanted = [(path, write) for path, write in ((csv, write_csv), (mat, write_mat)) if path is not None]
+    wanted = {flag: path for flag, path in (("csv", csv), ("mat", mat), ("aem", aem)) if path is not None}
     if not wanted:
-        raise InputError("export needs --csv FILE or --mat FILE")
-    if csv and mat and csv.resolve() == mat.resolve():
-        raise InputError(f"{csv}: is named for both --csv and --mat")
-    for path, _ in wanted:
+        raise InputError("export needs --csv FILE, --mat FILE or --aem FILE")
+    for (first, path), (second, other) in combinations(wanted.items(), 2):
+        if path.resolve() == other.resolve():
+            raise InputError(f"{path}: is named for both --{first} and --{second}")
+    for path in wanted.values():
         refuse_existing(path)
     opened = open_log(log, salvage)
-    for path, write in wanted:
+    for flag, path in wanted.items():
+        written = f"{len(opened):,} rows of {len(opened.columns)} columns"
         with progress(f"Writing {path}", len(opened)) as advance:
-            write(opened, path, advance)
+            if flag == "aem":
+                written = f"{write_aem(opened, path, advance):,} attitudes"
+            else:
+                (write_csv if flag == "csv" else write_mat)(opened, path, advance)
         if not json:
-            say(f"Wrote {len(opened):,} rows of {len(opened.columns)} columns to {path}")
+            say(f"Wrote {written} to {path}")
     if json:
         shape = {"rows": len(opened), "columns": opened.columns, "cut_short": opened.cut_short}
-        print_json({"log": opened.path, "csv": csv, "mat": mat} | shape)
+        print_json({"log": opened.path, "csv": csv, "mat": mat, "aem": aem} | shape)
 
 
 def _describe(log: "Log", outcome: "Outcome", changed: bool) -> None:

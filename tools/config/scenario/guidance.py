@@ -288,6 +288,8 @@ class GuidanceSection(Section):
         """The first key that needs an orbit."""
         if self.frame == "orbit":
             return "frame"
+        if self.trajectory and self.trajectory.frame == "orbit":
+            return "trajectory.frame"
         keys = (
             f"slews[{number}].{key}" for number, slew in enumerate(self.slews, 1) for key in given(slew, *_SIGHT_KEYS)
         )

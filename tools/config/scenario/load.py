@@ -107,7 +107,8 @@ def scenario_from_table(table: Table, source: str, overrides: Overrides = None, 
         named_here = changed & {"guidance.trajectory", "guidance.trajectory.file"}
         if named_here and trajectory.file:
             trajectory.rows = None
-        trajectory.read(Path() if named_here else folder, source)
+        epoch = scenario.orbit.start if scenario.orbit else None
+        trajectory.read(Path() if named_here else folder, source, epoch, scenario.duration_s)
     if scenario.campaign and folder is not None:
         scenario.campaign.anchor(folder)
     scenario.truth = _tidy_truth(scenario, source)

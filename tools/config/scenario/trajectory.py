@@ -1,18 +1,17 @@
 """`[guidance.trajectory]`: a reference given as a table."""
 
 from collections.abc import Callable
+from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 
 from gyrostat.hal.errors import InputError
-from gyrostat.native import Array, rotation
-from gyrostat.tools.config.files.schema import MAX_MAGNITUDE, BadKey, Section, doc
+from gyrostat.native import Array
+from gyrostat.tools.config.files.schema import BadKey, Section, doc
 
 MAX_ROWS = 200_000
-# What may come before w, x, y and z. Columns q0 to q3 are not taken, since the scalar may be either end.
-_QUATERNION_STEMS = ("q", "q_", "q.", "q ", "quat_", "quat.", "quat ", "quat", "quaternion_", "quaternion ", "")
 _UNIT_TOLERANCE = 0.02  # as for every quaternion of a scenario
 _SHORTEST_STEP_S = 1e-9  # the clock's own
 
@@ -23,10 +22,14 @@ class TrajectorySection(Section):
     """A table of attitudes, in place of slews. The reference is a smooth curve through its rows."""
 
     file: Annotated[
-        str | None, doc("A table of `t` and either `qw,qx,qy,qz` or `roll_deg,pitch_deg,yaw_deg`, beside the scenario.")
+        str | None, doc("A table of times and attitudes, a CCSDS AEM or an STK `.a` file, beside the scenario.")
     ] = None
     rows: Annotated[
         tuple[Row, ...] | None, doc("The rows as `[t, qw, qx, qy, qz]`. They are filled in from `file`, for the log.")
+    ] = None
+    frame: Annotated[
+        Literal["inertial", "orbit"] | None,
+        doc("What the rows are measured from: the frame that `file` names, or else `guidance.frame`."),
     ] = None
 
     def __post_init__(self) -> None:
@@ -39,31 +42,30 @@ class TrajectorySection(Section):
     def table(self) -> Array:
         return np.array(self.rows, dtype=float).reshape(-1, 5)
 
-    def read(self, folder: Path | None, source: str) -> None:
+    def read(self, folder: Path | None, source: str, epoch: datetime | None, duration_s: float) -> None:
         """Fills `rows` from `file`. A log's scenario has no `folder`, and keeps the rows that it carries."""
         if self.file and (self.rows is None or (folder is not None and (folder / self.file).exists())):
             try:
-                self.rows = tuple(map(tuple, _read((folder or Path()) / self.file).tolist()))
+                self._read((folder or Path()) / self.file, epoch, duration_s)
             except InputError as error:
                 raise InputError(f"{source}: guidance.trajectory.file: {error}") from None
 
+    def _read(self, path: Path, epoch: datetime | None, duration_s: float) -> None:
+        from gyrostat.tools.config.attitudes import read_history  # most scenarios have no table
 
-def _read(path: Path) -> Array:
-    from gyrostat.tools.config.tables import quantities, series, units  # most scenarios have no table
-
-    names = (tuple(stem + part for part in "wxyz") for stem in _QUATERNION_STEMS)
-    quaternions = [quantities.Quantity("", "qw,qx,qy,qz", each, {}) for each in names]
-    angles = quantities.Quantity("", "roll_deg,pitch_deg,yaw_deg", ("roll", "pitch", "yaw"), units.ANGLE_UNITS)
-    found = series.read_series(path, [*quaternions, angles])
-    numbers = np.column_stack([found.t, found.values])
-    for index, column in np.argwhere(~(np.abs(numbers) <= MAX_MAGNITUDE))[:1]:
-        name = ("t", *found.quantity.names)[column]
-        raise InputError(f"{path}: row {found.rows[index]}: {name} is empty, or not a usable number")
-    if found.quantity is angles:
-        numbers = np.column_stack([found.t, rotation.from_rpy(found.values)])
-    if trouble := _trouble(numbers, lambda index: f"row {found.rows[index]}"):
-        raise InputError(f"{path}: {trouble}")
-    return numbers
+        history = read_history(path, MAX_ROWS)
+        table = np.column_stack([history.seconds_from(epoch, path), history.attitudes])
+        if trouble := _trouble(table, history.place):
+            raise InputError(f"{path}: {trouble}")
+        if epoch and history.time_system and (table[0, 0] >= duration_s or table[-1, 0] <= 0):
+            first = (epoch + timedelta(seconds=table[0, 0])).isoformat().replace("+00:00", "Z")
+            span = f"its dates are {table[0, 0]:,.0f} to {table[-1, 0]:,.0f} s from orbit.epoch, so outside the run"
+            raise InputError(f"{path}: {span}; orbit.epoch = {first} would start on its first")
+        if history.frame and self.frame not in (None, history.frame):
+            raise InputError(f"{path}: is in the {history.frame} frame, so leave out guidance.trajectory.frame")
+        if history.frame == "orbit" and epoch is None:
+            raise InputError(f"{path}: is measured from the orbit's frame, which needs [orbit]")
+        self.rows, self.frame = tuple(map(tuple, table.tolist())), history.frame or self.frame
 
 
 def _trouble(table: Array, name: Callable[[int], str]) -> str | None:

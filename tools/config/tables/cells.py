@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from calendar import isleap
 from datetime import UTC, datetime
 
 from gyrostat.hal.errors import InputError
@@ -17,12 +18,22 @@ _NUMBER = re.compile(
     r"([+-]?(?:[.,]?\d[\d.,]*(?:e[+-]?\d+)?|nan|inf(?:inity)?))\s*((?:[^\W\d_]|°)[^,;|\t]{0,20})?", re.I
 )
 _DATE_TIME = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d\d? [a-z]{3,9} \d{4}|[a-z]{3,9} \d\d?,? \d{4})[T_,/ -]+)?"
+    r"(?:(?P<date>\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d{4}-\d{3}|\d\d? [a-z]{3,9} \d{4}|[a-z]{3,9} \d\d?,? \d{4})"
+    r"[T_,/ -]+)?"
     r"(?P<hour>\d{1,2}):(?P<minute>\d\d?):(?P<second>\d\d?)"
     r"(?:[.,:](?P<fraction>\d+))? ?(?P<half>[AP]M)? ?(?:Z|UTC|GMT)? ?(?P<zone>[+-]\d\d(?::?\d\d)?)?",
     re.I,
 )
-_YEAR_FIRST = re.compile(r"(\d{4})\D(\d\d?)\D(\d\d?)")
+_CALENDARS = [
+    re.compile(pattern, re.I)
+    for pattern in (
+        r"(?P<year>\d{4})\D(?P<month>\d\d?|[a-z]{3})\D(?P<day>\d\d?)",
+        r"(?P<year>\d{4})-(?P<month>)(?P<day>\d{3})",  # the day of the year
+        r"(?P<day>\d\d?)\D(?P<month>[a-z]{3})[a-z]*\D(?P<year>\d{4})",
+        r"(?P<month>[a-z]{3})[a-z]* (?P<day>\d\d?),? (?P<year>\d{4})",
+    )
+]
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:
@@ -89,7 +100,7 @@ class NumberReader:
 
 
 class DateReader:
-    """Gives Unix time where the year comes first, taking UTC if no zone is given.
+    """Gives Unix time where the year comes first or the month is named, taking UTC if no zone is given.
 
     01/02/2030 may be in January or February, so such a date only tells one day from the next, and time is counted from
     the start of the first day.
@@ -97,10 +108,18 @@ class DateReader:
 
     def __init__(self) -> None:
         self._midnights: dict[str | None, float] = {None: 0.0}
+        self.is_calendar = True  # whether all that it has read were Unix times
+        self.unclear: str | None = None  # the first date that was not
 
     def _midnight(self, date: str) -> float:
-        if numbers := _YEAR_FIRST.fullmatch(date):
-            return datetime(int(numbers[1]), int(numbers[2]), int(numbers[3]), tzinfo=UTC).timestamp()
+        if parts := next(filter(None, (calendar.fullmatch(date) for calendar in _CALENDARS)), None):
+            year, month, day = int(parts["year"]), parts["month"].lower(), int(parts["day"])
+            if not month and 1 <= day <= 365 + isleap(year):
+                return datetime(year, 1, 1, tzinfo=UTC).timestamp() + DAY_S * (day - 1)
+            if month in _MONTHS or not month.isalpha():
+                number = _MONTHS.index(month) + 1 if month in _MONTHS else int(month)
+                return datetime(year, number, day, tzinfo=UTC).timestamp()
+        self.is_calendar, self.unclear = False, self.unclear or date
         return DAY_S * (len(self._midnights) - 1.0)
 
     def read(self, cell: str) -> float:
@@ -110,7 +129,11 @@ class DateReader:
                 return math.nan
             raise ValueError(cell)
         date, hour, minute, second, fraction, half, zone = match.groups()
-        if date not in self._midnights:
+        if date is None:
+            self.is_calendar = False
+        elif int(hour) > 24 or int(minute) > 59 or int(second) > 60:
+            raise ValueError(cell)
+        elif date not in self._midnights:
             self._midnights[date] = self._midnight(date)
         hours = int(hour) % 12 + 12 * (half.upper() == "PM") if half else int(hour)
         minutes = 60 * hours + int(minute)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gyrostat.hal.errors import InputError
 from gyrostat.native import Array
+from gyrostat.tools.config.tables.cells import DateReader
 from gyrostat.tools.config.tables.clock import find_clock
 from gyrostat.tools.config.tables.columns import MissingColumns, count_named, find_named, stated_unit
 from gyrostat.tools.config.tables.quantities import TIME, Quantity
@@ -22,6 +23,8 @@ class Series:
     t: Array  # s
     values: Array  # a column for each name, in SI units; NaN where a cell is empty
     rows: NDArray[np.int64]  # of the file, counted from 1 as an editor does
+    time_title: str
+    dates: DateReader | None  # that has read the times, if they are dates or times of day
 
 
 def _columns(table: Table, quantity: Quantity) -> list[Column] | None:
@@ -53,6 +56,9 @@ def read_series(path: Path, choices: Sequence[Quantity]) -> Series:
             break
         numbers, first = table.read([*clock.columns, *columns]), len(clock.columns)
         t = clock.times(numbers.rows, numbers.values[:, :first], ordered=False)
-        return Series(quantity, t, numbers.values[:, first:] * [column.scale for column in columns], numbers.rows)
+        values = numbers.values[:, first:] * [column.scale for column in columns]
+        dated = first and table.holds_dates(clock.columns[0].index)
+        title = clock.columns[0].title if first else ""
+        return Series(quantity, t, values, numbers.rows, title, table.dates if dated else None)
     wanted = " or ".join(dict.fromkeys(quantity.label for quantity in choices))
     raise InputError(f"{path}: needs the columns t and {wanted}, but its header has {', '.join(table.titles[:30])}")

@@ -69,7 +69,7 @@ class Table:
         self.header = find_header(self._head[:MAX_TITLE_ROWS], score)
         self.titles, self._delimiter = self.header.titles, self.header.delimiter
         self.preamble = self._head[: self.header.last_row]
-        self._numbers, self._dates = NumberReader(str(path)), DateReader()
+        self._numbers, self.dates = NumberReader(str(path)), DateReader()
         self._open_row: tuple[int, str] | None = None
         if not self._sample:
             raise EmptyTable(f"{path}: there are no rows of data under the header in row {self.header.row}")
@@ -139,7 +139,7 @@ class Table:
         place = f"row {row}, column {column.title}"
         try:
             if dated:
-                return self._dates.read(cell)
+                return self.dates.read(cell)
             value, unit = self._numbers.read(cell, place)
             if unit and unit_name(unit) != column.unit:
                 value *= column.units[unit_name(unit)] / column.units[column.unit]
@@ -181,7 +181,7 @@ class Table:
             text[1:-1].split("\n"),
             delimiter=delimiter.strip(" ") or None,
             usecols=[column.index for column in columns],
-            converters=dict.fromkeys(dated, self._dates.read) or None,
+            converters=dict.fromkeys(dated, self.dates.read) or None,
             comments=None,
             quotechar='"',
             ndmin=2,

@@ -20,6 +20,7 @@ FIELD_UNITS = {"ut": 1.0, "t": 1e6, "mt": 1e3, "nt": 1e-3, "g": 100.0, "mg": 0.1
 _SPELLINGS = (
     (r"[\s^*·.]", ""),
     (r"^(milli|micro|nano)s$", r"\1sec"),
+    (r"^ep(sec|min)$", r"\1"),  # STK's, since the epoch
     (r"μ|micro", "u"),
     (r"milli", "m"),
     (r"nano", "n"),

@@ -7,11 +7,12 @@ import numpy as np
 
 from gyrostat.flight.guidance.function import FunctionPath, ReferenceFunction
 from gyrostat.flight.guidance.mission import Mission, Path
-from gyrostat.flight.guidance.motion import Slew
+from gyrostat.flight.guidance.motion import Slew, State
 from gyrostat.flight.guidance.paths import TablePath
 from gyrostat.flight.guidance.sine import Sine
 from gyrostat.flight.guidance.smooth import SmoothSlews
-from gyrostat.flight.guidance.targets import OrbitTargets, Target
+from gyrostat.flight.guidance.targets import OrbitTargets, Target, compose
+from gyrostat.flight.guidance.tracking import seen_from
 from gyrostat.flight.orbit.aiming import Aim
 from gyrostat.flight.orbit.targets import from_axes
 from gyrostat.hal.errors import InputError
@@ -63,7 +64,16 @@ def _slew(scenario: Scenario, given: SlewSection, frame: Target | None, targets:
     return replace(slew, attitude=attitude, frame=frame)
 
 
-def _path(scenario: Scenario, reference: ReferenceFunction | None) -> Path | None:
+def _starting_rate(scenario: Scenario, given_in: Target | None, wanted_in: Target | None) -> Array:
+    start = State(scenario.vehicle.attitude, scenario.vehicle.rate)
+    if given_in is wanted_in:
+        return start.rate
+    if given_in:
+        start = State(*(rows[0] for rows in compose(given_in.sample(np.zeros(1)), start.as_samples())))
+    return seen_from(wanted_in, 0.0, start).rate
+
+
+def _path(scenario: Scenario, reference: ReferenceFunction | None, start_rate: Array) -> Path | None:
     tick_s, trajectory = 1 / scenario.rate_hz, scenario.guidance.trajectory
     if reference is not None:
         return FunctionPath(reference, scenario.duration_s, tick_s, feedforward_lead_s(scenario))
@@ -75,9 +85,7 @@ def _path(scenario: Scenario, reference: ReferenceFunction | None) -> Path | Non
             f"{scenario.source}: guidance.trajectory: its times, {table[0, 0]:.12g} to {table[-1, 0]:.12g} s, lie "
             f"outside the mission's 0 to {scenario.duration_s:g} s; t counts from arming"
         )
-    return TablePath(
-        table[:, 0], table[:, 1:], scenario.vehicle.rate, scenario.duration_s, tick_s, feedforward_lead_s(scenario)
-    )
+    return TablePath(table[:, 0], table[:, 1:], start_rate, scenario.duration_s, tick_s, feedforward_lead_s(scenario))
 
 
 def listed_mission(
@@ -90,8 +98,10 @@ def listed_mission(
     frame = targets.frame if targets and guidance.frame == "orbit" else None
     rate, accel, jerk = _limits(guidance)
     mission = Mission(rate, accel, max_jerk=jerk, frame=frame, home=scenario.vehicle.attitude if frame else None)
-    if path := _path(scenario, reference):
-        return replace(mission, path=path)
+    named = guidance.trajectory.frame if guidance.trajectory and reference is None else None
+    path_frame = targets.frame if targets and (named or guidance.frame) == "orbit" else None
+    if path := _path(scenario, reference, _starting_rate(scenario, frame, path_frame)):
+        return replace(mission, path=path, path_frame=path_frame)
     if given := guidance.sine:
         amplitude = np.radians(np.array(given.amplitude_deg or given.amplitude_deg_s))
         return replace(mission, sine=Sine(amplitude, np.array(given.frequency_rad_s), guidance.rate_only))
