@@ -19,11 +19,14 @@ class OutsideTorque:
 
     def __init__(self, model: structs.gs_vehicle) -> None:
         self._model = model
-        self._forecasts: list[Forecast] = []
+        self._forecasts: list[Callable[[], Forecast]] = []
         self.now = view(model.demand.outside_torque)
 
-    def add(self, forecast: Forecast | None = None) -> Doubles:
-        """A new source writes its torque in the array that this returns, and it holds until written again."""
+    def add(self, forecast: Callable[[], Forecast] | None = None) -> Doubles:
+        """A new source writes its torque in the array that this returns, and it holds until written again.
+
+        What `forecast` returns goes to the worker, so it is a `partial` of a module's own function.
+        """
         assert self._model.sources < lib.GS_MAX_TORQUE_SOURCES
         torque: Doubles = self._model.source_torque[self._model.sources]
         self._model.sources += 1
@@ -34,18 +37,27 @@ class OutsideTorque:
     def add_gravity_gradient(self, mu: float, forecast: Forecast) -> None:
         """It is worked out on every tick, from `readings.position` and the estimate."""
         self._model.gravity_parameter = mu
-        self._forecasts.append(forecast)
+        self._forecasts.append(lambda: forecast)
 
-    @property
-    def foreseen(self) -> bool:
-        """Whether `forecast` can be anything but zero."""
-        return bool(self._forecasts or any(self._model.weight_moment))
+    def forecasts(self) -> tuple[Forecast, ...]:
+        """Of the sources that were added with one, as things now stand."""
+        return tuple(foresee() for foresee in self._forecasts)
 
-    def forecast(self, times: Array, attitudes: Array) -> Array:
-        torque: Array = np.cross(rotation.unrotate(attitudes, _UP), view(self._model.weight_moment))
-        for source in self._forecasts:
-            torque = torque + source(times, attitudes)
-        return torque
+
+def weight_torque(weight_moment: Array, times: Array, attitudes: Array) -> Array:
+    torque: Array = np.cross(rotation.unrotate(attitudes, _UP), weight_moment)
+    return torque
+
+
+def wire_torque(axis: Array, stiffness: float, untwisted: Array, times: Array, attitudes: Array) -> Array:
+    turned = rotation.multiply(rotation.conjugate(untwisted), attitudes)  # its sign counts up to a whole turn each way
+    return -stiffness * np.outer(2 * np.arctan2(turned[:, 1:] @ axis, turned[:, 0]), axis)
+
+
+def fading_torque(torque: Array, attitude: Array, t: float, rate: float, times: Array, attitudes: Array) -> Array:
+    """One that was `torque` in body axes at that attitude and time. It is fixed in space, and fades at `rate`."""
+    fading: Array = np.exp(-rate * np.maximum(times - t, 0.0))[:, None]
+    return fading * rotation.unrotate(attitudes, rotation.rotate(attitude, torque))
 
 
 class TorsionWire:

@@ -16,7 +16,15 @@ CASES = json.loads((FOLDER / "scenarios.json").read_text(encoding="utf-8"))
 ROUNDING = 1e-6
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [name for name, case in CASES.items() if case["plans"]])
+def test_what_plans_points_as_well_as_in_release_2(name):
+    """The planner may pick another of the gimbal paths that give a torque."""
+    case = CASES[name]
+    summary = simulate(case["scenario"]).summary
+    assert summary["status"] == case["status"] and summary["peak_error_deg"] <= 1.05 * case["peak_error_deg"]
+
+
+@pytest.mark.parametrize("name", [name for name, case in CASES.items() if not case["plans"]])
 def test_the_commands_are_those_of_release_2(name):
     case, recorded = CASES[name], np.load(FOLDER / "commands.npz")[name]
     result = simulate(case["scenario"])

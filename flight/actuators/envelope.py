@@ -2,13 +2,14 @@
 
 import math
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 
 from gyrostat.native import Array, rotation
 
 _DIRECTIONS = 600  # a curved envelope is then too large by 0.3 % at most
+_ROUNDING = 1e-9  # of the units' total size
+_ROWS_AT_ONCE = 256  # against every face, which then stays in the cache
 _FLAT = 1e-3  # of the units' total size: an envelope thinner than this encloses nothing
 
 
@@ -37,10 +38,10 @@ class Envelope:
         """The normal of each face, and its distance from the centre."""
         normals = self._controlled_axes
         if len(normals) == 3:
-            crossed = [np.cross(a, b) for a, b in combinations(self._axes, 2)]
-            flat = [rotation.unit(normal) for normal in crossed if np.linalg.norm(normal) > 1e-9]
-            curved = self._gimballed or not flat  # each face of the wheels' envelope is parallel to two wheels
-            normals = np.array([*flat, *self._axes, *_hemisphere(_DIRECTIONS)] if curved else flat)
+            crossed = np.cross(*self._axes[np.array(np.triu_indices(len(self._axes), 1))])
+            flat = rotation.unit(crossed[np.linalg.norm(crossed, axis=1) > 1e-9])
+            curved = self._gimballed or not len(flat)  # each face of the wheels' envelope is parallel to two wheels
+            normals = np.vstack([flat, self._axes, _hemisphere(_DIRECTIONS)]) if curved else flat
         return normals, np.sum((self.furthest(normals) - self.centre) * normals, axis=1)
 
     @property
@@ -68,6 +69,18 @@ class Envelope:
         reaches = (vectors - self.centre.astype(precision)) @ planes.astype(precision)
         shares: Array = np.abs(reaches, out=reaches).max(axis=-1).astype(float)
         return shares
+
+    def excess(self, vectors: Array) -> Array:
+        """How far each vector is proven to lie outside; 0 if it is inside, or outside by too little to prove."""
+        vectors = vectors - self.centre
+        sizes, beyond = np.hypot.reduce(vectors, axis=1), np.zeros(len(vectors))
+        normals, distances = self._faces
+        doubtful = np.flatnonzero(sizes > max(self.least_reach, _ROUNDING * self._sizes.sum()))
+        for rows in np.array_split(doubtful, 1 + len(doubtful) // _ROWS_AT_ONCE):
+            along = vectors[rows] / sizes[rows, None]
+            radial = sizes[rows] - np.sum((self.furthest(along) - self.centre) * along, axis=1)
+            beyond[rows] = np.maximum((np.abs(vectors[rows] @ normals.T) - distances).max(axis=1), radial)
+        return np.where(beyond > _ROUNDING * self._sizes.sum(), beyond, 0.0)
 
     def reach(self, direction: Array, start: Array | None = None) -> float:
         """How many times `direction` fits between `start`, or the centre, and the envelope."""

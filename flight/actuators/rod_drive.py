@@ -10,6 +10,7 @@ along B waits until the orbit has turned the field.
 
 import math
 import operator
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from gyrostat.flight.actuators.torquer import TorquerDrive
 from gyrostat.flight.carried import CarriedVector
 from gyrostat.flight.floats import Floats, cross, dot, scaled, times
 from gyrostat.flight.frames import Frames
-from gyrostat.flight.outside_torque import OutsideTorque
+from gyrostat.flight.outside_torque import Forecast, OutsideTorque, fading_torque
 from gyrostat.hal.ports import NS_PER_S
 from gyrostat.native import Array, ffi, rotation, structs, view
 
@@ -123,11 +124,8 @@ class RodDrive(TorquerDrive):
     def _write(self, dipoles: list[float]) -> None:
         self.commands[0 : len(dipoles)], self._model.dipole, self.braking = dipoles, self._total(dipoles), False
 
-    def _forecast(self, times: Array, attitudes: Array) -> Array:
-        """The present torque, fixed in space and fading as the momentum is shed."""
-        frames = self.frames
-        in_body = np.cross(view(self._model.dipole), view(frames.readings.mag.value))
-        ahead_s = np.maximum(times - frames.readings.mag.stamp_ns / NS_PER_S, 0.0)
-        torque = rotation.unrotate(attitudes, rotation.rotate(view(frames.estimate.q), in_body))
-        fading: Array = np.exp(-self.rods.unloading_gain * ahead_s)[:, None]
-        return fading * torque
+    def _forecast(self) -> Forecast:
+        """The present torque, fading as the momentum is shed."""
+        field, attitude = self.frames.readings.mag, np.array(list(self.frames.estimate.q))
+        torque = np.array(cross(self._model.dipole, field.value))
+        return partial(fading_torque, torque, attitude, field.stamp_ns / NS_PER_S, self.rods.unloading_gain)

@@ -18,6 +18,10 @@ _LEAST_LEAD_TICKS = 12  # and for a lag that is not stated, but that a slow loop
 _NULL_MOTION_S, _NULL_MOTION_TICKS = 5.0, 50  # their sum is its time constant, far slower than any drive
 
 
+def null_motion_s(tick_s: float) -> float:
+    return _NULL_MOTION_S + _NULL_MOTION_TICKS * tick_s
+
+
 def _resting_speeds(axes: Array, bias: float, max_speed: float) -> Array:
     """Speeds that hold no net momentum, with the slowest as far from zero as `bias` asks and the layout allows."""
     if not bias or len(axes) <= axes.shape[1]:
@@ -43,7 +47,7 @@ class WheelDrive:
             "usable_speed": _USABLE_SPEED * drives.max_speed,
             "approach_s": drives.approach_s(tick_s),
             "setpoint_lead": lead_s * drives.max_torque / drives.rotor_inertias.max() + 6 * drives.tachometer_noise,
-            "null_motion_s": _NULL_MOTION_S + _NULL_MOTION_TICKS * tick_s,
+            "null_motion_s": null_motion_s(tick_s),
             "null_torque": _NULL_TORQUE * drives.max_torque,
             "run_down_torque": RUN_DOWN_TORQUE * drives.max_torque,
             "braking_power": drives.braking_power,

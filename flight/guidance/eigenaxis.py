@@ -12,7 +12,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -231,12 +231,19 @@ class EigenaxisMotion:
     """The acceleration that a tick feeds forward is `lead_s` early, for actuators that lag by that much."""
 
     def __init__(self, slew: Slew, start: State, tick_s: float = 0.0, lead_s: float = 0.0) -> None:
-        self._start_s, self._turns = slew.at_s, _turns(slew, start)
-        turns = [(turn.axis, turn.start_rate, len(turn.phases), turn.phases) for turn in self._turns]
         fields = {"start_s": slew.at_s, "start": start.attitude.tolist(), "tick_s": tick_s, "lead_s": lead_s}
+        self.__setstate__((fields, _turns(slew, start)))
+
+    def __getstate__(self) -> tuple[dict[str, Any], list[_Turn]]:
+        return self._fields, self._turns
+
+    def __setstate__(self, state: tuple[dict[str, Any], list[_Turn]]) -> None:
+        self._fields, self._turns = state
+        self._start_s: float = self._fields["start_s"]
+        turns = [(turn.axis, turn.start_rate, len(turn.phases), turn.phases) for turn in self._turns]
         self._array = ffi.new("gs_turn[]", turns)
-        self._core = ffi.new("gs_slew *", fields | {"turns": len(turns), "turn": self._array})
-        self.end_s = slew.at_s + max((turn.duration for turn in self._turns), default=0.0)
+        self._core = ffi.new("gs_slew *", self._fields | {"turns": len(turns), "turn": self._array})
+        self.end_s = self._start_s + max((turn.duration for turn in self._turns), default=0.0)
 
     @property
     def corners(self) -> list[float]:

@@ -39,7 +39,7 @@ class Slew:
     frame: Target | None = None
     turn: Array | None = None  # the rotation vector from the last target, if it is not simply to go the short way
     number: int = 0  # in the mission's list, from 1
-    route: Any = None  # the gimbal path on which it was rehearsed
+    plan: Any = None  # the planner's `SlewPlan`, if its limits come from there
     began_s: float | None = None  # if this is the rest of a slew that was interrupted
     detour: Detour | None = None  # to be flown first
     via: Array | None = None  # waypoints: attitudes that it passes near, without stopping, in place of the eigenaxis

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -48,10 +48,10 @@ class Reviewer(Protocol):
     def take_up(self, t: float, slews: Sequence[Slew], overdue: Slew | None) -> None:
         """Guidance has begun anew, with these slews to come."""
 
-    def reschedule(self, t: float, slews: Sequence[Slew]) -> None:
+    def reschedule(self, t: float, slews: Sequence[Slew]) -> bool:
         """An operator has put these in place of the slews to come. None was foreseen, and none is in the timeline.
 
-        Each has its limits as they were asked for, which may be infinite.
+        Each has its limits as they were asked for, which may be infinite. Returns whether it will `put` them itself.
         """
 
     def review(self, t: float) -> float:
@@ -126,7 +126,7 @@ class Guidance:
             overdue = bisect_left(slews, t, key=_at_s)
             first = replace(self._unlisted(t, home), frame=mission.frame)
             if overdue:
-                first = replace(slews[overdue - 1], at_s=t, turn=None, route=None)
+                first = replace(slews[overdue - 1], at_s=t, turn=None)
                 if math.isinf(first.max_rate + first.max_accel):  # its limits have not been found
                     first = replace(first, max_rate=mission.max_rate, max_accel=mission.max_accel)
             self._fly(self._stretch(state, first, self._unlisted_maker), slews[overdue:])
@@ -163,9 +163,7 @@ class Guidance:
     def _reschedule(self, t: float, slews: Sequence[Slew]) -> None:
         self.withdraw()
         self._next_s = t
-        if self.reviewer:
-            self.reviewer.reschedule(t, slews)
-        else:
+        if not (self.reviewer and self.reviewer.reschedule(t, slews)):
             self._unannounced = sorted(slews, key=_announced_s, reverse=True)
 
     def go_to(self, t: float, target: Array, attitude: Array, rate: Array) -> None:
@@ -194,16 +192,33 @@ class Guidance:
     def retarget(self, t: float) -> None:
         """For when the moving targets have been corrected. What was worked out from them is dropped."""
         self._unmake_after(t)
-        self._write = self.motion.writer(self._frames.reference)
+        self._write, self._next_s = self.motion.writer(self._frames.reference), t
 
-    def put(self, slew: Slew) -> None:
+    def watch(self, reviewer: Reviewer) -> None:
+        self.reviewer = reviewer
+        made = (each.slew for each in self._made[self._now + 1 :] if each.slew)
+        reviewer.take_up(0.0, sorted([*made, *self._unmade, *self._unannounced], key=_at_s), None)
+
+    def put(self, t: float, slew: Slew) -> None:
         """Adds a slew that has not begun, or replaces the one with its number."""
-        self._unmake_after(-math.inf)
-        if self._unmade and self._unmade[0].number == slew.number:
-            self._unmade.popleft()
-        elif self._unannounced:
-            self._unannounced = [each for each in self._unannounced if each.number != slew.number]
-        insort(self._unannounced, slew, key=lambda each: -_announced_s(each))
+        self._remove(slew)
+        if _announced_s(slew) <= t:
+            insort(self._unmade, slew, key=_at_s)
+        else:
+            insort(self._unannounced, slew, key=lambda each: -_announced_s(each))
+
+    def drop(self, t: float, slew: Slew) -> None:
+        """A slew that has not begun is not flown. If it was the rest of the present one, the coast ends in a stop."""
+        self._remove(slew)
+        if slew.began_s is not None:
+            attitude, rate, _ = seen_from(slew.frame, t, state_at(self.motion, t))
+            stop = self._unlisted(t, stopping_attitude(attitude, rate, self.mission.max_accel))
+            self.put(t, replace(stop, frame=slew.frame))
+
+    def _remove(self, slew: Slew) -> None:
+        self._unmake_after(math.nextafter(slew.at_s, -math.inf))
+        self._unmade = deque(each for each in self._unmade if each.number != slew.number)
+        self._unannounced = [each for each in self._unannounced if each.number != slew.number]
 
     def withdraw(self) -> None:
         """Drops the slews that have not begun."""
@@ -270,10 +285,9 @@ class Guidance:
         slews = chain((each.slew for each in self._made[self._now :]), self._unmade, self._unannounced)
         return [slew.frame for slew in slews if slew and slew.at_s <= until_s]
 
-    def routes(self, until_s: float) -> list[tuple[float, Any]]:
-        """The start of each of those slews that was rehearsed, and the gimbal path on which it passed."""
-        slews = (each.slew for each in self._coming(until_s))
-        return [(slew.at_s, slew.route) for slew in slews if slew and slew.route is not None]
+    def motion_before(self, t: float) -> Motion:
+        """The one that a slew which starts at `t` follows."""
+        return self._coming(math.nextafter(t, -math.inf))[-1].motion
 
     def preview(self, times: Array) -> Samples:
         """The reference at rising `times`, none before the present motion, as far as it is known."""
@@ -342,11 +356,11 @@ class Guidance:
         self.revision += 1
 
     def _move_on(self, t: float) -> None:
-        review_s = self.reviewer.review(t) if self.reviewer else math.inf
         while self._unannounced and _announced_s(self._unannounced[-1]) <= t:
             slew = self._unannounced.pop()
             self._unmake_after(slew.at_s)
             insort(self._unmade, slew, key=_at_s)
+        review_s = self.reviewer.review(t) if self.reviewer else math.inf
         self._make_until(t)
         while self._now + 1 < len(self._made) and _start_s(self._made[self._now + 1]) <= t:
             self._now += 1

@@ -33,11 +33,6 @@
 #define STIFF_ANGLE 0.005
 #define SOFT_ANGLE_WEIGHT 300.0
 
-/* A cost in one variable, with half its slope and half its curvature. */
-typedef struct {
-    double cost, slope, curvature;
-} term;
-
 /* The part of the system that one knot's costs touch: its own rows, and those of the knots before and after. */
 typedef struct {
     int n, ties, last;
@@ -63,13 +58,6 @@ static inline double blend_time(const gs_plan_refinement *r, int knot) {
 /* Where unit i of knot a meets unit j of knot b, counting knots from the one before, with b <= a. */
 static inline double *entry(const knot_system *s, int a, int i, int b, int j) {
     return s->rows + (a * s->n + i) * (s->ties + 1) * s->n + (s->ties - a + b) * s->n + j;
-}
-
-static inline void add_wall(term *t, double beyond, double direction, double weight) {
-    if (beyond <= 0.0) return;
-    t->cost += weight * beyond * beyond;
-    t->slope += weight * beyond * direction;
-    t->curvature += weight;
 }
 
 /* For a term in one gimbal's angles at the three knots, summed with these factors. */
@@ -166,21 +154,21 @@ static double add_error_with_inertia(const gs_plan_refinement *r, int knot, cons
 /* The momentum error and the nearness to a singularity. */
 PLAN_INLINE double add_pose(const gs_plan_refinement *r, int knot, const knot_system *s) {
     const int with_inertia = s->ties == 2 && r->cluster->inertia > 0.0;
-    const double weight = r->weight * s->span, plain = with_inertia ? 0.0 : weight, caution = r->caution * s->span;
+    const double weight = r->weight * s->span, plain = with_inertia ? 0.0 : weight;
     double slope[GS_MAX_UNITS];
     plan_pose pose;
     for (int i = 0; i < s->n; i++) slope[i] = 0.0;
     pose_at(r->cluster, s->angle[1], r->target + 3 * knot, &pose);
-    const double strain = pose_strain(&pose, slope);
+    const term strain = strain_cost(pose_strain(&pose, slope), r->keep_clear[knot]);
     const double cost = with_inertia ? add_error_with_inertia(r, knot, s, &pose) : plain * vec_dot(pose.miss, pose.miss);
     for (int i = 0; i < s->n; i++) {
-        s->descent[s->n + i] += plain * vec_dot(pose.f[i], pose.miss) - caution * strain * slope[i];
+        s->descent[s->n + i] += plain * vec_dot(pose.f[i], pose.miss) - s->span * strain.slope * slope[i];
         for (int j = 0; j <= i; j++)
-            *entry(s, 1, i, 1, j) += plain * vec_dot(pose.f[i], pose.f[j]) + 2.0 * caution * slope[i] * slope[j];
+            *entry(s, 1, i, 1, j) += plain * vec_dot(pose.f[i], pose.f[j]) + 2.0 * s->span * strain.curvature * slope[i] * slope[j];
         /* At a singularity the Jacobian says nothing in one direction, and the rotor's own curvature must. */
         *entry(s, 1, i, 1, i) += plan_larger(weight * vec_dot(pose.h[i], pose.miss), 0.0);
     }
-    return cost + caution * strain * strain;
+    return cost + s->span * strain.cost;
 }
 
 /* Adds all the costs that are centred on a knot of the trial path, and returns their sum. */

@@ -1,8 +1,7 @@
 /* Look-ahead steering: a gimbal path through a momentum path, found by a search and then refined.
  *
  * Momentum is in units of one rotor's. Costs are summed over the stride: how far a gimbal should turn between two knots.
- * The caller owns all memory. Each routine does about `work` steps (a step is one evaluation of the cluster), keeps its
- * place in its struct and returns 1 once it has finished. The result does not depend on how the work was divided. */
+ * The caller owns all memory. */
 #ifndef GYROSTAT_PLANNER_H
 #define GYROSTAT_PLANNER_H
 
@@ -37,14 +36,14 @@ typedef struct {
     int width;            /* postures kept at each stage, at most GS_PLAN_MAX_WIDTH */
     int roaming;          /* also try postures off the path, for where no branch goes through */
     double stride;
-    double caution;       /* weight on nearness to a singularity */
     uint64_t random;      /* the seed */
     const double *target; /* stages x 3 */
+    const double *keep_clear; /* stages: 1 where a singularity must be kept well away from, and else 0 */
     double *postures;     /* stages x width x units, of scratch */
     int *parents;         /* stages x width, of scratch */
     double *path;         /* stages x units: the start in its first row, and the result */
 
-    int stage, alive, expanded, children, kept;
+    int stage, children, kept;
     double cost[GS_PLAN_MAX_WIDTH];
     struct gs_plan_child {
         double angle[GS_MAX_UNITS];
@@ -61,9 +60,8 @@ typedef struct {
     int knots;
     int ties;             /* earlier knots that each is tied to: 1, or 2 to heed acceleration, lag and inertia */
     double weight;        /* on momentum error, at first */
-    double final_weight;
-    double caution;       /* weight on nearness to a singularity */
     const double *target; /* knots x 3 */
+    const double *keep_clear; /* knots, as for the search */
     const double *interval; /* knots - 1: seconds from each knot to the next */
     const double *start_rate; /* units */
     const double *stride; /* knots - 1: what the cost keeps each turn under */
@@ -74,16 +72,11 @@ typedef struct {
     double *band;         /* (knots + 1) x units x (ties + 1) units, of zeroed scratch */
     double *error;        /* knots: the result's largest momentum error since the knot before */
 
-    int phase, knot, sweeps, settled;
-    double fraction, longest, cost, trial_cost;
-    double miss[3];
+    double fraction;      /* of `step`, that is being tried */
 } gs_plan_refinement;
 
-int gs_plan_search_run(gs_plan_search *search, int64_t work);
-int gs_plan_refine(gs_plan_refinement *refinement, int64_t work);
-
-/* How far each knot's momentum lies outside the envelope: 0 if it is inside, or outside by too little to prove. */
-void gs_plan_excess(const gs_plan_cluster *cluster, int knots, const double *target, double *beyond);
+void gs_plan_search_run(gs_plan_search *search);
+void gs_plan_refine(gs_plan_refinement *refinement);
 /* cffi:end */
 
 #endif

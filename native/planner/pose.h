@@ -15,6 +15,18 @@ typedef struct {
     double miss[3];            /* the target less the total momentum */
 } plan_pose;
 
+/* A cost in one variable, with half its slope and half its curvature. */
+typedef struct {
+    double cost, slope, curvature;
+} term;
+
+static inline void add_wall(term *t, double beyond, double direction, double weight) {
+    if (beyond <= 0.0) return;
+    t->cost += weight * beyond * beyond;
+    t->slope += weight * beyond * direction;
+    t->curvature += weight;
+}
+
 static inline double plan_clamp(double value, double low, double high) {
     return value < low ? low : value > high ? high : value;
 }
@@ -75,6 +87,15 @@ static inline double pose_strain(const plan_pose *pose, double *slope) {
         slope[i] = vec_dot(along_f, along_h) / effort;
     }
     return effort - comfortable;
+}
+
+/* The cost of a strain. Where the path must keep clear, it rises steeply
+ * from the strain at a least singular value of 0.3. Weights are against 1 on the square of the gimbal rate. */
+static inline term strain_cost(double strain, double keep_clear) {
+    const double caution = 0.5, clear_strain = 1.1, clear_weight = 50.0;
+    term t = {caution * strain * strain, caution * strain, caution};
+    add_wall(&t, strain - clear_strain, 1.0, clear_weight * keep_clear);
+    return t;
 }
 
 #endif

@@ -5,13 +5,12 @@
 #include "cost.h"
 
 #define WEIGHT_GROWTH 10.0
+#define FINAL_WEIGHT 1e5 /* the error that it leaves is less than the sag between knots */
 #define SWEEPS_PER_WEIGHT 14
 #define SETTLED 5e-3     /* relative fall in cost under which a weight is done with */
 #define LONGEST_STEP 0.5 /* rad; the linear model means little beyond it */
 #define SHORTEST_STEP 0.02 /* of the full step, under which the line search gives up */
 #define BACKTRACK 0.35     /* shortens a step that raised the cost */
-
-enum { FACTOR, SOLVE, MEASURE, DONE };
 
 /* L D L^T and forward substitution, for one knot's rows. Each row keeps L, and 1 / D on its diagonal. */
 PLAN_INLINE void eliminate(const gs_plan_refinement *r, int knot, int n, int ties) {
@@ -45,33 +44,34 @@ static inline void clear_knot(const gs_plan_refinement *r, int knot, int n, int 
 }
 
 /* One knot of the outward sweep: prices the trial path there, which completes the rows of the knot before. */
-PLAN_INLINE void factor_sized(gs_plan_refinement *r, int knot, int n, int ties) {
+PLAN_INLINE double factor_sized(gs_plan_refinement *r, int knot, int n, int ties) {
     const int last = knot == r->knots - 1;
     if (!last) clear_knot(r, knot + 1, n, ties);
-    r->trial_cost += add_costs(r, knot, n, ties);
+    const double cost = add_costs(r, knot, n, ties);
     if (knot <= 1) clear_knot(r, knot - 1, n, ties); /* the start does not move */
     for (int complete = knot > 1 ? knot - 1 : 1; complete < knot + last; complete++) eliminate(r, complete, n, ties);
+    return cost;
 }
 
-static void factor(gs_plan_refinement *r, int knot) {
+static double factor(gs_plan_refinement *r, int knot) {
     const int n = r->cluster->units;
-    if (n == 4 && r->ties == 1) factor_sized(r, knot, 4, 1); /* unrolled, for the usual cluster */
-    else if (n == 4) factor_sized(r, knot, 4, 2);
-    else factor_sized(r, knot, n, r->ties);
+    if (n == 4 && r->ties == 1) return factor_sized(r, knot, 4, 1); /* unrolled, for the usual cluster */
+    return n == 4 ? factor_sized(r, knot, 4, 2) : factor_sized(r, knot, n, r->ties);
 }
 
-/* One knot of the sweep back: accepts the trial path, and completes the next step from it. */
-static void solve(gs_plan_refinement *r, int knot) {
+/* One knot of the sweep back: accepts the trial path, and completes the next step from it. Returns its length. */
+static double solve(gs_plan_refinement *r, int knot) {
     const int n = r->cluster->units, ties = r->ties;
     double *path = r->path + (size_t)knot * (size_t)n, *step = r->step + (size_t)knot * (size_t)n;
-    double *solved = descent_at(r, knot - ties, n);
+    double *solved = descent_at(r, knot - ties, n), longest = 0.0;
     for (int i = n - 1; i >= 0; i--) {
         const double *row = band_rows(r, knot, n, ties) + i * (ties + 1) * n, found = solved[ties * n + i];
         path[i] += r->fraction * step[i];
         step[i] = found;
         for (int j = 0; j < ties * n + i; j++) solved[j] -= row[j] * found;
-        r->longest = plan_larger(r->longest, fabs(found));
+        longest = plan_larger(longest, fabs(found));
     }
+    return longest;
 }
 
 static void hold_to_limits(gs_plan_refinement *r, int knot) {
@@ -104,8 +104,8 @@ static void less_turning(const gs_plan_refinement *r, int first, int last, doubl
     }
 }
 
-/* Finds the largest error on the way to a knot, taking that to be a parabola. */
-static void measure(gs_plan_refinement *r, int knot) {
+/* Finds the largest error on the way to a knot, taking that to be a parabola. Moves `earlier` on to this knot's. */
+static void measure(gs_plan_refinement *r, int knot, double earlier[3]) {
     const gs_plan_cluster *cluster = r->cluster;
     const int next = knot < r->knots - 1 ? knot + 1 : knot;
     const double *angle = r->path + (size_t)knot * (size_t)cluster->units, *end = r->target + 3 * knot;
@@ -122,70 +122,37 @@ static void measure(gs_plan_refinement *r, int knot) {
     for (int eighth = knot ? 1 : 8; eighth <= 8; eighth++) {
         const double x = eighth / 8.0;
         double miss[3] = {0.0, 0.0, 0.0};
-        vec_add_scaled(miss, (1.0 - x) * (1.0 - 2.0 * x), r->miss);
+        vec_add_scaled(miss, (1.0 - x) * (1.0 - 2.0 * x), earlier);
         vec_add_scaled(miss, 4.0 * x * (1.0 - x), middle.miss);
         vec_add_scaled(miss, x * (2.0 * x - 1.0), last.miss);
         worst = plan_larger(worst, vec_dot(miss, miss));
     }
-    vec_copy(last.miss, r->miss);
+    vec_copy(last.miss, earlier);
     r->error[knot] = sqrt(worst);
 }
 
-static void begin(gs_plan_refinement *r, int phase) {
-    r->phase = phase;
-    r->knot = phase == SOLVE ? r->knots - 1 : 0;
-    r->trial_cost = r->longest = 0.0;
-}
-
-/* Moves on to the next weight from the last path accepted, or else finishes. */
-static void raise_weight(gs_plan_refinement *r) {
-    begin(r, r->weight < r->final_weight ? FACTOR : MEASURE);
-    r->weight *= WEIGHT_GROWTH;
+/* Descends at one weight, until the cost settles or no shorter step lowers it. */
+static void descend(gs_plan_refinement *r) {
+    double cost = INFINITY;
     r->fraction = 0.0;
-    r->sweeps = 0;
-}
-
-static void judge_trial(gs_plan_refinement *r) {
-    const int first = r->sweeps++ == 0;
-    if (first || r->trial_cost < r->cost) {
-        r->settled = !first && r->cost - r->trial_cost < SETTLED * r->fraction * r->cost + 1e-9;
-        r->cost = r->trial_cost;
-        begin(r, SOLVE);
-    } else if (r->fraction > SHORTEST_STEP && r->sweeps < SWEEPS_PER_WEIGHT) {
-        r->fraction *= BACKTRACK;
-        begin(r, FACTOR);
-    } else {
-        raise_weight(r);
-    }
-}
-
-static void try_step(gs_plan_refinement *r) {
-    if (r->settled || r->sweeps >= SWEEPS_PER_WEIGHT) {
-        raise_weight(r);
-        return;
-    }
-    r->fraction = r->sweeps == 1 ? 1.0 : fmin(1.0, 2.0 * r->fraction);
-    if (r->fraction * r->longest > LONGEST_STEP) r->fraction = LONGEST_STEP / r->longest;
-    begin(r, FACTOR);
-}
-
-int gs_plan_refine(gs_plan_refinement *r, int64_t work) {
-    const int units = r->cluster->units, steps = 1 + r->ties + r->ties * units * units / 48;
-    if (r->phase == FACTOR && r->knot == 0) begin(r, r->knots > 1 ? FACTOR : MEASURE);
-    while (r->phase != DONE && work > 0) {
-        if (r->phase == FACTOR) {
-            factor(r, r->knot++);
-            work -= steps;
-            if (r->knot == r->knots) judge_trial(r);
-        } else if (r->phase == SOLVE) {
-            solve(r, r->knot--);
-            work -= r->knot % 4 == 0;
-            if (r->knot == 0) try_step(r);
-        } else {
-            measure(r, r->knot++);
-            work -= steps;
-            if (r->knot == r->knots) r->phase = DONE;
+    for (int sweep = 0; sweep < SWEEPS_PER_WEIGHT; sweep++) {
+        double trial = 0.0, longest = 0.0;
+        for (int knot = 0; knot < r->knots; knot++) trial += factor(r, knot);
+        if (sweep > 0 && !(trial < cost)) {
+            if (r->fraction <= SHORTEST_STEP) return;
+            r->fraction *= BACKTRACK;
+            continue;
         }
+        for (int knot = r->knots - 1; knot > 0; knot--) longest = plan_larger(longest, solve(r, knot));
+        if (sweep > 0 && cost - trial < SETTLED * r->fraction * cost + 1e-9) return;
+        cost = trial;
+        r->fraction = sweep == 0 ? 1.0 : fmin(1.0, 2.0 * r->fraction);
+        if (r->fraction * longest > LONGEST_STEP) r->fraction = LONGEST_STEP / longest;
     }
-    return r->phase == DONE;
+}
+
+void gs_plan_refine(gs_plan_refinement *r) {
+    double miss[3] = {0.0, 0.0, 0.0};
+    for (; r->knots > 1 && r->weight <= FINAL_WEIGHT; r->weight *= WEIGHT_GROWTH) descend(r);
+    for (int knot = 0; knot < r->knots; knot++) measure(r, knot, miss);
 }

@@ -16,7 +16,6 @@
 #define SPACING 0.8       /* of the stride; under 1, or no posture could move away from its own siblings */
 #define LIMIT_MARGIN 0.02 /* rad */
 #define LAST_STAY 10.0    /* rad of stride for which the last posture counts, since the gimbals may rest there */
-#define CHILDREN_PER_STEP 16
 
 typedef struct gs_plan_child child;
 
@@ -44,13 +43,12 @@ static void step_within(const plan_pose *pose, const double *low, const double *
     for (int i = 0; i < pose->units; i++) angle[i] = plan_clamp(angle[i] + turn[i], low[i], high[i]);
 }
 
-/* Brings a child onto the stage's momentum as nearly as the box allows, and prices it. Returns the steps spent. */
-static int settle(const gs_plan_search *s, const double *low, const double *high, int roams, child *c) {
+/* Brings a child onto the stage's momentum as nearly as the box allows, and prices it. */
+static void settle(const gs_plan_search *s, const double *low, const double *high, int roams, child *c) {
     const double *from = posture(s, s->stage - 1, c->parent);
     plan_pose pose;
     double missed = INFINITY;
-    int steps = 1;
-    for (;; steps++) {
+    for (int steps = 1;; steps++) {
         const double before = missed;
         pose_at(s->cluster, c->angle, s->target + 3 * s->stage, &pose);
         missed = vec_dot(pose.miss, pose.miss);
@@ -65,12 +63,11 @@ static int settle(const gs_plan_search *s, const double *low, const double *high
         wound += winding * winding;
     }
     const double strain = pose_strain(&pose, NULL);
-    const double standing = ERROR_WEIGHT * missed + s->caution * strain * strain + s->cluster->homing * wound;
+    const double standing = ERROR_WEIGHT * missed + strain_cost(strain, s->keep_clear[s->stage]).cost + s->cluster->homing * wound;
     c->cost = s->cost[c->parent] + moved / s->stride + s->stride * standing;
-    if (s->stage == s->stages - 1) c->cost += LAST_STAY * s->caution * strain * strain;
+    if (s->stage == s->stages - 1) c->cost += LAST_STAY * strain_cost(strain, 0.0).cost;
     c->on_path = missed < ON_PATH * ON_PATH;
     c->gap = INFINITY;
-    return steps;
 }
 
 /* A random direction of null motion, a stride long. At a singularity it includes the ways through. */
@@ -89,7 +86,7 @@ static void draw_null_motion(gs_plan_search *s, const plan_pose *pose, double da
     for (int i = 0; i < pose->units; i++) motion[i] *= s->stride / largest;
 }
 
-static int expand(gs_plan_search *s, int parent) {
+static void expand(gs_plan_search *s, int parent) {
     const gs_plan_cluster *cluster = s->cluster;
     const double *from = posture(s, s->stage - 1, parent);
     double low[GS_MAX_UNITS], high[GS_MAX_UNITS], direct[GS_MAX_UNITS], null[GS_MAX_UNITS], inverse[9];
@@ -99,7 +96,6 @@ static int expand(gs_plan_search *s, int parent) {
         low[i] = plan_clamp(cluster->lower[i] + LIMIT_MARGIN, from[i] - s->stride, from[i]);
         high[i] = plan_clamp(cluster->upper[i] - LIMIT_MARGIN, from[i], from[i] + s->stride);
     }
-    int steps = 1;
     for (int roams = 0; roams <= s->roaming; roams++) {
         const double damping = roams ? ROAMING_DAMPING : DAMPING;
         pose_inverse(&pose, ALL_UNITS, damping, inverse);
@@ -110,10 +106,9 @@ static int expand(gs_plan_search *s, int parent) {
             c->parent = parent;
             for (int i = 0; i < cluster->units; i++)
                 c->angle[i] = plan_clamp(from[i] + direct[i] + way * null[i], low[i], high[i]);
-            steps += settle(s, low, high, roams, c);
+            settle(s, low, high, roams, c);
         }
     }
-    return steps;
 }
 
 /* For magnitudes under 2^51, without a library call. */
@@ -140,22 +135,20 @@ static int best_child(const gs_plan_search *s) {
     return 2 * s->kept < s->width || furthest < 0 ? cheapest : furthest;
 }
 
-/* Keeps one child and drops those that lie beside it. Returns the steps spent. */
-static int keep_one(gs_plan_search *s) {
+/* Keeps one child and drops those that lie beside it. */
+static void keep_one(gs_plan_search *s) {
     const child *best = &s->child[best_child(s)];
     double *kept = posture(s, s->stage, s->kept);
     memcpy(kept, best->angle, (size_t)s->cluster->units * sizeof *kept);
     s->parents[s->stage * s->width + s->kept] = best->parent;
     s->cost[s->kept++] = best->cost;
     const double beside = SPACING * s->stride * SPACING * s->stride;
-    const int steps = 1 + s->children / CHILDREN_PER_STEP;
     for (int k = s->children - 1; k >= 0; k--) {
         child *c = &s->child[k];
         const double gap = squared_distance(s->cluster, c->angle, kept);
         if (gap < c->gap) c->gap = gap;
         if (gap <= beside) *c = s->child[--s->children];
     }
-    return steps;
 }
 
 /* The first posture kept at a stage is its cheapest. */
@@ -167,23 +160,13 @@ static void trace_back(gs_plan_search *s) {
     }
 }
 
-int gs_plan_search_run(gs_plan_search *s, int64_t work) {
-    if (s->stage == 0) {
-        memcpy(s->postures, s->path, (size_t)s->cluster->units * sizeof *s->path);
-        s->stage = s->alive = 1;
-    }
-    while (s->stage < s->stages) {
-        if (work <= 0) return 0;
-        if (s->expanded < s->alive) {
-            work -= expand(s, s->expanded++);
-        } else if (s->children > 0 && s->kept < s->width) {
-            work -= keep_one(s);
-        } else {
-            s->alive = s->kept;
-            s->expanded = s->children = s->kept = 0;
-            s->stage++;
-        }
+void gs_plan_search_run(gs_plan_search *s) {
+    memcpy(s->postures, s->path, (size_t)s->cluster->units * sizeof *s->path);
+    s->kept = 1;
+    for (s->stage = 1; s->stage < s->stages; s->stage++) {
+        s->children = 0;
+        for (int parent = 0; parent < s->kept; parent++) expand(s, parent);
+        for (s->kept = 0; s->children > 0 && s->kept < s->width;) keep_one(s);
     }
     trace_back(s);
-    return 1;
 }

@@ -8,7 +8,7 @@ from scipy.optimize import linprog, minimize
 from gyrostat.native import rotation
 from gyrostat.tools import load_scenario, simulate
 from gyrostat.tools.run.assembly.mission import listed_mission
-from gyrostat.tools.run.assembly.pacing import pace_mission
+from gyrostat.tools.run.assembly.planning import plan_mission
 from support.flying import error_deg
 
 INERTIA = np.diag([100.0, 100.0, 80.0])
@@ -139,7 +139,7 @@ def slewing_error_deg(result):
 def paced(vehicle, **changes):
     """What is found for each slew before the flight."""
     scenario = load_scenario(vehicle, {key.replace("__", "."): value for key, value in changes.items()})
-    return pace_mission(scenario, listed_mission(scenario)).slews
+    return [slew.plan for slew in plan_mission(scenario, listed_mission(scenario), lambda event: None).slews]
 
 
 def after_a_stuck_gimbal(vehicle, law="planned"):

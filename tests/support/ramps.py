@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gyrostat.flight.planning.tracker import PathFollower
 from gyrostat.flight.steering import Cluster, PlanError, plan_gimbals
-from gyrostat.flight.steering.planning.tracker import PathFollower
 
 CLEAN = 0.02
 MAX_RATE = 2.43

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gyrostat.flight.pacing.wording import limits_of
+from gyrostat.flight.planning.wording import limits_of
 from gyrostat.hal.errors import InputError
 from gyrostat.tools.report.pages.plots import Plot
 from gyrostat.tools.report.sheet import Sheet
@@ -16,7 +16,7 @@ _QUOTED_DEG = (10.0, 30.0, WIDEST_DEG)
 
 def _row(sheet: Sheet, name: str, case: Agility) -> list[object]:
     units = "All" if case.lost is None else f"{sheet.unit_names[case.lost]} lost"
-    limit = limits_of(case.paced, sheet.run.actuators)[0] if case.paced else "no speed will do"
+    limit = limits_of(case.plan, sheet.run.actuators)[0] if case.plan else "no speed will do"
     return [name, units, *case.times_s(np.radians(_QUOTED_DEG)).tolist(), limit]
 
 

@@ -7,9 +7,8 @@ from typing import Any
 
 from gyrostat.flight.actuators import ActuatorSet
 from gyrostat.flight.computer import FlightComputer
-from gyrostat.flight.pacing.in_flight import Repacer
-from gyrostat.flight.pacing.pacer import Paced
-from gyrostat.flight.pacing.wording import limits_of, name_of
+from gyrostat.flight.planning.slew_limits import SlewPlan
+from gyrostat.flight.planning.wording import limits_of, name_of
 from gyrostat.tools.analysis.check.findings import Findings, rounded_down
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.sizing import shortest_slews, slews_as_given
@@ -20,16 +19,16 @@ MOST_TRIED, MOST_TOO_QUICK = 100, 3  # as given: each costs a plan, and one that
 _GIMBAL_BOUNDS = {"travel", "singularity", "rate", "acceleration"}
 
 
-def _row(paced: Paced, flown_s: float | None, actuators: ActuatorSet) -> dict[str, Any]:
-    course, slew, possible = paced.course, paced.slew, paced.trouble is None
+def _row(plan: SlewPlan, flown_s: float | None, actuators: ActuatorSet) -> dict[str, Any]:
+    slew, possible = plan.slew, plan.trouble is None
     return {
         "slew": slew.number,
-        "angle_deg": math.degrees(course.angle),
+        "angle_deg": math.degrees(plan.angle),
         "duration_s": flown_s,
-        "shortest_s": paced.duration_s if possible else None,
-        "rate_deg_s": math.degrees(min(slew.max_rate, course.peak_rate(slew.max_accel))) if possible else None,
+        "shortest_s": plan.duration_s if possible else None,
+        "rate_deg_s": math.degrees(plan.peak_rate) if possible else None,
         "accel_deg_s2": math.degrees(slew.max_accel) if possible else None,
-        "limited_by": limits_of(paced, actuators) if possible else [paced.trouble],
+        "limited_by": limits_of(plan, actuators) if possible else [plan.trouble],
     }
 
 
@@ -60,17 +59,17 @@ def _too_quick(scenario: Scenario, actuators: ActuatorSet) -> Iterator[str]:
     if shaped or not (scenario.steering.law == "planned" or actuators.has_stops):
         return
     proviso = ' with steering.law = "planned"' if _needs_planned_law(scenario) else ""
-    for paced in slews_as_given(scenario, MOST_TRIED):
-        listed, slew = paced.course.listed, paced.slew
+    for plan in slews_as_given(scenario, MOST_TRIED):
+        listed, slew = plan.asked, plan.slew
         limits = {
             "max_rate_deg_s": (listed.max_rate, slew.max_rate),
             "max_accel_deg_s2": (listed.max_accel, slew.max_accel),
         }
         cures = [f"{key} = {rounded_down(math.degrees(new)):g}" for key, (old, new) in limits.items() if new < old]
-        if cures and _GIMBAL_BOUNDS & {*paced.bounds} and not paced.course.cuts_in:
+        if cures and _GIMBAL_BOUNDS & {*plan.bounds} and not plan.cuts_in:
             yield (
                 f"{name_of(listed)} is too quick for the gimbals to follow: the limit is "
-                f"{limits_of(paced, actuators)[0]}; {' and '.join(cures)} would do{proviso}"
+                f"{limits_of(plan, actuators)[0]}; {' and '.join(cures)} would do{proviso}"
             )
 
 
@@ -79,8 +78,8 @@ def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> Non
     if scenario.control.law == "off" or not guidance.mission.slews:
         return
     fastest = scenario.guidance.profile == "fastest"
-    if fastest and isinstance(guidance.reviewer, Repacer):
-        sized = list(guidance.reviewer.foreseen.values())
+    if fastest:
+        sized = [slew.plan for slew in guidance.mission.slews]
         flown_s = {each.slew.number: each.duration_s for each in sized}
     else:
         sized = shortest_slews(scenario, MOST_SIZED)
@@ -94,7 +93,7 @@ def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> Non
                 f"  --json gives {'all' if len(rows) == len(guidance.mission.slews) else 'the first'} {len(rows):,}"
             )
     if scenario.guidance.slow_slews == "off" and not fastest:  # the others have said so already
-        impossible = (each for each in sized if each.trouble and not each.course.cuts_in)
+        impossible = (each for each in sized if each.trouble and not each.cuts_in)
         findings.warn_of_each(
             f"{name_of(each.slew)} cannot be flown at any speed: {each.trouble}" for each in impossible
         )

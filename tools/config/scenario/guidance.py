@@ -279,6 +279,11 @@ class GuidanceSection(Section):
         return self.sine is not None and self.sine.amplitude_deg is None
 
     @property
+    def finds_limits(self) -> bool:
+        """Whether the planner has a say in every slew's limits."""
+        return self.profile == "fastest" or self.slow_slews != "off"
+
+    @property
     def usable_share(self) -> float:
         """Of the actuators' torque and momentum."""
         return 1 - (DEFAULT_MARGIN if self.margin is None else self.margin)

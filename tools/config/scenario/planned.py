@@ -25,8 +25,8 @@ class PlannedSection(Section, kw_only=True):
     work_per_s: Annotated[
         float,
         doc(
-            "Steps of planning allowed in each second of flight, shared equally among its ticks; "
-            "lower it on a slow computer.",
+            "The background worker's speed, in steps a second. A simulation delays each result to match, and a slew "
+            "that needs a new plan waits that long for it. Lower it if a slow computer reports `job_late`.",
             ge=1e4,
             le=1e8,
         ),

@@ -65,7 +65,7 @@ def _wheel_drive(wheels: WheelSet, parts: Parts) -> Drive:
 
 
 def _cmg_drive(cmgs: object, parts: Parts) -> Drive:
-    return build_cmg_drive(parts.scenario, parts.vehicle, parts.guidance, parts.report, parts.own.steering)
+    return build_cmg_drive(parts.scenario, parts.vehicle, parts.own.steering)
 
 
 def _rod_drive(rods: RodSet, parts: Parts) -> RodDrive:

@@ -2,20 +2,16 @@
 
 from gyrostat.flight.actuators import CmgSet
 from gyrostat.flight.actuators.cmg_drive import CmgDrive
-from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.flight.steering import SteeringLaw
 from gyrostat.flight.steering.scissored import ScissoredLaw
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.hal.errors import InputError
-from gyrostat.hal.ports import Reporter
 from gyrostat.tools.config.plugins import is_plugin
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.assembly.steering import build_cluster, build_gimbal_law
 
 
-def build_cmg_drive(
-    scenario: Scenario, vehicle: Vehicle, guidance: Guidance, report: Reporter, own: SteeringLaw | None = None
-) -> CmgDrive:
+def build_cmg_drive(scenario: Scenario, vehicle: Vehicle, own: SteeringLaw | None = None) -> CmgDrive:
     """`own` is a user's live law, which takes the place of the scenario's."""
     cmgs, frames, tick_s = vehicle.actuators, vehicle.frames, 1 / scenario.rate_hz
     assert isinstance(cmgs, CmgSet)
@@ -30,5 +26,5 @@ def build_cmg_drive(
     if scenario.steering.law == "planned":
         from gyrostat.tools.run.assembly.planning import build_planned_law
 
-        return CmgDrive(cmgs, frames, vehicle.core, build_planned_law(scenario, vehicle, guidance, report), tick_s)
+        return CmgDrive(cmgs, frames, vehicle.core, build_planned_law(scenario, frames), tick_s)
     return CmgDrive(cmgs, frames, vehicle.core, build_gimbal_law(scenario, cluster, frames), tick_s)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from gyrostat.flight.frames import Frames
 from gyrostat.flight.guidance.function import ReferenceFunction
-from gyrostat.flight.guidance.mission import Mission
 from gyrostat.flight.guidance.targets import OrbitTargets
 from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.hal.ports import Reporter
@@ -13,13 +12,6 @@ from gyrostat.tools.config.site import Site
 from gyrostat.tools.run.assembly.flexible import slew_maker
 from gyrostat.tools.run.assembly.keep_out import build_keep_out, route_mission
 from gyrostat.tools.run.assembly.mission import listed_mission, smooth_slews
-
-
-def _is_paced(scenario: Scenario, mission: Mission) -> bool:
-    """The `planned` law has its slews slowed after a lost unit, whatever the profile. Shaped slews cannot be."""
-    section, shaped = scenario.guidance, scenario.flexible is not None and scenario.flexible.shaping is not None
-    planned = scenario.steering.law == "planned" and bool(mission.slews)
-    return section.profile == "fastest" or section.slow_slews != "off" or (planned and not shaped)
 
 
 def build_guidance(
@@ -35,14 +27,11 @@ def build_guidance(
     mission = replace(mission, keep_out=build_keep_out(scenario, targets))
     smooth = smooth_slews(scenario)
     makers = slew_maker(scenario, report), smooth, smooth.lead_s if smooth else 0.0
-    if _is_paced(scenario, mission):
-        from gyrostat.tools.run.assembly.pacing import pace_mission, watch_over  # most missions start without it
+    if scenario.guidance.finds_limits:
+        from gyrostat.tools.run.assembly.planning import plan_mission  # most missions start without it
 
-        paced = pace_mission(scenario, mission)
-        guidance = Guidance(frames, paced.mission, tick_s, *makers)
-        watch_over(scenario, guidance, frames, paced, report)
-    else:
-        guidance = Guidance(frames, route_mission(scenario, mission), tick_s, *makers)
+        mission = plan_mission(scenario, mission, report)
+    guidance = Guidance(frames, route_mission(scenario, mission), tick_s, *makers)
     guidance.targets = targets
     if not site.bed:
         home = scenario.vehicle.attitude

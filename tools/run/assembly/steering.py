@@ -6,12 +6,11 @@ from typing import Any
 from msgspec.structs import asdict, replace
 
 from gyrostat.flight.frames import Frames
-from gyrostat.flight.parts import GimbalLaw
+from gyrostat.flight.planning.gimbals import Gimbals, Servo
 from gyrostat.flight.steering import Cluster, Steering, SteeringLaw
 from gyrostat.flight.steering.custom import GuardedLaw
 from gyrostat.flight.steering.in_loop import LoopLaw
 from gyrostat.flight.steering.parameters import escape_rate
-from gyrostat.flight.steering.planning.gimbals import Gimbals, Servo
 from gyrostat.hal.errors import InputError
 from gyrostat.tools.config.plugins import build_plugin, is_plugin
 from gyrostat.tools.config.scenario.root import Scenario
@@ -76,7 +75,7 @@ def _guarded(cluster: Cluster, custom: SteeringLaw, name: str) -> GuardedLaw:
 
 def build_gimbal_law(
     scenario: Scenario, cluster: Cluster, frames: Frames, law: str | SteeringLaw | None = None
-) -> GimbalLaw:
+) -> LoopLaw:
     """The scenario's law, a named one with the scenario's parameters, or a user's live one, tied to the loop."""
     if law is None or isinstance(law, str):
         steering = build_steering(in_the_loop(scenario), scenario.source, cluster, law or scenario.steering.law)

@@ -15,9 +15,8 @@ from gyrostat.flight.guidance.detour import DetourMotion
 from gyrostat.flight.guidance.eigenaxis import way_of
 from gyrostat.flight.guidance.motion import Detour, Slew, State
 from gyrostat.flight.guidance.tracking import departure
-from gyrostat.flight.steering.planning.gimbals import Gimbals
-from gyrostat.flight.steering.planning.kernels import ARRAY_WORK, Task
-from gyrostat.flight.steering.planning.rehearsal import Route
+from gyrostat.flight.planning.forecast import Path
+from gyrostat.flight.planning.gimbals import Gimbals
 from gyrostat.native import Array, rotation
 
 GIMBAL_SHARE = 0.6  # of the gimbals' rate and acceleration limits; feedback is weak where the path is singular
@@ -25,54 +24,37 @@ STEPS = 32  # of the gimbals' path
 MOMENTUM_STEP = 0.04  # rotors, in finding how far a posture reaches
 LONGEST_STEP = 0.25  # rad; if a step needs more of a gimbal, a singularity is near
 SAME_POSTURE = 0.05  # rad
-_NEWTON_ROUNDS, _SOLVED = 24, 1e-4
+_SOLVED = 1e-4  # rotors
 
 
 class Change(NamedTuple):
     detour: Detour
     motion: DetourMotion
-    route: Route  # at times from its start
+    path: Path  # at times from its start
     rough_s: float  # with the slew after it
 
 
-def _within_travel(gimbals: Gimbals, angles: Array) -> Array:
-    """1 for each posture that is, and else 0."""
-    limits = gimbals.cluster.angle_limits
-    lowest, highest = (-math.inf, math.inf) if limits is None else limits[gimbals.free].T
-    return np.asarray(((lowest <= angles[:, gimbals.free]) & (angles[:, gimbals.free] <= highest)).all(axis=1), float)
-
-
-def postures(gimbals: Gimbals, start: Array, momentum: Array) -> Task[Array]:
-    """Those that give `momentum`, with each gimbal within half a turn of `start`."""
-    free, angles = gimbals.free, np.tile(start, (27, 1))
-    angles[:, free] += math.tau / 3 * np.array(list(itertools.product((0, -1, 1), repeat=3)))
-    for _ in range(_NEWTON_ROUNDS):
-        angles[:, free] += gimbals.newton_step(angles, momentum).clip(-0.5, 0.5)
-        yield ARRAY_WORK
-    angles = start + (angles - start + math.pi) % math.tau - math.pi
-    solved = np.linalg.norm(gimbals.momentum(angles) - momentum, axis=1) < _SOLVED * gimbals.scale
-    angles = angles[solved & (_within_travel(gimbals, angles) > 0)]
+def _other_postures(gimbals: Gimbals, start: Array, momentum: Array) -> Array:
+    """The free units' angles in each that gives `momentum`, with each gimbal within half a turn of `start`."""
+    offsets = math.tau / 3 * np.array(list(itertools.product((0, -1, 1), repeat=3)))
+    wanted = (momentum - gimbals.held_momentum(start)) / gimbals.scale
+    angles = gimbals.postures(start[gimbals.free], offsets, wanted, _SOLVED)
     repeated = np.triu(np.abs(angles[:, None] - angles).max(axis=2, initial=0.0) < SAME_POSTURE, 1).any(axis=0)
     distinct: Array = angles[~repeated]
     return distinct
 
 
-def _reaches(gimbals: Gimbals, angles: Array, directions: Array) -> Task[Array]:
+def _reaches(gimbals: Gimbals, angles: Array, directions: Array) -> Array:
     """How far the momentum can go from each posture in its direction, in N m s."""
-    angles, start = angles.copy(), gimbals.momentum(angles)
-    reaches, going = np.zeros(len(angles)), np.ones(len(angles))
-    for _ in range(round(2 * len(gimbals.free) / MOMENTUM_STEP)):  # right across the envelope, at most
-        ahead = reaches + MOMENTUM_STEP * gimbals.scale
-        wanted = start + ahead[:, None] * directions
+    start, reaches, going = gimbals.free_momentum(angles), np.zeros(len(angles)), np.full(len(angles), True)
+    while going.any():
+        wanted = start + (reaches + MOMENTUM_STEP)[:, None] * directions
         step = gimbals.newton_step(angles, wanted)
-        angles[:, gimbals.free] += going[:, None] * step
-        near = np.linalg.norm(gimbals.momentum(angles) - wanted, axis=1) < MOMENTUM_STEP * gimbals.scale / 2
-        going *= _within_travel(gimbals, angles) * (near & (np.abs(step).max(axis=1) < LONGEST_STEP))
-        reaches = np.where(going, ahead, reaches)
-        yield ARRAY_WORK
-        if not going.any():
-            break
-    return reaches
+        angles = angles + going[:, None] * step
+        near = np.linalg.norm(gimbals.free_momentum(angles) - wanted, axis=1) < MOMENTUM_STEP / 2
+        going &= gimbals.within_travel(angles) & near & (np.abs(step).max(axis=1) < LONGEST_STEP)
+        reaches += MOMENTUM_STEP * going
+    return gimbals.scale * reaches
 
 
 def _change(gimbals: Gimbals, inertia: Array, at_s: float, state: State, start: Array, end: Array) -> Change:
@@ -90,25 +72,26 @@ def _change(gimbals: Gimbals, inertia: Array, at_s: float, state: State, start: 
         detour = Detour(duration_s / STEPS, rates)
         motion = DetourMotion(detour, at_s, state.attitude, gimbals.servo.tick_s)
         attitudes = motion.sample(at_s + times).attitude
-    return Change(detour, motion, Route(times, angles), math.inf)
+    return Change(detour, motion, Path(times, angles, np.zeros(len(times))), math.inf)
 
 
-def best_change(gimbals: Gimbals, inertia: Array, slew: Slew, state: State, start: Array) -> Task[Change | None]:
+def best_change(gimbals: Gimbals, inertia: Array, slew: Slew, state: State, start: Array) -> Change | None:
     """The change to a posture at rest from which `slew` would end soonest. `state` and `start` are at its start."""
-    ends = yield from postures(gimbals, start, inertia @ state.rate + gimbals.momentum(start))
-    singular = gimbals.lost_directions(ends[:, gimbals.free]) > 0
+    ends = _other_postures(gimbals, start, inertia @ state.rate + gimbals.momentum(start))
+    singular = gimbals.lost_directions(ends) > 0
     if not singular.all():  # the slew comes back to its posture, and must hold there
         ends = ends[~singular]
     changes, needs = [], []
-    for end in ends:
+    for free_end in ends:
+        end = start.copy()
+        end[gimbals.free] = free_end
         changes.append(change := _change(gimbals, inertia, slew.at_s, state, start, end))
         later = slew.after(change.detour)
         needs.append(-inertia @ way_of(*departure(later, change.motion)))
-        yield 6 * ARRAY_WORK
     if not changes:
         return None
-    sizes = np.linalg.norm(needs, axis=1) + 1e-12
-    reaches = yield from _reaches(gimbals, ends, np.array(needs) / sizes[:, None])
+    sizes = np.linalg.norm(needs, axis=1)
+    reaches = _reaches(gimbals, ends, rotation.unit(np.where(sizes[:, None] > 0, needs, 1.0)))
     coasts_s = sizes / np.maximum(reaches, MOMENTUM_STEP * gimbals.scale / 2)
     timed = (
         each._replace(rough_s=each.detour.duration_s + coast_s) for each, coast_s in zip(changes, coasts_s, strict=True)

@@ -1,10 +1,6 @@
 import numpy as np
 import pytest
 
-from gyrostat.flight.steering.planning import kernels
-from gyrostat.native import lib
-from gyrostat.tools import load_scenario
-from gyrostat.tools.run.simulation import simulated_run
 from support.agile import INERTIA, agile, peak_deg, slews_about, stuck
 from support.flying import error_deg, event, fly, kinds
 
@@ -105,24 +101,3 @@ def test_a_run_with_replanning_replays_exactly(cli):
     summary = cli("run", "agile-planned", "--no-report", "--json", *changes).json
     assert "replanned" in [each["kind"] for each in summary["events"]]
     assert cli("replay", summary["log"]).status == 0
-
-
-@pytest.mark.parametrize("rate_hz", [100, 1000])
-def test_no_tick_does_more_than_its_share_of_planning(rate_hz, monkeypatch):
-    work = [0]
-
-    class Counting:
-        def __getattr__(self, name):
-            def kernel(*arguments):
-                work[-1] += 0 if name == "gs_plan_excess" else arguments[1]
-                return getattr(lib, name)(*arguments)
-
-            return kernel
-
-    monkeypatch.setattr(kernels, "lib", Counting())
-    scenario = load_scenario("agile-planned", {"rate_hz": rate_hz, "steering.planned.work_per_s": 2e5})
-    run = simulated_run(scenario)
-    run.scheduler.add(lambda now_ns: work.append(0) if now_ns < 1e9 else run.scheduler.stop())
-    run.fly(None)
-    assert np.isfinite(run.flight.frames.demand.planned[0])
-    assert 0 < max(work) <= 2 * 2e5 / rate_hz < sum(work) / 4

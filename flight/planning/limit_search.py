@@ -1,31 +1,50 @@
-"""Chooses which rate and acceleration to try next, when each try costs a whole plan.
+"""Chooses which rate and acceleration to try next, when each candidate costs a whole path.
 
-It is bisection in two dimensions. Many guesses at what the cluster can do are kept, each with a weight. A try cuts
-the weight of the guesses that it contradicts. The next try is the one with the greatest expected gain in speed.
+It is bisection in two dimensions. Many guesses at what the cluster can do are kept, each with a weight. A candidate
+cuts the weight of the guesses that it contradicts. The next is the one with the greatest expected gain in speed.
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from gyrostat.flight.guidance.motion import Slew
-from gyrostat.flight.pacing.course import Course
-from gyrostat.flight.pacing.tries import Tries, Try
-from gyrostat.flight.steering.planning.kernels import ARRAY_WORK, Task
+from gyrostat.flight.planning.manoeuvre import Manoeuvre
+from gyrostat.flight.planning.unit_paths import Limit, Outcome, PathFinder
 from gyrostat.native import Array
 
 SLOWEST = 1 / 32  # of the highest limits
 RESOLUTION = 0.003  # of the slew's time: the least gain that is tried for
 SLOW = 1 / 8  # of the usual rate: an acceleration that fails even there is given up
-MISLEADING = 0.02  # the chance that a try contradicts a true guess, since the planner's search can miss a path
-MISBLAMED = 0.3  # the weight kept by a guess that fails a try, but not for the cause that the try gave
+MISLEADING = 0.02  # the chance that a candidate contradicts a true guess, since the planner's search can miss a path
+MISBLAMED = 0.3  # the weight kept by a guess that fails a candidate, but not for the cause that was found
 _RATES, _ACCELS, _GUESSES = 48, 20, 1024
 # Of the guesses, this share has the whole momentum envelope. The rest meet a singularity or a gimbal's stop sooner.
 _WHOLE_ENVELOPE = 0.5
 _ANY_RATE = 0.25  # and this share has no more torque for a slow slew than for a quick one
 _TORQUE_SPREAD = 0.4  # of the logarithm of the torque that the guesses allow, about the usual
 _EVEN_STEPS = 1.2207440846 ** -np.arange(1, 4)  # powers of the root of x⁴ = x + 1, whose multiples fill a cube evenly
+
+
+class Candidate(NamedTuple):
+    slew: Slew
+    duration_s: float
+    outcome: Outcome
+
+    @property
+    def good(self) -> bool:
+        return self.outcome.clean and not self.outcome.hold_flaw
+
+    @property
+    def cause(self) -> Limit | None:
+        return "singularity" if self.outcome.clean and self.outcome.hold_flaw else self.outcome.limit
+
+
+class Attempt(Protocol):
+    def __call__(self, slew: Slew, *, thorough: bool = False) -> Candidate: ...
 
 
 @cache
@@ -47,25 +66,22 @@ def _ladder(top: float, steps: int) -> Array:
 
 
 class _Search:
-    def __init__(self) -> None:
+    def __init__(self, manoeuvre: Manoeuvre, highest: tuple[float, float], reach: tuple[float, float]) -> None:
+        """`highest` are the rate and acceleration not to exceed, and `reach` those that usually pass."""
         self._limits: list[tuple[float, float]] = []  # every candidate; the arrays have a row for each
         self._speeds, self._p, self._k = np.empty((3, _ACCELS * _RATES))
         self._passes = np.empty((_ACCELS * _RATES, _GUESSES), np.float32)
         self._open = np.ones(_ACCELS * _RATES, bool)
         self._weights, self._best_speed, self._tried = np.ones(_GUESSES, np.float32), 0.0, 0
-
-    def prepare(self, course: Course, highest: tuple[float, float], reach: tuple[float, float]) -> Task[None]:
-        """`highest` are the rate and acceleration not to exceed, and `reach` those that usually pass."""
-        rates = np.append(highest[0], _ladder(min(highest[0], course.peak_rate(highest[1])), _RATES)[1:])
+        rates = np.append(highest[0], _ladder(min(highest[0], manoeuvre.peak_rate(highest[1])), _RATES)[1:])
         momentum, torque, trade = _guesses()
         for row, accel in enumerate(_ladder(highest[1], _ACCELS).tolist()):
             rows = slice(row * _RATES, (row + 1) * _RATES)
             self._limits += [(rate, accel) for rate in rates.tolist()]
-            self._speeds[rows] = [1 / course.rough_time(*limits) for limits in self._limits[rows]]
-            p = self._p[rows] = np.log(np.minimum(rates, course.peak_rate(accel)) / reach[0]).astype(np.float32)
+            self._speeds[rows] = [1 / manoeuvre.rough_time(*limits) for limits in self._limits[rows]]
+            p = self._p[rows] = np.log(np.minimum(rates, manoeuvre.peak_rate(accel)) / reach[0]).astype(np.float32)
             k = self._k[rows] = math.log(accel / reach[1])
             self._passes[rows] = (p[:, None] <= momentum) & (trade * p[:, None] <= torque - k)
-            yield 2 * ARRAY_WORK
 
     @property
     def found(self) -> bool:
@@ -75,13 +91,13 @@ class _Search:
     def slowest(self) -> tuple[float, float]:
         return self._limits[-1]
 
-    def propose(self, worthwhile: float) -> tuple[float, float] | None:
-        """None when no try is expected to gain that share of the time."""
+    def propose(self, least_gain: float) -> tuple[float, float] | None:
+        """None when no candidate is expected to gain that share of the time."""
         quicker = self._open & (self._speeds > (1 + RESOLUTION) * self._best_speed)
         chances = self._passes @ self._weights / self._weights.sum() + np.finfo(np.float32).tiny
         gains = np.where(quicker, chances * (self._speeds - self._best_speed), -1.0)
         self._tried = int(gains.argmax())
-        return self._limits[self._tried] if gains.max() >= worthwhile * self._best_speed else None
+        return self._limits[self._tried] if gains.max() >= least_gain * self._best_speed else None
 
     def record(self, passed: bool, too_far: bool, too_abrupt: bool) -> None:
         """The outcome of the last proposal. A failure may point to the momentum, or to the torque at any rate."""
@@ -98,40 +114,49 @@ class _Search:
             self._open &= (p < p[tried]) | (k < k[tried])
 
 
-def explore(course: Course, tries: Tries, highest: Slew, usual: tuple[float, float], thorough: bool) -> Task[list[Try]]:
-    """All that it tries, in order. If nothing passes, the last is the slowest, tried the harder if `thorough`."""
-    search = _Search()
-    tried: list[Try] = []
-    yield from search.prepare(course, (highest.max_rate, highest.max_accel), usual)
-    for left in reversed(range(tries.trial.most_tries)):
-        limits = search.propose(tries.trial.worthwhile)
-        if (limits is None or not left) and not search.found:
-            return [*tried, (yield from tries.run(course.slew(*search.slowest), thorough))]
-        if limits is None:
-            break
-        tried.append(last := (yield from tries.run(course.slew(*limits))))
-        search.record(last.outcome.clean, last.outcome.limit in ("envelope", "travel", "singularity"), last.too_abrupt)
+def search_limits(
+    manoeuvre: Manoeuvre,
+    attempt: Attempt,
+    finder: PathFinder,
+    highest: Slew,
+    usual: tuple[float, float],
+    thorough: bool,
+) -> list[Candidate]:
+    """All that it tries, in order. If none is clean, the last is the slowest."""
+
+    def explore(highest: Slew, usual: tuple[float, float], passes: Callable[[Candidate], bool]) -> list[Candidate]:
+        search, tried = _Search(manoeuvre, (highest.max_rate, highest.max_accel), usual), list[Candidate]()
+        for left in reversed(range(finder.most_candidates)):
+            limits = search.propose(finder.least_gain)
+            if (limits is None or not left) and not search.found:
+                return [*tried, attempt(manoeuvre.slew(*search.slowest), thorough=thorough)]
+            if limits is None:
+                break
+            tried.append(last := attempt(manoeuvre.slew(*limits)))
+            search.record(passes(last), last.cause in ("envelope", "travel", "singularity"), last.outcome.too_abrupt)
+        return tried
+
+    tried = explore(highest, usual, lambda each: each.good)
+    if any(each.outcome.clean for each in tried):
+        # If no speed spares the holds, they are no reason to be slow.
+        found = any(each.good for each in tried)
+        return tried if found else tried + explore(highest, usual, lambda each: each.outcome.clean)
+    # Gimbals with very little travel may still allow a crawl. One more failure settles it.
+    failed = tried[-1].slew
+    if thorough and (crawl := attempt(manoeuvre.slew(SLOWEST * failed.max_rate, failed.max_accel))).outcome.clean:
+        return [*tried, crawl, *explore(failed, (failed.max_rate, failed.max_accel / SLOWEST), lambda each: each.good)]
     return tried
 
 
-def explore_crawls(course: Course, tries: Tries, failed: Slew) -> Task[list[Try]]:
-    """Below the slowest slew of a search, for gimbals with very little travel. One more failure settles it."""
-    crawl = yield from tries.run(course.slew(SLOWEST * failed.max_rate, failed.max_accel))
-    if not crawl.outcome.clean:
-        return []
-    usual = failed.max_rate, failed.max_accel / SLOWEST
-    return [crawl, *(yield from explore(course, tries, failed, usual, thorough=False))]
-
-
-def bisect_rate(course: Course, tries: Tries, known: list[Try], usual_rate: float) -> Task[list[Try]]:
-    """Further tries, which find the highest rate that passes at the listed acceleration."""
-    accel = course.listed.max_accel
+def bisect_rate(manoeuvre: Manoeuvre, attempt: Attempt, known: list[Candidate], usual_rate: float) -> list[Candidate]:
+    """Further candidates, which find the highest rate that passes at the listed acceleration."""
+    accel = manoeuvre.asked.max_accel
     tried = [each for each in known if each.slew.max_accel == accel]
-    before, peak = len(tried), course.peak_rate(accel)
-    while not any(each.too_abrupt for each in tried):
+    before, peak = len(tried), manoeuvre.peak_rate(accel)
+    while not any(each.outcome.too_abrupt for each in tried):
         low = max((each.slew.max_rate for each in tried if each.outcome.clean), default=0.0)
         high = min([peak, 2 * usual_rate, *(each.slew.max_rate for each in tried if each.slew.max_rate > low)])
         if high <= ((1 + RESOLUTION) * low if low else SLOW * min(peak, usual_rate)):
             break
-        tried.append((yield from tries.run(course.slew(math.sqrt(low * high) or high / 2, accel))))
+        tried.append(attempt(manoeuvre.slew(math.sqrt(low * high) or high / 2, accel)))
     return tried[before:]

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gyrostat.flight.planning.gimbals import Servo
 from gyrostat.flight.steering.cluster import Cluster
 from gyrostat.flight.steering.law import Steering, state_of
-from gyrostat.flight.steering.planning.gimbals import Servo
 from gyrostat.native import Array, doubles, ffi, lib
 
 # The damping of the weakest direction at a singularity: `sda`'s own, and more for gimbals that accelerate slowly.
@@ -33,12 +33,16 @@ class Tracker:
         self.state.inverse, self.state.period = state_of(self.inverse), servo.tick_s
         self.state.max_rate, self.state.max_accel = cluster.max_rate, servo.max_accel
         self.state.servo_lag, self.state.inertia = servo.lag_s, servo.inertia
-        self.state.gain = min(gain, 1 / (2 * (servo.tick_s + servo.lag_s) + run_up_s / 2))  # any more would overshoot
+        self._most_gain = 1 / (2 * (servo.tick_s + servo.lag_s) + run_up_s / 2)  # any more would overshoot
+        self.set_gain(gain)
         self.state.stall_share, self.state.stall_turn = STALL_SHARE, STALL_TURN
         self.state.stall_s = STALL_REACTIONS * (servo.tick_s + servo.lag_s)
         self.swept = np.frombuffer(ffi.buffer(self.state.swept)).reshape(2, -1)[:, : cluster.units]
         self.steer = partial(lib.gs_plan_track, self.state)
         self.follow(np.array([0.0, 1.0]), np.zeros((2, cluster.units)))
+
+    def set_gain(self, gain: float) -> None:
+        self.state.gain = min(gain, self._most_gain)
 
     def follow(self, times: Array, path: Array, taking_over: bool = False) -> None:
         """`taking_over` is from another law, whose last rates the gimbals now have."""

@@ -3,10 +3,9 @@ import pickle
 import numpy as np
 import pytest
 
+from gyrostat.flight.planning.gimbal_path import CLEAN
+from gyrostat.flight.planning.gimbals import Gimbals
 from gyrostat.flight.steering import Cluster, PlanError, plan_gimbals
-from gyrostat.flight.steering.planning.gimbals import Gimbals
-from gyrostat.flight.steering.planning.kernels import UNLIMITED_WORK, finish
-from gyrostat.flight.steering.planning.strategy import CLEAN, course_through, windowed_path
 from support.ramps import (
     MAX_RATE,
     ROOF_START,
@@ -115,15 +114,6 @@ def test_a_long_mission_is_planned_window_by_window():
     planned(cluster, ZERO, np.arange(len(momentum)) / 25, momentum)
 
 
-def test_the_path_does_not_depend_on_how_the_work_is_divided():
-    times, momentum = ramp(pyramid(), (3, 1, 1))
-    gimbals = Gimbals(pyramid(), np.ones(4), [False] * 4)
-    course = course_through(gimbals, ZERO, times, momentum)
-    for work in (1, 37, UNLIMITED_WORK):
-        path = finish(windowed_path(gimbals, course, CLEAN, work))
-        assert np.array_equal(path.angles, plan_gimbals(pyramid(), ZERO, times, momentum))
-
-
 def test_allowing_for_the_servo_lag_matters():
     times, momentum = ramp(pyramid(), X)
     path = plan_gimbals(pyramid(), ZERO, times, momentum)
@@ -151,11 +141,11 @@ def test_sparse_knots_are_named_as_the_cause():
 
 
 @pytest.mark.parametrize("cluster", [pyramid(), pyramid(momentum=[3, 1, 2, 0]), Cluster.roof()])
-def test_the_envelope_is_known_to_a_part_in_a_thousand(cluster):
+def test_the_envelope_is_known_to_five_parts_in_a_thousand(cluster):
     edge = np.array([cluster.reach(direction) * direction for direction in directions(25)])
     gimbals = Gimbals(cluster, cluster.momenta, [False] * 4)
-    assert not gimbals.beyond_envelope(0.999 * edge).any()
-    assert gimbals.beyond_envelope(1.001 * edge).all()
+    assert not gimbals.envelope.excess(0.999 * edge).any()
+    assert gimbals.envelope.excess(1.005 * edge).all()
 
 
 @pytest.mark.parametrize(

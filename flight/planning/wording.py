@@ -1,17 +1,17 @@
-"""Puts a paced slew into words."""
+"""Puts a planned slew into words."""
 
 import math
 
 from gyrostat.flight.actuators import ActuatorSet
 from gyrostat.flight.guidance.motion import Slew
-from gyrostat.flight.pacing.pacer import Paced
+from gyrostat.flight.planning.slew_limits import SlewPlan
 
 
 def name_of(slew: Slew) -> str:
     return f"slew {slew.number} (at {slew.at_s:g} s)"
 
 
-def limits_of(paced: Paced, actuators: ActuatorSet) -> list[str]:
+def limits_of(plan: SlewPlan, actuators: ActuatorSet) -> list[str]:
     """What stops it from being quicker, with the scenario's key. What costs the most time is first."""
     names = {
         "momentum": f"momentum ({actuators.momentum_key})",
@@ -21,17 +21,17 @@ def limits_of(paced: Paced, actuators: ActuatorSet) -> list[str]:
         "rate": "gimbal rate (cmg.max_rate_rad_s)",
         "acceleration": "gimbal acceleration (cmg.max_accel_rad_s2)",
     }
-    (rate, accel), slew = paced.bounds, paced.slew
+    (rate, accel), slew = plan.bounds, plan.slew
     ramping = names.get(accel, "guidance.max_accel_deg_s2")
     if rate is None:
         return [ramping]
     both = [names.get(rate, "guidance.max_rate_deg_s"), ramping]
-    ramp_s = paced.duration_s - paced.course.angle / slew.max_rate
-    return list(dict.fromkeys(both if paced.duration_s > 3 * ramp_s else reversed(both)))
+    ramp_s = plan.duration_s - plan.angle / slew.max_rate
+    return list(dict.fromkeys(both if plan.duration_s > 3 * ramp_s else reversed(both)))
 
 
-def slowing_of(listed: Slew, paced: Slew) -> str:
-    limits = (("°/s", listed.max_rate, paced.max_rate), ("°/s²", listed.max_accel, paced.max_accel))
+def slowing_of(listed: Slew, slowed: Slew) -> str:
+    limits = (("°/s", listed.max_rate, slowed.max_rate), ("°/s²", listed.max_accel, slowed.max_accel))
     return " and ".join(
         f"from {math.degrees(old):.3g} to {math.degrees(new):.3g} {unit}" for unit, old, new in limits if new < old
     )

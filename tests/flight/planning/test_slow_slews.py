@@ -6,7 +6,7 @@ import pytest
 from gyrostat.flight.steering import Cluster
 from gyrostat.tools import load_scenario
 from gyrostat.tools.run.assembly.mission import listed_mission
-from gyrostat.tools.run.assembly.pacing import pace_mission
+from gyrostat.tools.run.assembly.planning import plan_mission
 from support.agile import agile, slews_about
 from support.fastest import paced as paced_slews
 from support.flying import event, rate_deg_s
@@ -17,8 +17,8 @@ ONE_SLEW = {"guidance__slews": slews_about((1, 0, 0), [5]), "duration_s": 16}
 def paced(mode, **changes):
     overrides = {key.replace("__", "."): value for key, value in changes.items()}
     scenario = load_scenario("agile-planned", {"guidance.slow_slews": mode, **overrides})
-    outcome = pace_mission(scenario, listed_mission(scenario))
-    return outcome.mission, outcome.notes
+    events = []
+    return plan_mission(scenario, listed_mission(scenario), events.append), [each.message for each in events]
 
 
 def test_slews_that_can_be_planned_keep_their_speed():

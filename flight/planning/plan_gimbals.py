@@ -3,17 +3,34 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gyrostat.flight.planning.gimbal_path import CLEAN
+from gyrostat.flight.planning.gimbals import Gimbals
+from gyrostat.flight.planning.kernels import Effort, Knots, Solution, solve
 from gyrostat.flight.steering.checks import finite_array
 from gyrostat.flight.steering.cluster import Cluster, core_of
 from gyrostat.flight.steering.law import checked_locks
-from gyrostat.flight.steering.planning.gimbals import Gimbals
-from gyrostat.flight.steering.planning.kernels import UNLIMITED_WORK, Path, finish
-from gyrostat.flight.steering.planning.strategy import CHORD, CLEAN, course_through, windowed_path
 from gyrostat.native import Array
 
 MAX_KNOTS = 1_000_000
 MAX_TIME_S = 1e15
 MIN_INTERVAL_S = 1e-12
+
+AIM = 0.005  # momentum error, in rotors, within which no further effort is made
+EFFORTS = (
+    Effort(20, 0.5, 0.85, 1e3),
+    Effort(64, 0.3, 1.0, 1e3, 1.5),
+    Effort(48, 0.4, 1.3, 1e1, 2.0, roaming=True),
+    Effort(128, 0.2, 1.0, 1e4, 2.0),
+    Effort(96, 0.3, 2.0, 1e1, 3.0),
+    Effort(192, 0.15, 1.0, 1e3, 4.0),
+)
+
+# Lengths of path are in radians that a gimbal could turn meanwhile.
+WINDOW, WINDOW_KNOTS = 80.0, 100_000
+OVERLAP = 20.0  # the end of a window is planned again with the next, which can see beyond it
+CHORD = 0.12  # over a longer turn, a straight line between knots sags off the momentum path
+TURN_PER_MOMENTUM = 3.0  # for each rotor of momentum: ample, except beside a singularity
+LEAST_TURN = 10.0  # over the whole path, however little the momentum changes
 
 
 class PlanError(ValueError):
@@ -50,7 +67,7 @@ def _check_start(cluster: Cluster, start: Array) -> None:
 
 
 def _refuse_impossible(gimbals: Gimbals, start: Array, times: Array, momentum: Array, allowed: float) -> None:
-    beyond = gimbals.beyond_envelope(momentum - gimbals.held_momentum(start))
+    beyond = gimbals.envelope.excess(momentum - gimbals.held_momentum(start))
     if beyond.any():
         knot, excess = int(beyond.argmax()), float(beyond.max())
         raise PlanError(
@@ -67,7 +84,7 @@ def _refuse_impossible(gimbals: Gimbals, start: Array, times: Array, momentum: A
         )
 
 
-def _shortfall(gimbals: Gimbals, path: Path, times: Array, tolerance: float) -> PlanError:
+def _shortfall(gimbals: Gimbals, path: Solution, times: Array, tolerance: float) -> PlanError:
     lost, worst = int((path.error > tolerance).argmax()), int(path.error.argmax())
     shortfall = path.worst * gimbals.scale
     message = (
@@ -77,6 +94,48 @@ def _shortfall(gimbals: Gimbals, path: Path, times: Array, tolerance: float) -> 
     if np.abs(path.angles[worst] - path.angles[worst - 1]).max(initial=0.0) > 2 * CHORD:
         message += "; the knots there are too far apart for straight lines between them"
     return PlanError(message, float(times[worst]), shortfall)
+
+
+def _knots(gimbals: Gimbals, start: Array, times: Array, momentum: Array) -> Knots:
+    """Strides follow the rate limit, unless that is far more than this path could use."""
+    target = (momentum - gimbals.held_momentum(start)) / gimbals.scale
+    intervals, changes = np.diff(times), np.linalg.norm(np.diff(target, axis=0), axis=1)
+    ample_rate = max(TURN_PER_MOMENTUM * float((changes / intervals).max()), LEAST_TURN / (times[-1] - times[0]))
+    # Just inside the limit, so that rounding cannot put a rate over it.
+    limit = (1 - 1e-7) * gimbals.max_rate * intervals
+    stride = np.minimum(np.minimum(limit, ample_rate * intervals), np.maximum(CHORD, 2 * changes))
+    at_rest, nowhere = np.zeros(len(gimbals.free)), np.zeros(len(times), bool)
+    return Knots(start[gimbals.free], at_rest, target, nowhere, intervals, stride, limit)
+
+
+def _window_by_window(gimbals: Gimbals, knots: Knots, tolerance: float) -> Solution:
+    """The whole path, or as far as the first window that misses `tolerance`."""
+    distance, last = knots.distance, len(knots.stride)
+    angles, error = np.tile(knots.start, (last + 1, 1)), np.zeros(last + 1)
+
+    def knot_after(first: int, length: float) -> int:
+        reached = int(np.searchsorted(distance, distance[first] + length))
+        return min(max(reached, first + 1), first + int(WINDOW_KNOTS * length / WINDOW), last)
+
+    def solve_between(first: int, end: int) -> float:
+        window, found = knots.between(angles[first], first, end), []
+        for effort in EFFORTS:
+            found.append(latest := solve(gimbals, window, effort))
+            if latest.worst <= latest.error[0] + AIM:
+                break
+        best = min(found, key=lambda each: each.worst)
+        angles[first : end + 1], error[first + 1 : end + 1] = best.angles, best.error[1:]
+        return best.worst
+
+    previous = first = 0
+    while True:
+        end = knot_after(first, WINDOW)
+        worst = solve_between(first, end)
+        if worst > tolerance and previous < first:  # the window before may have chosen a dead end
+            worst = solve_between(previous, end)
+        if worst > tolerance or end == last:
+            return Solution(angles[: end + 1], error[: end + 1])
+        previous, first = first, knot_after(first, WINDOW - OVERLAP)
 
 
 def plan_gimbals(
@@ -107,7 +166,7 @@ def plan_gimbals(
     angles = np.tile(start, (len(times), 1))
     if len(times) > 1 and len(gimbals.free):
         accepted = 0.99 * tolerance  # the error between knots is known to about 1 %
-        path = finish(windowed_path(gimbals, course_through(gimbals, start, times, momentum), accepted, UNLIMITED_WORK))
+        path = _window_by_window(gimbals, _knots(gimbals, start, times, momentum), accepted)
         if path.worst > accepted:
             raise _shortfall(gimbals, path, times, tolerance)
         angles[:, gimbals.free] = path.angles

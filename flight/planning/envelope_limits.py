@@ -1,26 +1,21 @@
 """The highest rate and acceleration at which a slew stays within the momentum and torque envelopes."""
 
 import math
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
-from gyrostat.flight.actuators import ActuatorSet, Envelope
+from gyrostat.flight.actuators import Envelope
 from gyrostat.flight.guidance.motion import Slew
-from gyrostat.flight.pacing.course import Course, Demand
-from gyrostat.flight.steering.planning.kernels import ARRAY_WORK, Task
+from gyrostat.flight.planning.manoeuvre import Demand, Manoeuvre
 from gyrostat.native import Array
 
-# The shares of the torque that ω × L may take, where it is what limits the rate. The quickest is used.
+# The shares of the torque that ω × H may take, where it is what limits the rate. The quickest is used.
 GYROSCOPIC_SHARES = (0.5, 0.8)
 # Cancelling a lost unit's momentum can take the others into the margin at rest. A slew may use this share of the
 # room that is left.
 LAST_ROOM = 0.7
 _ROUNDS = 20
 _INSIDE = 1 - 1e-4  # each round aims just inside the envelope, so that the rounds end
-_ROUND_WORK = 4 * ARRAY_WORK
 
 
 class Unflyable(Exception):
@@ -45,55 +40,63 @@ def _scale(envelope: Envelope, allowed: float, whole: Array, part: Array) -> tup
     return _INSIDE * envelope.reach(part[row] / allowed, envelope.centre + (rest - envelope.centre) / allowed), row
 
 
-class Envelopes:
-    """What the working units can give, of which a slew may use `share`. The `lost` units hold the momentum `held`."""
+@dataclass(frozen=True, eq=False)
+class Capacity:
+    """What the working units can give, of which a slew may use `share`."""
 
-    def __init__(
-        self, actuators: ActuatorSet, share: float, lost: Collection[int] = (), held: Array | None = None
-    ) -> None:
-        self.momentum, self.torque = actuators.momentum_envelope(lost), actuators.torque_envelope(lost)
-        self.share, self._held = share, np.zeros(3) if held is None else held
-        self._torque_share, self._crippled = share * (1 - actuators.friction_share), bool(lost)
-        self._back_emf_rate = actuators.back_emf_rate
+    momentum: Envelope
+    torque: Envelope
+    share: float
+    net_torque: float  # the share of it that friction leaves
+    back_emf_rate: float  # the torque that is lost for each unit of momentum
+    held: Array  # the momentum of the lost units
+    degraded: bool
+
+    @property
+    def _torque_share(self) -> float:
+        return self.share * self.net_torque
 
     def reach(self, inertia: Array, axis: Array) -> tuple[float, float]:
         """The rate and acceleration about `axis`, with no momentum stored."""
         along = inertia @ axis
         return self.share * self.momentum.reach(along), self._torque_share * self.torque.reach(along)
 
-    def fit(self, course: Course) -> Task[Fit]:
+    def fit(self, manoeuvre: Manoeuvre) -> Fit:
         """Raises `Unflyable`."""
-        rate, accel = self.reach(course.body.inertia, course.axis)
+        rate, accel = self.reach(manoeuvre.body.inertia, manoeuvre.axis)
         if not (0 < rate < math.inf and 0 < accel < math.inf):
             raise Unflyable("the actuators give no torque about its axis")
         fits = []
         for gyroscopic_share in GYROSCOPIC_SHARES:
             # Stored momentum can at most double the reach.
-            fits.append((yield from self._lowered(course, course.slew(2 * rate, accel), gyroscopic_share)))
+            fits.append(self._lowered(manoeuvre, manoeuvre.slew(2 * rate, accel), gyroscopic_share))
             if fits[-1].rate_bound == "momentum":
                 break
-        return min(fits, key=lambda fit: course.duration_s(fit.slew))
+        return min(fits, key=lambda fit: manoeuvre.duration_s(fit.slew))
 
-    def _lowered(self, course: Course, slew: Slew, gyroscopic_share: float) -> Task[Fit]:
+    def holds(self, manoeuvre: Manoeuvre, slew: Slew) -> bool:
+        """Whether it fits as it is. Raises `Unflyable`."""
+        return self._lowered(manoeuvre, slew, GYROSCOPIC_SHARES[-1], rounds=1).slew is slew
+
+    def _lowered(self, manoeuvre: Manoeuvre, slew: Slew, gyroscopic_share: float, rounds: int = _ROUNDS) -> Fit:
         """Each round lowers one limit just enough for the worst instant. The slew then changes, so it looks again."""
         rate_bound: Literal["momentum", "torque"] = "momentum"
-        for _ in range(_ROUNDS):
-            demand = self._with_back_emf(course.demand(slew))
-            yield _ROUND_WORK
+        for _ in range(rounds):
+            demand = self._with_back_emf(manoeuvre.demand(slew))
             if (rate := self._rate_for_momentum(demand)) < math.inf:
-                slew, rate_bound = course.slew(min(rate, _INSIDE * slew.max_rate), slew.max_accel), "momentum"
+                slew, rate_bound = manoeuvre.slew(min(rate, _INSIDE * slew.max_rate), slew.max_accel), "momentum"
             elif (rate := self._rate_for_torque(demand, gyroscopic_share)) < math.inf:
-                slew, rate_bound = course.slew(min(rate, _INSIDE * slew.max_rate), slew.max_accel), "torque"
+                slew, rate_bound = manoeuvre.slew(min(rate, _INSIDE * slew.max_rate), slew.max_accel), "torque"
             elif (factor := self._factor_for_torque(demand, slew)) < 1:
-                slew = course.slew(slew.max_rate, factor * slew.max_accel)
+                slew = manoeuvre.slew(slew.max_rate, factor * slew.max_accel)
             else:
                 break
         return Fit(slew, rate_bound)
 
     def _with_back_emf(self, demand: Demand) -> Demand:
         """Like the gyroscopic torque, it grows with the slew's rate."""
-        back_emf = self._back_emf_rate * (demand.momentum - self._held - self.momentum.centre)
-        gyroscopic = demand.gyroscopic + self._back_emf_rate * demand.turning
+        back_emf = self.back_emf_rate * (demand.momentum - self.held - self.momentum.centre)
+        gyroscopic = demand.gyroscopic + self.back_emf_rate * demand.turning
         return demand._replace(torque=demand.torque + back_emf, gyroscopic=gyroscopic)
 
     def _allowed(self, envelope: Envelope, share: float, first: Array) -> float:
@@ -101,9 +104,9 @@ class Envelopes:
         return max(share, float(envelope.share(first)) / _INSIDE)
 
     def _rate_for_momentum(self, demand: Demand) -> float:
-        momentum = demand.momentum - self._held
+        momentum = demand.momentum - self.held
         share = self.share
-        if self._crippled and (standing := float(self.momentum.share(momentum - demand.turning).max())) < 1:
+        if self.degraded and (standing := float(self.momentum.share(momentum - demand.turning).max())) < 1:
             share = max(share, standing + LAST_ROOM * (1 - standing))
         allowed = self._allowed(self.momentum, share, momentum[0])
         factor, row = _scale(self.momentum, allowed, momentum, demand.turning)

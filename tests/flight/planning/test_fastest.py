@@ -81,14 +81,14 @@ def test_it_goes_from_one_moving_target_to_the_next():
 def test_a_search_takes_at_most_ten_plans():
     axes = np.random.default_rng(0).normal(size=(6, 3)).tolist()
     slews = [{"at_s": 5 + 20 * at, "by_deg": 5 + 6 * at, "about": axis} for at, axis in enumerate(axes)]
-    assert all(2 <= each.plans <= 10 for each in paced(agile_vehicle("cmg", slews, 130)))
+    assert all(2 <= each.paths_tried <= 10 for each in paced(agile_vehicle("cmg", slews, 130)))
 
 
-def test_a_slew_that_comes_again_takes_one_plan():
+def test_a_slew_that_comes_again_needs_no_search():
     slews = [{"at_s": 5 + 15 * at, "by_deg": 10 * (-1) ** at, "about": ROLL} for at in range(6)]
     found = paced(agile_vehicle("cmg", slews, 100))
     assert all(each.duration_s < 1.2 * 3.72 for each in found)
-    assert sum(each.plans == 1 for each in found[2:]) >= 2  # the gimbals may start too differently
+    assert sum(each.paths_tried == 2 for each in found[2:]) >= 2  # the gimbals may start too differently
 
 
 @pytest.mark.parametrize("at_s", [2, 10])

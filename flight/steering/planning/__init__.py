@@ -1,1 +1,0 @@
-"""Look-ahead steering. `gyrostat.flight.steering` exports its public names."""
