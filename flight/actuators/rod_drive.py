@@ -21,7 +21,7 @@ from gyrostat.flight.floats import Floats, cross, dot, scaled, times
 from gyrostat.flight.frames import Frames
 from gyrostat.flight.outside_torque import Forecast, OutsideTorque, fading_torque
 from gyrostat.hal.ports import NS_PER_S
-from gyrostat.native import Array, ffi, rotation, structs, view
+from gyrostat.native import ffi, structs, view
 
 _TURN_AN_UPDATE = 0.02  # rad of the field in body axes; a dipole held for that long loses under 1 % of its effect
 _WEAKEST = 0.05  # of a rod's usual torque: a direction with less is given up, rather than driven to the limit for

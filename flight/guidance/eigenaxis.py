@@ -19,13 +19,10 @@ import numpy as np
 from gyrostat.flight.floats import Floats, about, added, axis_and_size, between, dot, scaled, short_way
 from gyrostat.flight.frames import Reference
 from gyrostat.flight.guidance.motion import AT_REST, Samples, Slew, State, sample_kernel
-from gyrostat.flight.guidance.ramps import Phase, Ramp, peak_after, peak_from_rest, quickest_ramp
+from gyrostat.flight.guidance.ramps import Phase, Ramp, peak_from_rest, quickest_ramp
 from gyrostat.native import Array, ffi, lib, rotation
 
-_FIRST_TRY = 1e-3  # of the time that stopping would take, for the first ramp
-_GROWTH = 4.0
 _NO_TURN = 1e-12  # rad. A turn that only undoes rounding would still begin at the full acceleration
-_HALVINGS = 40  # leave the first ramp's length right to 1e-12
 _SLOWER, _LONGER = 0.997, 1.02  # each round overshoots by this on a leg's rate and on the first ramp, so the rounds end
 _LEAST_CHANGE = 1e-3  # of the rate, at a corner: even a straight one needs time to hand over from leg to leg
 _LEAST_SHARE = 0.1  # of the acceleration, at a corner that is too quick to keep: its long ramp then slows its legs
@@ -45,19 +42,11 @@ def stopping_attitude(attitude: Array, rate: Array, accel: float) -> Array:
     return rotation.multiply(attitude, rotation.from_rotation_vector(rate * math.hypot(*rate) / (2 * accel)))
 
 
-def _ways(remaining: Floats, turn: Floats | None, made: Floats) -> list[Floats]:
-    """Rotation vectors, at right angles, that make up the quaternion `remaining`.
-
-    Past a quarter turn the short way may not be the one that was asked for. It is then a twist about the axis of
-    `turn`, with as many whole turns as are not `made` yet, after a swing for whatever lies off that axis.
-    """
-    axis, angle = axis_and_size(turn or (0.0, 0.0, 0.0))
-    if angle < math.pi / 2:
-        return [short_way(remaining)]
-    twist = 2 * math.atan2(dot(remaining[1:], axis), remaining[0])
-    twist += math.tau * round((angle - dot(made, axis) - twist) / math.tau)
-    inverse_swing = between(about(axis, -twist), between(remaining, rotation.IDENTITY))
-    return [scaled(-1.0, short_way(inverse_swing)), scaled(twist, axis)]
+def _ways(whole: Floats, turn: Floats | None) -> list[Floats]:
+    """Rotation vectors, at right angles, that make up the quaternion `whole`. `turn` is the way that was asked for."""
+    blend = ffi.new("gs_blend *", {"whole": whole, "turn": turn or ()})
+    lib.gs_blend_stop(blend, 0.0, 0.0)
+    return [tuple(way) for way in blend.way[0 : blend.ways]]
 
 
 def _size(ways: list[Floats]) -> float:
@@ -77,10 +66,13 @@ def _new_turns(slew: Slew, ways: list[Floats], first: Ramp, peak: float) -> list
 
 
 class _Blend:
-    """A slew that begins on the move. The length of its first ramp decides all the rest."""
+    """A slew that begins on the move. `native/flight/blend.c` finds its first ramp, which decides all the rest."""
 
     def __init__(self, slew: Slew, whole: Floats, turn: Floats | None, rate: Floats, accel: Floats) -> None:
-        self._slew, self._whole, self._turn, self._rate, self._accel = slew, whole, turn, rate, accel
+        self._slew, self._rate, self._accel = slew, rate, accel
+        self._core = ffi.new(
+            "gs_blend *", (slew.max_rate, slew.max_accel, slew.max_jerk, whole, turn or (), rate, accel)
+        )
         self._rate_axis, self._speed = axis_and_size(rate)
         self._accel_axis, self._accel_size = axis_and_size(accel)
 
@@ -92,16 +84,8 @@ class _Blend:
         return min(options, key=lambda turns: max(turn.duration for turn in turns))
 
     def _first_ramp(self, rise_s: float) -> Ramp:
-        def ramp(duration: float) -> Ramp:
-            return Ramp(duration, min(rise_s, duration / 2))
-
-        short, long = 0.0, _FIRST_TRY * (self._speed / self._slew.max_accel + rise_s)
-        while not self._within_limits(ramp(long)):
-            short, long = long, _GROWTH * long
-        for _ in range(_HALVINGS):
-            middle = (short + long) / 2
-            short, long = (short, middle) if self._within_limits(ramp(middle)) else (middle, long)
-        return ramp(long)
+        duration = lib.gs_blend_first_ramp(self._core, rise_s)
+        return Ramp(duration, min(rise_s, duration / 2))
 
     def _gained(self, first: Ramp) -> float:
         """The rate that the old acceleration adds as it fades."""
@@ -109,10 +93,8 @@ class _Blend:
 
     def ways_left(self, first: Ramp) -> list[Floats]:
         """Once the old turn has stopped."""
-        braking = self._speed * first.duration / 2
-        fading = self._gained(first) * (first.duration / 2 - first.rise_s / 3)
-        remaining = between(about(self._rate_axis, braking), between(about(self._accel_axis, fading), self._whole))
-        return _ways(remaining, self._turn, scaled(braking, self._rate_axis))
+        lib.gs_blend_stop(self._core, *first)
+        return [tuple(way) for way in self._core.way[0 : self._core.ways]]
 
     def ramp_to(self, rate: Floats) -> Ramp:
         """A first ramp that keeps within the limits, whichever way the old acceleration points."""
@@ -124,23 +106,6 @@ class _Blend:
         ramp = _corner(self._slew, added(self._rate, rise_s / 2, self._accel), rate)
         return Ramp(max(ramp.duration - ramp.rise_s, rise_s) + rise_s, rise_s)
 
-    def _after_stopping(self, first: Ramp) -> tuple[list[Floats], float]:
-        """The way that is left, and the peak rate along it."""
-        slew, ways = self._slew, self.ways_left(first)
-        return ways, min(slew.max_rate, peak_after(first.duration, _size(ways), slew.max_accel, slew.max_jerk))
-
-    def _within_limits(self, first: Ramp) -> bool:
-        slew, (ways, peak) = self._slew, self._after_stopping(first)
-        old = added(self._rate, self._gained(first), self._accel_axis)
-        new = scaled(peak, axis_and_size(added(ways[-1], len(ways) - 1, ways[0]))[0])
-        accel = scaled(1 / (first.duration - first.rise_s), added(new, -1.0, old))
-        # One turn on top of another adds their cross product, which is greatest half way through the ramp.
-        across_squared = (dot(old, old) * peak**2 - dot(old, new) ** 2) / 16
-        if dot(accel, accel) + across_squared > slew.max_accel**2 * (1 + 1e-12):
-            return False
-        steps = math.hypot(*accel), math.dist(accel, self._accel)
-        return not first.rise_s or max(steps) <= slew.max_jerk * first.rise_s * (1 + 1e-12)
-
     def old_turns(self, first: Ramp) -> list[_Turn]:
         turns = [_Turn(self._rate_axis, self._speed, first.phases(-self._speed))]
         if self._accel_size:
@@ -150,8 +115,8 @@ class _Blend:
         return turns
 
     def _turns(self, first: Ramp) -> list[_Turn]:
-        ways, peak = self._after_stopping(first)
-        return self.old_turns(first) + _new_turns(self._slew, ways, first, peak)
+        ways = self.ways_left(first)
+        return self.old_turns(first) + _new_turns(self._slew, ways, first, self._core.peak)
 
 
 def _corner(slew: Slew, old: Floats, new: Floats) -> Ramp:
@@ -208,7 +173,7 @@ def _turns(slew: Slew, start: State) -> list[_Turn]:
         return _chained_turns(slew, start, accel)
     if accelerating or math.hypot(*start.rate) > AT_REST:
         return _Blend(slew, whole, turn, start.rate.tolist(), accel).quickest()
-    ways = _ways(whole, turn, (0.0, 0.0, 0.0))
+    ways = _ways(whole, turn)
     if _size(ways) < _NO_TURN:
         return []
     peak = min(slew.max_rate, peak_from_rest(_size(ways), slew.max_accel, slew.max_jerk))
@@ -223,7 +188,7 @@ def way_of(slew: Slew, start: State) -> Array:
         along: Array = legs[angles.argmax()] * angles.sum() / angles.max()
         return along
     turn = None if slew.turn is None else slew.turn.tolist()
-    way: Array = np.sum(_ways(between(start.attitude.tolist(), slew.attitude.tolist()), turn, (0.0, 0.0, 0.0)), axis=0)
+    way: Array = np.sum(_ways(between(start.attitude.tolist(), slew.attitude.tolist()), turn), axis=0)
     return way
 
 

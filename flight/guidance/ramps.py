@@ -39,20 +39,6 @@ def peak_from_rest(angle: float, max_accel: float, max_jerk: float) -> float:
     return 2 * angle / (rise_s + math.sqrt(rise_s**2 + 4 * angle / max_accel)) if angle else 0.0
 
 
-def peak_after(first_s: float, angle: float, max_accel: float, max_jerk: float) -> float:
-    """The same, when the peak is to be reached in `first_s`, which must be positive."""
-    rise_s = max_accel / max_jerk
-    lead_s = (first_s + rise_s) / 2
-    peak = 2 * angle / (lead_s + math.sqrt(lead_s**2 + 2 * angle / max_accel))
-    if peak >= max_accel * rise_s or not angle:
-        return peak
-    # The stop never reaches the acceleration limit: angle = x² first_s / 2 + x³ / √jerk, where x² is the peak.
-    cubic, root = max_jerk**-0.5, math.sqrt(min(2 * angle / first_s, (angle**2 * max_jerk) ** (1 / 3)))
-    for _ in range(6):  # Newton's method, from at most 33 % above the root
-        root -= (root**2 * (first_s / 2 + cubic * root) - angle) / (root * (first_s + 3 * cubic * root))
-    return float(root**2)
-
-
 def turn_time(angle: float, max_rate: float, max_accel: float, max_jerk: float = math.inf) -> float:
     """From rest to rest."""
     peak = min(max_rate, peak_from_rest(angle, max_accel, max_jerk))

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gyrostat.hal.space.paths import Path
-from gyrostat.native import Array, rotation
+from gyrostat.native import Array, doubles, lib
 
 
 class Samples(NamedTuple):
@@ -41,17 +41,20 @@ class OrbitTargets(Protocol):
 
 def compose(frame: Samples, within: Samples) -> Samples:
     """The motion of a body that moves as `within` relative to `frame`."""
-    carried = rotation.unrotate(within.attitude, frame.rate)
-    accel = rotation.unrotate(within.attitude, frame.accel) + within.accel + np.cross(carried, within.rate)
-    return Samples(rotation.multiply(frame.attitude, within.attitude), carried + within.rate, accel)
+    return _carried(frame, within, undo=False)
 
 
 def relative(frame: Samples, body: Samples) -> Samples:
     """The inverse of `compose`."""
-    attitude = rotation.multiply(rotation.conjugate(frame.attitude), body.attitude)
-    carried = rotation.unrotate(attitude, frame.rate)
-    accel = body.accel - rotation.unrotate(attitude, frame.accel) - np.cross(carried, body.rate)
-    return Samples(attitude, body.rate - carried, accel)
+    return _carried(frame, body, undo=True)
+
+
+def _carried(frame: Samples, body: Samples, undo: bool) -> Samples:
+    frames, rows = np.empty((2, len(body.attitude), 10))
+    np.concatenate(frame, axis=1, out=frames)
+    np.concatenate(body, axis=1, out=rows)
+    lib.gs_samples_carry(len(rows), doubles(frames), undo, doubles(rows))
+    return Samples(rows[:, :4], rows[:, 4:7], rows[:, 7:])
 
 
 @dataclass(frozen=True, eq=False)

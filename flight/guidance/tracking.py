@@ -11,7 +11,8 @@ from gyrostat.flight.guidance.motion import Motion, Slew, SlewMaker, State, stat
 from gyrostat.flight.guidance.targets import Samples, Target, compose, relative
 from gyrostat.native import Array, doubles, ffi, lib, rotation
 
-BLOCK_TICKS = 1024  # a frame is evaluated for this many at once, which spreads NumPy's overhead thin
+BLOCK_TICKS = 256  # a frame is evaluated for this many at once: enough to spread NumPy's overhead, and few for one tick
+_BLOCK = np.arange(BLOCK_TICKS + 1.0)
 _UNFINISHED_SAMPLES = 64  # enough to count the whole turns that a motion has left
 
 
@@ -38,9 +39,9 @@ class Tracking:
         def write(t: float) -> None:
             write_within(t)
             if not carry(block, reference, t):
-                attitude, rate, _ = self.frame.sample(t + self.tick_s * np.arange(BLOCK_TICKS + 1))
+                attitude, rate, _ = self.frame.sample(t + self.tick_s * _BLOCK)
                 # A torque is held for a tick, so the acceleration is the mean over it.
-                rows[:] = np.hstack([attitude[:-1], rate[:-1], np.diff(rate, axis=0) / self.tick_s])
+                np.concatenate([attitude[:-1], rate[:-1], (rate[1:] - rate[:-1]) / self.tick_s], axis=1, out=rows)
                 block.start_s, block.count = t, BLOCK_TICKS
                 carry(block, reference, t)
 

@@ -84,7 +84,7 @@ class Moving:
         blocks, places = np.divmod(times / self.step_s, _BLOCK_STEPS)
         places += lib.GS_KNOTS_BEFORE
         rows = np.empty((len(times), 10))
-        starts = np.flatnonzero(np.diff(blocks, prepend=np.nan)).tolist()
+        starts = [0, *((blocks[1:] != blocks[:-1]).nonzero()[0] + 1).tolist()] if len(times) else []
         for start, end in pairwise([*starts, len(times)]):
             block, within = doubles(self.knots_of(self.attitude_at, self.step_s, int(blocks[start]))), slice(start, end)
             lib.gs_attitudes_between(block, self.step_s, end - start, doubles(places[within]), doubles(rows[within]))

@@ -144,3 +144,32 @@ void gs_sine_sample(const gs_sine *sine, int count, const double times[], double
         store_row(&reference, rows + 10 * k);
     }
 }
+
+/* The inverse of `carry`. */
+static void make_relative(gs_reference *reference, const double q[4], const double w[3], const double a[3]) {
+    const double inverse[4] = {q[0], -q[1], -q[2], -q[3]};
+    double body[4], carried_rate[3], carried_accel[3], across[3];
+    quat_copy(reference->q, body);
+    quat_multiply(inverse, body, reference->q);
+    quat_unrotate(reference->q, w, carried_rate);
+    quat_unrotate(reference->q, a, carried_accel);
+    vec_cross(carried_rate, reference->w, across);
+    for (int k = 0; k < 3; k++) {
+        reference->w[k] -= carried_rate[k];
+        reference->a[k] -= carried_accel[k] + across[k];
+    }
+}
+
+void gs_samples_carry(int count, const double frames[], int undo, double rows[]) {
+    gs_reference reference;
+    for (int k = 0; k < count; k++) {
+        const double *frame = frames + 10 * k;
+        double *row = rows + 10 * k;
+        quat_copy(row, reference.q);
+        vec_copy(row + 4, reference.w);
+        vec_copy(row + 7, reference.a);
+        if (undo) make_relative(&reference, frame, frame + 4, frame + 7);
+        else carry(&reference, frame, frame + 4, frame + 7);
+        store_row(&reference, row);
+    }
+}

@@ -47,6 +47,8 @@ int gs_frame_carry(const gs_frame_block *block, gs_reference *reference, double 
 /* Each row of `rows` is q, w and a. */
 void gs_slew_sample(const gs_slew *slew, int count, const double times[], double rows[]);
 void gs_sine_sample(const gs_sine *sine, int count, const double times[], double rows[]);
+/* Makes each row, which is relative to its row of `frames`, absolute; or with `undo`, the reverse. */
+void gs_samples_carry(int count, const double frames[], int undo, double rows[]);
 /* cffi:end */
 
 #endif
