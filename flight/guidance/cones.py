@@ -5,11 +5,10 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from gyrostat.hal.space.earth import EARTH_RADIUS
+from gyrostat.hal.space.exclusion import LIMB_RADIUS
 from gyrostat.hal.space.paths import Path
 from gyrostat.native import Array, rotation
 
-LIMB_RADIUS = EARTH_RADIUS + 100e3
 _NAMES = {"sun": "the Sun", "earth": "the Earth", "moon": "the Moon"}
 
 

@@ -152,7 +152,7 @@ REFUSED = {
     "the attitude jumps": aem(rows=slice(5)) + aem(BODY.inv().as_quat(), rows=slice(4, None)).split("\n", 1)[1],
     "line 1: this is a CCSDS OEM": aem().replace("AEM", "OEM"),
     "orbit.epoch = 2026-03-21T12:00:00Z would start": aem(stamps=dates(ahead_s=86400)),
-    "line 2: a DOCTYPE": BOMB,
+    "line 2: has a DOCTYPE": BOMB,
     "line 25: the XML is damaged or cut short": xml()[:-60],
     "line 5: CoordinateAxes 'Fixed'": stk(CoordinateAxes="Fixed"),
     "CoordinateAxes is missing": stk(CoordinateAxes=None),

@@ -18,6 +18,7 @@ from gyrostat.tools.config.attitudes.history import (
     is_sequence,
 )
 from gyrostat.tools.config.files.ccsds import Field, kvn_fields, xml_fields
+from gyrostat.tools.config.files.text import BadLine
 
 _FRAMES = dict.fromkeys(("ICRF", "ICRF2", "ICRF3", "GCRF", "EME2000", "J2000"), INERTIAL)
 _FRAMES |= dict.fromkeys(("LVLH", "LVLH_ROTATING"), NADIR_DOWN)
@@ -45,7 +46,7 @@ def _kvn_segments(fields: Iterable[Field], parser: Parser) -> Iterator[_Segment]
         line, due = each.line, _MARKERS[markers % 4]
         if each.key and (due == "META_STOP" or not markers):
             if segment.keys.setdefault(each.key, each).value != each.value:
-                raise parser.refusal(line, f"{each.key[:40]} is given twice")
+                raise BadLine(line, f"{each.key[:40]} is given twice")
         elif not each.key and each.value.upper() == due:
             markers += 1
             if due == "META_START":
@@ -59,9 +60,9 @@ def _kvn_segments(fields: Iterable[Field], parser: Parser) -> Iterator[_Segment]
             date, *cells = each.value.split()
             segment.rows.append((line, date, cells))
         else:
-            raise parser.refusal(line, f"{due} must come before {(each.key or each.value)[:40]!r}")
+            raise BadLine(line, f"{due} must come before {(each.key or each.value)[:40]!r}")
     if markers % 4 or not markers:
-        raise parser.refusal(line, f"the file ends with no {_MARKERS[markers % 4]}; is it cut short?")
+        raise BadLine(line, f"the file ends with no {_MARKERS[markers % 4]}; is it cut short?")
 
 
 def _xml_segments(fields: Iterable[Field], parser: Parser) -> Iterator[_Segment]:
@@ -76,7 +77,7 @@ def _xml_segments(fields: Iterable[Field], parser: Parser) -> Iterator[_Segment]
         elif each.key == "/ATTITUDESTATE" and segment:
             parts = next((names for names in _XML_PARTS if keys.keys() >= {"EPOCH", *names}), None)
             if parts is None:
-                raise parser.refusal(each.line, "an attitudeState needs an EPOCH, and a whole quaternion or 3 angles")
+                raise BadLine(each.line, "an attitudeState needs an EPOCH, and a whole quaternion or 3 angles")
             parser.count_row(each.line)
             segment.rows.append((keys["EPOCH"].line, keys["EPOCH"].value, [keys[name].value for name in parts]))
             keys = {}
@@ -100,7 +101,7 @@ class _Reader:
 
     def _field(self, key: str) -> Field:
         if key not in self._segment.keys:
-            raise self._parser.refusal(self._segment.line, f"{key} is missing above; an AEM needs it")
+            raise BadLine(self._segment.line, f"{key} is missing above; an AEM needs it")
         return self._segment.keys[key]
 
     def _choice(self, key: str, known: Iterable[str], fixed_later: str | None = None) -> str:
@@ -116,15 +117,15 @@ class _Reader:
             return np.roll(numbers[:, :4], self._choice("QUATERNION_TYPE", ("FIRST", "LAST"), "LAST") == "LAST", axis=1)
         line, key, value = self._field("EULER_ROT_SEQ")
         if not is_sequence(axes := value.upper().translate(str.maketrans("XYZ", "123"))):
-            raise self._parser.refusal(line, f"{key} {value[:40]!r} is not three axes, such as 321 or ZYX")
+            raise BadLine(line, f"{key} {value[:40]!r} is not three axes, such as 321 or ZYX")
         return from_angles(axes, numbers[:, :3])
 
     def history(self) -> History:
         if not (rows := self._segment.rows):
-            raise self._parser.refusal(self._segment.line, "this segment has no data")
+            raise BadLine(self._segment.line, "this segment has no data")
         body_is_a = bool(_BODY.fullmatch(self._field("REF_FRAME_A").value))
         if not (body_is_a or _BODY.fullmatch((body := self._field("REF_FRAME_B")).value)):
-            raise self._parser.refusal(body.line, f"{body.key} is {body.value[:40]!r}, but one frame must be SC_BODY")
+            raise BadLine(body.line, f"{body.key} is {body.value[:40]!r}, but one frame must be SC_BODY")
         frame, turn = _FRAMES[self._choice("REF_FRAME_B" if body_is_a else "REF_FRAME_A", _FRAMES)]
         if frame == "orbit" and "CENTER_NAME" in self._segment.keys:
             self._choice("CENTER_NAME", ["EARTH"])
@@ -140,19 +141,19 @@ class _Reader:
         return self._parser.date(given.line, given.value) if given else otherwise
 
 
-def _joined(readers: list[_Reader], parser: Parser) -> History:
+def _joined(readers: list[_Reader]) -> History:
     """Where segments meet, the rows that lie outside their usable times are left out, and a repeated row too."""
     parts = [reader.history() for reader in readers]
     times, attitudes, lines = list[float](), list[Array](), list[int]()
     for reader, part in zip(readers, parts, strict=True):
         if (part.frame, part.time_system) != (parts[0].frame, parts[0].time_system):
-            raise parser.refusal(part.lines[0], "this segment has another kind of frame, or another TIME_SYSTEM")
+            raise BadLine(part.lines[0], "this segment has another kind of frame, or another TIME_SYSTEM")
         first = -np.inf if part is parts[0] else reader.usable("START", -np.inf)
         last = np.inf if part is parts[-1] else reader.usable("STOP", np.inf)
         rows = np.flatnonzero((first <= part.times) & (part.times <= last)).tolist()
         if times and rows and part.times[rows[0]] == times[-1]:
             if rotation.angle_between(attitudes[-1], part.attitudes[rows[0]]) > _SAME_ATTITUDE:
-                raise parser.refusal(part.lines[rows[0]], "the attitude jumps from one segment to the next")
+                raise BadLine(part.lines[rows[0]], "the attitude jumps from one segment to the next")
             rows = rows[1:]
         times += part.times[rows].tolist()
         attitudes += list(part.attitudes[rows])
@@ -162,11 +163,11 @@ def _joined(readers: list[_Reader], parser: Parser) -> History:
 
 def read_aem(text: str, parser: Parser) -> History:
     if other := re.search(r"CCSDS_(?!AEM)([A-Z]{3})_VERS", text[:4096]):
-        raise parser.refusal(1 + text.count("\n", 0, other.start()), f"this is a CCSDS {other[1]}, and not an AEM")
+        raise BadLine(1 + text.count("\n", 0, other.start()), f"this is a CCSDS {other[1]}, and not an AEM")
     if text.lstrip().startswith("<"):
-        segments = _xml_segments(xml_fields(text, parser.source), parser)
+        segments = _xml_segments(xml_fields(text), parser)
     else:
         segments = _kvn_segments(kvn_fields(text), parser)
     if not (readers := [_Reader(segment, parser) for segment in segments]):
-        raise parser.refusal(1, "this XML has no segment of an AEM")
-    return _joined(readers, parser)
+        raise BadLine(1, "this XML has no segment of an AEM")
+    return _joined(readers)

@@ -14,6 +14,7 @@ import numpy as np
 from gyrostat.hal.errors import InputError
 from gyrostat.native import Array, rotation
 from gyrostat.tools.config.files.schema import MAX_MAGNITUDE
+from gyrostat.tools.config.files.text import BadLine
 from gyrostat.tools.config.tables.cells import DateReader
 
 Frame = Literal["inertial", "orbit"]
@@ -79,37 +80,34 @@ def is_sequence(axes: str) -> bool:
 class Parser:
     """Reads the values of one file, and names the line of any that is wrong."""
 
-    def __init__(self, source: str, max_rows: int) -> None:
-        self.source, self._max_rows, self._dates, self._rows = source, max_rows, DateReader(), 0
-
-    def refusal(self, line: int, cause: str) -> InputError:
-        return InputError(f"{self.source}: line {line}: {cause}")
+    def __init__(self, max_rows: int) -> None:
+        self._max_rows, self._dates, self._rows = max_rows, DateReader(), 0
 
     def choice(self, line: int, key: str, value: str, known: Collection[str]) -> str:
         """The one of `known` that it spells, in any case."""
         for name in known:
             if name.upper() == value.upper():
                 return name
-        raise self.refusal(line, f"{key} {value[:60]!r} cannot be used; Gyrostat reads {', '.join(known)}")
+        raise BadLine(line, f"{key} {value[:60]!r} cannot be used; Gyrostat reads {', '.join(known)}")
 
     def date(self, line: int, text: str) -> float:
         with suppress(ValueError):
             if math.isfinite(seconds := self._dates.read(text)) and self._dates.is_calendar:
                 return seconds
-        raise self.refusal(line, f"{text[:40]!r} is not a date and time, such as 2026-03-20T12:00:00")
+        raise BadLine(line, f"{text[:40]!r} is not a date and time, such as 2026-03-20T12:00:00")
 
     def count_row(self, line: int) -> None:
         self._rows += 1
         if self._rows > self._max_rows:
-            raise self.refusal(line, f"the number of rows is over the limit of {self._max_rows:,}")
+            raise BadLine(line, f"the number of rows is over the limit of {self._max_rows:,}")
 
     def row(self, line: int, cells: Sequence[str], count: int) -> list[float]:
         if len(cells) != count:
-            raise self.refusal(line, f"has {len(cells)} numbers after its time, and needs {count}; is it cut short?")
+            raise BadLine(line, f"has {len(cells)} numbers after its time, and needs {count}; is it cut short?")
         return [self.number(line, cell) for cell in cells]
 
     def number(self, line: int, text: str) -> float:
         with suppress(ValueError):
             if abs(number := float(text.replace("\u2212", "-").replace("D", "e"))) <= MAX_MAGNITUDE:  # D is Fortran's
                 return number
-        raise self.refusal(line, f"{text[:40]!r} is not a usable number")
+        raise BadLine(line, f"{text[:40]!r} is not a usable number")

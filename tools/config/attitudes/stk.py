@@ -16,6 +16,7 @@ from gyrostat.tools.config.attitudes.history import (
     from_angles,
     is_sequence,
 )
+from gyrostat.tools.config.files.text import BadLine
 
 # The numbers on a line. Those after the attitude are rates, which the curve through the rows does not need.
 _FORMS = {"Quaternions": 4, "QuatScalarFirst": 4, "QuatAngVels": 7, "EulerAngles": 3, "EulerAnglesAndRates": 6}
@@ -47,7 +48,7 @@ def _parts(text: str, parser: Parser) -> tuple[dict[str, tuple[int, str]], list[
         if first in ("begin", "end"):
             parser.choice(number, "the block", rest, ["Attitude"])
             if first == "end" and not rows:
-                raise parser.refusal(number, "there are no rows, under a line such as AttitudeTimeQuaternions")
+                raise BadLine(number, "there are no rows, under a line such as AttitudeTimeQuaternions")
             if first == "end":
                 return keys, rows
         elif "Form" in keys:
@@ -58,11 +59,11 @@ def _parts(text: str, parser: Parser) -> tuple[dict[str, tuple[int, str]], list[
         elif not first.startswith("stk.v."):
             key = parser.choice(number, "the keyword", words[0], [*_KEYS, *_PASSED_OVER])
             if keys.setdefault(key, (number, rest))[1] != rest:
-                raise parser.refusal(number, f"{key} is given twice")
-    raise parser.refusal(number, "the file ends with no END Attitude; is it cut short?")
+                raise BadLine(number, f"{key} is given twice")
+    raise BadLine(number, "the file ends with no END Attitude; is it cut short?")
 
 
-def _attitudes(form: str, numbers: Array, sequence: str, lines: list[int], parser: Parser) -> Array:
+def _attitudes(form: str, numbers: Array, sequence: str, lines: list[int]) -> Array:
     if "Quat" in form:
         return np.roll(numbers[:, :4], "ScalarFirst" not in form, axis=1)
     if "Euler" in form:
@@ -72,7 +73,7 @@ def _attitudes(form: str, numbers: Array, sequence: str, lines: list[int], parse
     x, y, z = numbers[:, :9].reshape(-1, 3, 3).transpose(1, 0, 2)
     flaws = np.abs(np.hstack([np.cross(y, z) - x, np.cross(z, x) - y, np.linalg.norm(x, axis=1)[:, None] - 1]))
     for row in np.flatnonzero(flaws.max(axis=1) > _MATRIX_TOLERANCE)[:1].tolist():
-        raise parser.refusal(lines[row], "the matrix is not a rotation")
+        raise BadLine(lines[row], "the matrix is not a rotation")
     return from_axes(y, z)
 
 
@@ -80,17 +81,17 @@ def read_stk(text: str, parser: Parser) -> History:
     keys, rows = _parts(text, parser)
     (form_line, form), lines = keys["Form"], [number for number, _ in rows]
     for key in {"CoordinateAxes", *["Sequence"] * ("Angles" in form)} - keys.keys():
-        raise parser.refusal(form_line, f"{key} is missing above, and Gyrostat does not guess it")
+        raise BadLine(form_line, f"{key} is missing above, and Gyrostat does not guess it")
     line, axes = keys["CoordinateAxes"]
     frame, turn = _AXES[parser.choice(line, "CoordinateAxes", _OWN_AXES.sub(r"\1", axes), _AXES)]
     line, body = keys.get("CentralBody", (0, "Earth"))
     parser.choice(line, "CentralBody", body, ["Earth"])
     line, sequence = keys.get("Sequence", (0, "321"))
     if not is_sequence(sequence) or ("YPR" in form and len(set(sequence)) < 3):
-        raise parser.refusal(line, f"Sequence {sequence[:40]!r} is not an order of three axes, such as 321")
+        raise BadLine(line, f"Sequence {sequence[:40]!r} is not an order of three axes, such as 321")
     line, count = keys.get("NumberOfAttitudePoints", (0, str(len(rows))))
     if parser.number(line, count) != len(rows):
-        raise parser.refusal(line, f"NumberOfAttitudePoints is {count}, but there are {len(rows):,} rows")
+        raise BadLine(line, f"NumberOfAttitudePoints is {count}, but there are {len(rows):,} rows")
     line, clock = keys.get("TimeFormat", (0, "EpSec"))
     clock = parser.choice(line, "TimeFormat", clock, ["EpSec", *_DATED])
     stamp = 1 if clock in ("EpSec", "ISO-YMD") else 4  # words, as in 20 Mar 2026 12:00:00
@@ -99,5 +100,5 @@ def read_stk(text: str, parser: Parser) -> History:
     times, time_system = np.array([read(number, " ".join(words[:stamp])) for number, words in rows]), _DATED.get(clock)
     if time_system is None and "ScenarioEpoch" in keys:
         times, time_system = times + parser.date(*keys["ScenarioEpoch"]), "UTC"
-    attitudes = rotation.multiply(turn, _attitudes(form, numbers, sequence, lines, parser))
+    attitudes = rotation.multiply(turn, _attitudes(form, numbers, sequence, lines))
     return History(times, attitudes, lines, "line", time_system, frame)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple, NoReturn
 from xml.parsers import expat
 
-from gyrostat.hal.errors import InputError
+from gyrostat.tools.config.files.text import BadLine
 
 _PART = 2**16  # characters of XML at a time, so that a reader can stop early
 
@@ -28,22 +28,26 @@ def kvn_fields(text: str) -> Iterator[Field]:
             yield Field(number, key.strip().upper(), value.strip()) if equals else Field(number, "", line)
 
 
-def xml_fields(text: str, source: str) -> Iterator[Field]:
+def _plain(name: str) -> str:
+    return name.rpartition(":")[2].upper()
+
+
+def xml_fields(text: str) -> Iterator[Field]:
     """An element gives its attributes as `name.attribute`, and then its text, or its end if it has none."""
-    parser, found, pieces = expat.ParserCreate(namespace_separator=" "), list[Field](), list[str]()
+    parser, found, pieces = expat.ParserCreate(), list[Field](), list[str]()
 
     def start(name: str, attributes: dict[str, str]) -> None:
         pieces.clear()
         for key, value in attributes.items():
-            found.append(Field(parser.CurrentLineNumber, f"{name.split()[-1]}.{key.split()[-1]}".upper(), value))
+            found.append(Field(parser.CurrentLineNumber, f"{_plain(name)}.{_plain(key)}", value))
 
     def end(name: str) -> None:
-        value, key = "".join(pieces).strip(), name.split()[-1].upper()
+        value, key = "".join(pieces).strip(), _plain(name)
         pieces.clear()
         found.append(Field(parser.CurrentLineNumber, key if value else f"/{key}", value))
 
     def refuse_entities(*declaration: object) -> NoReturn:
-        raise InputError(f"{source}: line {parser.CurrentLineNumber}: a DOCTYPE, with its entities, is not allowed")
+        raise BadLine(parser.CurrentLineNumber, "has a DOCTYPE, which no message needs; its entities are not expanded")
 
     parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, pieces.append
     parser.StartDoctypeDeclHandler = refuse_entities
@@ -53,7 +57,7 @@ def xml_fields(text: str, source: str) -> Iterator[Field]:
         try:
             parser.Parse(text[first : first + _PART], first + _PART >= len(text))
         except expat.ExpatError as error:
-            cause = f"the XML is damaged or cut short ({expat.ErrorString(error.code)})"
-            raise InputError(f"{source}: line {lines_before + error.lineno}: {cause}") from None
+            cause = f"the XML is damaged or cut short: {expat.ErrorString(error.code)}"
+            raise BadLine(lines_before + error.lineno, cause) from None
         yield from (field._replace(line=lines_before + field.line) for field in found)
         found.clear()

@@ -15,6 +15,14 @@ _MARKS = (
 )
 
 
+class BadLine(InputError):
+    """`line` counts from 1, in the file or the pasted text."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(f"line {line}: {cause}")
+        self.line, self.cause = line, cause
+
+
 def likely_encodings(data: bytes) -> list[str]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):

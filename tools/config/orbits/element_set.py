@@ -9,14 +9,6 @@ from gyrostat.hal.errors import InputError
 _LISTED = 5
 
 
-class BadLine(InputError):
-    """`line` counts from 1, in the file or the pasted text."""
-
-    def __init__(self, line: int, cause: str) -> None:
-        super().__init__(f"line {line}: {cause}")
-        self.line, self.cause = line, cause
-
-
 @dataclass(frozen=True)
 class ElementSet:
     names: tuple[str, ...]  # its name, catalogue number and international designator, where it has them

@@ -9,7 +9,8 @@ from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 from gyrostat.hal.space.paths import satellite_from_elements
-from gyrostat.tools.config.orbits.element_set import BadLine, ElementSet, satellite_error
+from gyrostat.tools.config.files.text import BadLine
+from gyrostat.tools.config.orbits.element_set import ElementSet, satellite_error
 
 # Each number's unit and limits.
 NUMBERS = {

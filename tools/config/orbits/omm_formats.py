@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
-from xml.parsers import expat
 
-from gyrostat.tools.config.orbits.element_set import BadLine
+from gyrostat.tools.config.files.ccsds import xml_fields
+from gyrostat.tools.config.files.text import BadLine
 from gyrostat.tools.config.orbits.omm import ELEMENTS, NUMBERS, Message
 
 CSV_HEADER = re.compile(r"""[,;\t|][ "']*MEAN[_ ]MOTION\b|\bMEAN[_ ]MOTION[ "']*[,;|]""", re.IGNORECASE)
@@ -43,30 +43,17 @@ def from_kvn(text: str) -> Iterator[Message]:
 
 
 def from_xml(text: str) -> Iterator[Message]:
-    parser, messages, lines, pieces, unit = expat.ParserCreate(), list[Message](), dict[str, int](), list[str](), ""
-
-    def refuse_entities(*declaration: object) -> None:
-        raise BadLine(parser.CurrentLineNumber, "has a DOCTYPE, which no OMM needs; its entities are not expanded")
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal lines, unit
-        if (name := tag.rpartition(":")[2].upper()) == "SEGMENT":
-            messages.append(_located(lines := {"": parser.CurrentLineNumber}))
-        lines[name], unit = parser.CurrentLineNumber, attributes.get("units", "")
-        pieces.clear()
-
-    def end(tag: str) -> None:
-        if messages:
-            messages[-1].add(tag.rpartition(":")[2].upper(), "".join(pieces), unit)
-        pieces.clear()
-
-    parser.StartDoctypeDeclHandler, parser.CharacterDataHandler = refuse_entities, pieces.append
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    try:
-        parser.Parse(text, True)
-    except expat.ExpatError as error:
-        raise BadLine(error.lineno, f"the XML is damaged or cut short: {expat.ErrorString(error.code)}") from None
-    return iter(messages)
+    lines, units = dict[str, int](), dict[str, str]()
+    message = _located(lines)
+    for line, keyword, value in xml_fields(text):
+        lines[keyword] = lines[""] = line
+        if keyword == "/SEGMENT":
+            yield message
+            message, units = _located(lines := {}), {}
+        elif keyword.endswith(".UNITS"):
+            units[keyword.removesuffix(".UNITS")] = value
+        else:
+            message.add(keyword, value, units.get(keyword, ""))
 
 
 def _json_line(text: str, place: int, first_line: int, keyword: str) -> int:

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
-from gyrostat.tools.config.orbits.element_set import BadLine, ElementSet, satellite_error
+from gyrostat.tools.config.files.text import BadLine
+from gyrostat.tools.config.orbits.element_set import ElementSet, satellite_error
 
 _COLUMNS = 69
 _LINE = re.compile(r"[12] [ \dA-Z][ \d]{3}\d")  # the start of one: its own number, and the satellite's

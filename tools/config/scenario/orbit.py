@@ -13,7 +13,8 @@ from gyrostat.hal.space.geomagnetism import FIRST_YEAR, LAST_YEAR
 from gyrostat.hal.space.paths import IntegratedPath, Path, TlePath, orbit_shape, state_from_elements
 from gyrostat.native import Array
 from gyrostat.tools.config.files.schema import BadKey, Positive, Section, Vector, doc
-from gyrostat.tools.config.orbits.element_set import BadLine, choose_satellite
+from gyrostat.tools.config.files.text import BadLine
+from gyrostat.tools.config.orbits.element_set import choose_satellite
 from gyrostat.tools.config.orbits.omm import Message, omm_satellite
 from gyrostat.tools.config.orbits.tle import tle_satellite, tle_sets
 from gyrostat.tools.config.scenario.values import given
