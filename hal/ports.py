@@ -8,6 +8,7 @@ from typing import Protocol, cast
 from gyrostat.native import ffi, lib
 
 NS_PER_S = 1_000_000_000
+STALE_S = 0.15  # the age at which a bed gives up a reading that should come on every tick
 GRAVITY = 9.80665  # m/s²
 MAX_UNITS: int = lib.GS_MAX_UNITS
 MAX_PIEZOS: int = lib.GS_MAX_PIEZOS

@@ -12,6 +12,7 @@ from gyrostat.hal.ports import Commands
 
 # A rotor's speed loop, in duty for each share of the no-load speed. It suits motors that take 0.3 to 10 s to spin up.
 _PROPORTIONAL, _INTEGRAL_PER_S = 4.0, 2.0
+_BACKWARDS = 0.02  # of the no-load speed
 
 
 class BoardDriver(LinkDriver):
@@ -40,7 +41,7 @@ class BoardDriver(LinkDriver):
         chip, imu, names = self._flashed.chip, self.wiring.imu, []
         if chip and imu:
             parts = chip.wired(self._flashed.address, imu.magnetometer)
-            for (address, part), word in zip(parts, self._info.name.split()[1:], strict=True):
+            for (address, part), word in zip(parts, self._info.name.split()[1:], strict=False):
                 identity = None if word == NO_ANSWER else int(word, 16)
                 if complaint := chip.complaint(part, address, identity):
                     raise DeviceError(complaint)
@@ -63,6 +64,10 @@ class BoardDriver(LinkDriver):
         number = motor.id or 0
         if self._last is None or not math.isfinite(speed := self._speed(self._last, motor)):
             return MotorMode.COAST, 0.0
+        if speed * wanted < 0 and abs(speed) > _BACKWARDS * stage.no_load_speed:  # the loop would run away
+            raise DeviceError(
+                f"{motor.name} reports motion against its command; reverse the sign of its counts_per_turn"
+            )
         error = (wanted - speed) / stage.no_load_speed
         duty = wanted / stage.no_load_speed + _PROPORTIONAL * error + self._integrals[number]
         limited = max(0.0 if stage.one_way else -1.0, min(1.0, duty))

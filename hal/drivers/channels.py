@@ -8,12 +8,11 @@ from typing import Literal
 import numpy as np
 
 from gyrostat.hal.errors import DeviceError
-from gyrostat.hal.ports import NS_PER_S, Commands, Readings, Sample
+from gyrostat.hal.ports import NS_PER_S, STALE_S, Commands, Readings, Sample
 from gyrostat.native import rotation
 
 Triple = Sequence[float]
 
-STALE_S = 0.15  # the age at which a reading that should come on every tick is given up
 _SAMPLES_TO_STALE = 3  # a slower sensor may lose two samples in a row
 # A mass closes on its target with this time constant. It is longer than a stale reading and a watchdog together, so
 # a mass stops short of its target even if the computer dies.

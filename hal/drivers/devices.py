@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Self
 
-from gyrostat.hal.drivers.channels import STALE_S
 from gyrostat.hal.drivers.driver import Driver, SerialDriver, Wiring
 from gyrostat.hal.errors import DeviceError, InputError
-from gyrostat.hal.ports import NS_PER_S, Commands, Readings, new_readings
+from gyrostat.hal.ports import NS_PER_S, STALE_S, Commands, Readings, new_readings
 
 SILENT_S = 0.5
 _STOP_REPEATS = 3  # a stop draws no reply, and one frame can be lost

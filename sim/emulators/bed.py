@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gyrostat.hal.ports import GRAVITY, NS_PER_S, Sample, new_commands
 from gyrostat.native import ffi, rotation
 from gyrostat.sim.emulators.device import NEVER, clip
+from gyrostat.sim.emulators.hand import Hand
 from gyrostat.sim.emulators.masses import Masses, Slide
-from gyrostat.sim.emulators.shafts import Gimbal, ImuSample, Motor, Triple
+from gyrostat.sim.emulators.shafts import Gimbal, ImuSample, Motor, Output, Triple
 from gyrostat.sim.simulation import Simulation
 
 
@@ -23,6 +24,7 @@ class Mechanism:
     gimbal_ratios: Sequence[float] = ()
     gimbal_zeros: Sequence[float] = ()  # each servo's angle when its gimbal is at zero
     slides: Sequence[Slide] = ()
+    outputs: Sequence[Output] = ()
 
 
 class Bed:
@@ -32,6 +34,8 @@ class Bed:
         self.motors = [Motor() for _ in mechanism.motor_ratios]
         self.gimbals = [Gimbal() for _ in mechanism.gimbal_ratios]
         self.masses = Masses(simulation.plant, mechanism.slides)
+        self.outputs = [replace(output) for output in mechanism.outputs]
+        self.hand = Hand(simulation.plant)
         self.acting = new_commands()
         self.enabled_ns: int | None = None
         self.on_step: Callable[[int], None] = lambda now_ns: None
@@ -41,8 +45,10 @@ class Bed:
         self._commands = ffi.new("gs_commands *", {"enabled": 1})
         self._now_ns = 0
         # A drive may be given either torques or speeds, whatever the scenario says, so its speed loop is run here.
+        # A stepper has no such loop, and is left to the plant.
         self._wheels, self._cmgs = simulation.plant.core.wheels, simulation.plant.core.cmgs
-        self._logs_speeds, self._wheels.speed_commands = bool(self._wheels.speed_commands), 0
+        self._logs_speeds = bool(self._wheels.speed_commands)
+        self._wheels.speed_commands = self._logs_speeds and bool(self._wheels.no_tachometer)
         self._speed_lag = max(self._wheels.speed_lag, 2 * (step_ns / NS_PER_S + self._wheels.lag))
         simulation.faults_from_ns = NEVER
         simulation.read(0)
@@ -58,15 +64,20 @@ class Bed:
             self._now_ns = now_ns
             self._feel(dt)
 
+    @property
+    def _any_enabled(self) -> bool:
+        return any(each.enabled for group in (self.motors, self.gimbals, self.outputs) for each in group)
+
     def actuate(self, now_ns: int) -> None:
-        if self.enabled_ns is None and any(shaft.enabled for shafts in (self.motors, self.gimbals) for shaft in shafts):
+        if self.enabled_ns is None and self._any_enabled:
             self.enabled_ns = self._simulation.faults_from_ns = now_ns
-            self._simulation.plant.held = False
+        if self.enabled_ns is not None:
+            self.hand.follow(now_ns)
 
     def record(self, now_ns: int) -> None:
         self._command(0.0)
         ffi.memmove(self.acting, self._commands, ffi.sizeof("gs_commands"))
-        self.acting.enabled = any(shaft.enabled for shafts in (self.motors, self.gimbals) for shaft in shafts)
+        self.acting.enabled = self._any_enabled
         for index, (motor, ratio) in enumerate(zip(self.motors, self._mechanism.motor_ratios, strict=True)):
             if self.gimbals or self._logs_speeds:
                 (self.acting.rotor if self.gimbals else self.acting.unit)[index] = (motor.wanted_speed or 0.0) / ratio
@@ -80,12 +91,20 @@ class Bed:
                 commands.rotor[index] = self._rotor_speed(motor, ratio, spin[index], index, dt)
                 commands.unit[index] = self.gimbals[index].wanted_rate / self._mechanism.gimbal_ratios[index]
             else:
-                commands.unit[index] = self._wheel_torque(motor, ratio, spin[index])
+                commands.unit[index] = self._wheel_command(motor, ratio, spin[index])
+        for output in self.outputs:
+            open_s = (output.shuts_ns - self._now_ns) / NS_PER_S
+            share = max(0.0, min(1.0, open_s / dt if dt else float(open_s > 0))) if output.valve else output.share
+            getattr(commands, output.command)[output.index] = share * output.full
 
-    def _wheel_torque(self, motor: Motor, ratio: float, speed: float) -> float:
+    def _wheel_command(self, motor: Motor, ratio: float, speed: float) -> float:
+        wheels = self._wheels
+        if wheels.duty_commands:
+            return motor.duty * math.copysign(1, ratio)
+        if wheels.speed_commands:
+            return (motor.wanted_speed or 0.0) / ratio
         if motor.wanted_speed is None:
             return motor.wanted_torque * ratio
-        wheels = self._wheels
         friction = speed * (wheels.viscous + wheels.coulomb / math.hypot(speed, wheels.sticking_speed))
         torque: float = friction + wheels.inertia * (motor.wanted_speed / ratio - speed) / self._speed_lag
         return clip(torque, min(wheels.max_torque, abs(motor.wanted_torque * ratio)))

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable, Sequence
 
+from gyrostat.hal.ports import NS_PER_S
 from gyrostat.native import ffi, lib
 from gyrostat.sim.emulators.device import NETWORK_BAUD, NS_PER_MS, Device, Reply
-from gyrostat.sim.emulators.shafts import Gimbal, ImuSample, Motor
+from gyrostat.sim.emulators.shafts import Gimbal, ImuSample, Motor, Output
 
 NAME = b"emulated board"
 FAULT_CODE = 1
@@ -23,22 +24,28 @@ class Board(Device):
         motors: Sequence[Motor] = (),
         gimbals: Sequence[Gimbal] = (),
         baud: int = 500_000,
+        outputs: Sequence[Output] = (),
+        by_duty: bool = False,
     ) -> None:
         self.baud = baud
-        self._measure, self._motors, self._gimbals = measure, motors, gimbals
+        self._measure, self._motors, self._gimbals, self._outputs = measure, motors, gimbals, outputs
         self._name = ffi.new("char[]", NAME)
         self._link = ffi.new("gs_link *")
-        features = lib.GS_LINK_TAKES_TORQUE | lib.GS_LINK_TAKES_SPEED
+        features = lib.GS_LINK_TAKES_DUTY if by_duty else lib.GS_LINK_TAKES_TORQUE | lib.GS_LINK_TAKES_SPEED
         if measure:
             features |= lib.GS_LINK_HAS_IMU | lib.GS_LINK_HAS_MAGNETOMETER
         self._description = ffi.new("gs_link_board *", [self._name, features, len(motors), len(gimbals)])
         self._starts_ns = 0
+        self._restart()
+
+    def _restart(self) -> None:
         lib.gs_link_init(self._link, self._description)
+        lib.gs_link_add_outputs(self._link, len(self._outputs))
 
     def connect(self, now_ns: int) -> None:
         if self.baud != NETWORK_BAUD:
             self._starts_ns = now_ns + BOOT_NS
-            lib.gs_link_init(self._link, self._description)
+            self._restart()
 
     @staticmethod
     def _micros(now_ns: int) -> int:
@@ -70,10 +77,16 @@ class Board(Device):
                 motor.push(value)
             elif mode == lib.GS_LINK_SPEED:
                 motor.run_at(value, math.inf)
+            elif mode == lib.GS_LINK_DUTY:
+                motor.switch(value)
             else:
                 motor.coast()
         for gimbal, rate in zip(self._gimbals, link.gimbal_command, strict=False):
             gimbal.enabled, gimbal.wanted_rate = link.status == lib.GS_LINK_DRIVING, rate
+        obeyed_ns = now_ns - 1000 * ((self._micros(now_ns) - link.obeyed_us + 2**31) % 2**32 - 2**31)
+        for output, value in zip(self._outputs, link.output, strict=False):
+            output.enabled, output.share = link.status == lib.GS_LINK_DRIVING, value
+            output.shuts_ns = obeyed_ns + round(value * NS_PER_S)
 
     def watch(self, now_ns: int) -> None:
         lib.gs_link_watch(self._link, self._micros(now_ns))

@@ -8,7 +8,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
+from gyrostat.hal.chip_reader import ChipReader
 from gyrostat.hal.chips import CHIPS, Part, ReadTrim, Vector
+from gyrostat.native import Array
 from gyrostat.sim.emulators.shafts import ImuSample
 
 TRIM = (176, 178, 166)  # as in a typical AK8963
@@ -188,3 +192,23 @@ class ChipBus:
             values[_ONCE_CONTROL], values[_MASTER_STATUS] = 0, _TRANSFER_DONE
         if values[_STEADY_CONTROL] & _TOP_BIT:
             values.update(enumerate(second.read(values[_STEADY_REGISTER], values[_STEADY_CONTROL] & 0x0F), _FETCHED))
+
+
+def through_chip(
+    name: str, measure: Callable[[], ImuSample], iron: tuple[Array, Array] | None = None
+) -> Callable[[], ImuSample]:
+    """`measure`, as a board reads it from that chip. `iron` is the offset and the matrix that a rig file must undo."""
+    sample = measure()
+    reader = ChipReader(ChipBus(name, lambda: sample), CHIPS[name], None, CHIPS[name].has_magnetometer)
+    reader.start(lambda seconds: None)
+
+    def read() -> ImuSample:
+        nonlocal sample
+        sample = measure()
+        if iron and sample.mag:
+            x, y, z = np.linalg.solve(iron[1], sample.mag) + iron[0]
+            sample = sample._replace(mag=(x, y, z))
+        gyro, accel, mag = ((each[0], each[1], each[2]) if each else None for each in reader.sample())
+        return sample._replace(gyro=sample.gyro and gyro, accel=sample.accel and accel, mag=sample.mag and mag)
+
+    return read

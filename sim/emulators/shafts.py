@@ -1,7 +1,7 @@
 """The bed as a device feels it: in SI, but about the device's own shaft or axes."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 Triple = tuple[float, float, float]
 
@@ -18,12 +18,16 @@ class Motor:
     enabled: bool = False
     wanted_torque: float = 0.0  # while there is a wanted speed, the most that may be used to reach it
     wanted_speed: float | None = None
+    duty: float = 0.0  # of a bridge or an ESC, where the scenario's wheels take one
 
     def coast(self) -> None:
-        self.enabled, self.wanted_torque, self.wanted_speed = False, 0.0, None
+        self.enabled, self.wanted_torque, self.wanted_speed, self.duty = False, 0.0, None, 0.0
 
     def push(self, torque: float) -> None:
         self.enabled, self.wanted_torque, self.wanted_speed = True, torque, None
+
+    def switch(self, duty: float) -> None:
+        self.enabled, self.duty = True, duty
 
     def run_at(self, speed: float, torque_limit: float) -> None:
         self.enabled, self.wanted_torque, self.wanted_speed = True, torque_limit, speed
@@ -37,6 +41,19 @@ class Gimbal:
     rate: float = 0.0
     enabled: bool = False
     wanted_rate: float = 0.0
+
+
+@dataclass(slots=True)
+class Output:
+    """What drives a rod, a thruster or a piezo."""
+
+    command: Literal["dipole", "thruster", "piezo"]  # its place in the plant's commands
+    index: int
+    full: float = 1.0  # that command at full output, with its sign
+    valve: bool = False
+    enabled: bool = False
+    share: float = 0.0
+    shuts_ns: int = 0  # a valve is open until then
 
 
 class ImuSample(NamedTuple):

@@ -20,7 +20,7 @@ from gyrostat.sim.emulators.line import Line
 from gyrostat.sim.emulators.server import Server
 from gyrostat.tools.bed import wiring
 from gyrostat.tools.bed.emulate import parse_link_fault
-from gyrostat.tools.bed.emulated_rig import EmulatedRig, Families
+from gyrostat.tools.bed.emulated_rig import EmulatedRig, Families, starts_powered
 from gyrostat.tools.bed.operator import Operator
 from gyrostat.tools.bed.signals import StopSignals
 from gyrostat.tools.bed.verify import Nudger
@@ -119,7 +119,7 @@ class VirtualBed:
         self.t, self.attitudes, self.driven = [], [], []
         chosen = Families(**families)
         chosen.check(self.scenario)
-        self.simulation = build_simulation(self.scenario, powered=self.scenario.cmg is None)
+        self.simulation = build_simulation(self.scenario, starts_powered(self.scenario))
         self.simulation.plant.held = True
         step_ns = round(1e9 / self.scenario.rate_hz)
         self.plant = Bed(self.simulation, chosen.mechanism(self.scenario), step_ns, True)

@@ -23,9 +23,8 @@ def all_report(readings: Readings, actuators: ActuatorSet, rig: RigSection) -> b
     """Whether the gyro, any attitude sensor and every actuator have a valid reading."""
     if rig.attitude and not readings.attitude.valid:
         return False
-    return all(
-        [readings.gyro.valid, *readings.gimbal.valid[0 : actuators.gimbals], *readings.spin.valid[0 : actuators.units]]
-    )
+    spins = readings.spin.valid[0 : actuators.units] if actuators.tachometer else []
+    return all([readings.gyro.valid, *readings.gimbal.valid[0 : actuators.gimbals], *spins])
 
 
 def spinning(readings: Readings, actuators: ActuatorSet) -> str | None:

@@ -19,7 +19,7 @@ from gyrostat.sim.emulators.line import Line
 from gyrostat.sim.emulators.link_faults import BYTE_KINDS, CAMERA_KINDS, DATAGRAM_KINDS, KINDS, LinkFault
 from gyrostat.sim.emulators.server import Server
 from gyrostat.sim.plant import Diverged
-from gyrostat.tools.bed.emulated_rig import CAMERAS, CAN_PORTS, EmulatedRig, Families
+from gyrostat.tools.bed.emulated_rig import CAMERAS, CAN_PORTS, EmulatedRig, Families, starts_powered
 from gyrostat.tools.bed.priority import real_time_priority
 from gyrostat.tools.bed.signals import StopSignals
 from gyrostat.tools.bed.verified import digest, record_pass
@@ -94,7 +94,7 @@ class Emulation:
         self._scenario = scenario if swing_deg_s is None else _swinging(scenario, swing_deg_s)
         self._folder, self._site = folder, simulated_site(scenario)
         self._step_ns = max(_SHORTEST_STEP_NS, min(_LONGEST_STEP_NS, round(NS_PER_S / scenario.rate_hz)))
-        self._simulation = build_simulation(self._scenario, powered=not scenario.actuators.gimbals)  # rotors are still
+        self._simulation = build_simulation(self._scenario, starts_powered(scenario))
         self._simulation.plant.held = swing_deg_s is None
         self._bed = Bed(self._simulation, families.mechanism(scenario), self._step_ns, self._site.imu)
         self._rig = EmulatedRig(scenario, families, self._bed)
@@ -161,9 +161,9 @@ class Emulation:
             self._stalled_until_ns = now_ns + late_ns
             message = f"the computer held up the emulator for {late_ns / NS_PER_S:.2f} s, so its devices were silent"
             self._report(Event(now_ns / NS_PER_S, "stalled", message))
-        if self._bed.enabled_ns is not None and not self._released:
+        if (released_ns := self._bed.hand.released_ns) is not None and not self._released:
             self._released = True
-            self._report(Event(self._bed.enabled_ns / NS_PER_S, "released", "an actuator is enabled; the bed is free"))
+            self._report(Event(released_ns / NS_PER_S, "released", "an actuator is enabled; the bed is free"))
 
     def _balance(self) -> dict[str, Any]:
         bearing, masses = truth_of(self._scenario).air_bearing, self._bed.masses

@@ -10,22 +10,25 @@ from typing import Any
 
 import numpy as np
 
+from gyrostat.hal.chips import CHIPS
 from gyrostat.hal.errors import InputError
 from gyrostat.native import rotation
 from gyrostat.sim.emulators import mocap
 from gyrostat.sim.emulators.bed import Bed, Mechanism
 from gyrostat.sim.emulators.board import Board
 from gyrostat.sim.emulators.can_bus import CanBus, Node
+from gyrostat.sim.emulators.chips import through_chip
 from gyrostat.sim.emulators.cia402 import Cia402Node
 from gyrostat.sim.emulators.device import BITS_PER_BYTE, NETWORK_BAUD, Device
 from gyrostat.sim.emulators.dynamixel import DynamixelBus
 from gyrostat.sim.emulators.masses import Slide
 from gyrostat.sim.emulators.odrive import ODrive
 from gyrostat.sim.emulators.odrive_can import ODriveNode
-from gyrostat.sim.emulators.shafts import Gimbal, Motor
+from gyrostat.sim.emulators.shafts import Gimbal, Motor, Output
 from gyrostat.sim.emulators.vesc import Vesc
 from gyrostat.sim.emulators.vn100 import Vn100
 from gyrostat.tools.bed.match import refuse_orbit
+from gyrostat.tools.bed.outputs import COMMANDS, has_valves, output_limits
 from gyrostat.tools.config.rig import FORMAT
 from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
@@ -48,6 +51,17 @@ _BYTES_A_TICK = 63  # the most that an IMU or one motor needs
 _MOST_LOAD = 0.55
 _SLIDE_RAD_S = math.pi  # of a mass's servo at the mass's top speed: two thirds of an XM430's own
 _FULL_TORQUE_AMPS = 5.0  # then a VESC's dead zone is a hundredth of full torque
+_HARD_IRON_UT, _SOFT_IRON = [12.0, -25.0, 8.0], [[1.1, 0.05, 0.0], [0.05, 0.9, -0.03], [0.0, -0.03, 1.0]]
+
+
+def needs_link(scenario: Scenario) -> bool:
+    """Whether no vendor's drive could turn its wheels."""
+    return bool(scenario.wheels and (scenario.wheels.command == "duty" or not scenario.wheels.tachometer))
+
+
+def starts_powered(scenario: Scenario) -> bool:
+    """Rotors, and wheels that only their drive keeps at speed, start at rest."""
+    return not (scenario.cmg or (scenario.wheels and not (scenario.wheels.reversible and scenario.wheels.tachometer)))
 
 
 @dataclass(frozen=True)
@@ -65,6 +79,10 @@ class Families:
         refuse_orbit(scenario)
         if self.gimbals and not scenario.actuators.gimbals:
             raise InputError(f"--gimbals: {scenario.source} has wheels, not CMGs")
+        if needs_link(scenario) and self.drives != "link":
+            raise InputError(f"--drives {self.drives}: takes no duty and has a tachometer; use --drives link")
+        if self.imu in CHIPS and scenario.magnetorquers and not CHIPS[self.imu].has_magnetometer:
+            raise InputError(f"--imu {self.imu}: has no magnetometer, which rods need")
         if self.vesc_timeout_ms is not None and self.drives != "vesc":
             raise InputError("--vesc-timeout-ms: needs --drives vesc")
         if self.share_ports and self.drives in ("odrive-0.6", "link", *_CAN_NODES):
@@ -73,7 +91,7 @@ class Families:
         for option, family in (("--imu", self.imu), ("--drives", self.drives), ("--gimbals", gimbals)):
             if self.transport != "serial" and family in _CAN_NODES:
                 raise InputError(f"{option} {family}: a CAN adapter is served on a pseudo-terminal; remove --transport")
-            if self.transport == "udp" and family != "link":
+            if self.transport == "udp" and family not in ("link", *CHIPS):
                 raise InputError(f"{option} {family}: only the link runs over UDP; use --transport tcp")
 
     def mounting_rpy_deg(self) -> list[float]:
@@ -88,14 +106,22 @@ class Families:
         gimbals, bearing = scenario.actuators.gimbals, truth_of(scenario).air_bearing
         masses = bearing.mass if bearing else ()
         gears = _CAN_GIMBAL_GEARS if self.gimbals in _CAN_NODES else 1.0
+        one_way = bool(scenario.wheels and not scenario.wheels.reversible)
         return Mechanism(
             mounting=rotation.from_rpy(np.radians(self.mounting_rpy_deg())).tolist(),
-            motor_ratios=each(scenario.units, 1.0, -1.0, 2.0, -1.5),
+            motor_ratios=[abs(ratio) if one_way else ratio for ratio in each(scenario.units, 1.0, -1.0, 2.0, -1.5)],
             gimbal_ratios=[gears * ratio for ratio in each(gimbals, 1.0, 1.25, -1.0, -0.8)],
             gimbal_zeros=each(gimbals, math.pi, *np.radians([170, 350, 20, 200]).tolist()),
             slides=[
                 Slide(mass.kg, rotation.unit(mass.axis), sign * _SLIDE_RAD_S / mass.speed_m_s)
                 for mass, sign in zip(masses, each(len(masses), 1.0, -1.0, 1.0), strict=True)
+            ],
+            outputs=[
+                Output("thruster", index, valve=has_valves(scenario))
+                if kind == "thruster"
+                else Output(COMMANDS[kind], index, limit * odd)
+                for kind, limits in output_limits(scenario).items()
+                for index, (limit, odd) in enumerate(zip(limits, each(len(limits), 1.0, -2.0, 1.0), strict=True))
             ],
         )
 
@@ -112,20 +138,46 @@ class EmulatedRig:
 
     def __post_init__(self) -> None:
         families, bed = self.families, self.bed
+        self._has_iron = families.scramble and families.imu in CHIPS and self._uses_magnetometer
         self._mechanism = families.mechanism(self.scenario)
-        if "link" in (families.imu, families.drives, families.gimbals):
-            self.devices[BOARD] = Board(
-                bed.measure if families.imu == "link" else None,
-                bed.motors if families.drives == "link" else (),
-                bed.gimbals if families.gimbals == "link" else (),
-                _BOARD_BAUD if families.transport == "serial" else NETWORK_BAUD,
-            )
+        if families.imu != "vn100" or "link" in (families.drives, families.gimbals) or bed.outputs:
+            self._add_board()
         self._add_imu()
         if families.attitude:
             self._add_cameras()
         self._add_gimbals()
         self._add_motors()
         self._add_masses()
+        self._add_outputs()
+
+    @property
+    def _uses_magnetometer(self) -> bool:
+        imu, fitted = self.families.imu, self.scenario.sensors.fitted_magnetometer is not None
+        wanted = bool(self.scenario.magnetorquers) or (fitted and not self.families.attitude)
+        return wanted and (imu not in CHIPS or CHIPS[imu].has_magnetometer)
+
+    def _add_board(self) -> None:
+        families, bed, wheels = self.families, self.bed, self.scenario.wheels
+        measure = None if families.imu == "vn100" else bed.measure
+        if families.imu in CHIPS:
+            iron = (np.array(_HARD_IRON_UT) * 1e-6, np.array(_SOFT_IRON)) if self._has_iron else None
+            measure = through_chip(families.imu, bed.measure, iron)
+        self.devices[BOARD] = Board(
+            measure,
+            bed.motors if families.drives == "link" else (),
+            [*bed.gimbals * (families.gimbals == "link"), *bed.masses.shafts * (families.drives == "link")],
+            _BOARD_BAUD if families.transport == "serial" else NETWORK_BAUD,
+            bed.outputs,
+            by_duty=bool(wheels and wheels.command == "duty"),
+        )
+
+    def _add_outputs(self) -> None:
+        for output in self.bed.outputs:
+            if output.command == "thruster":
+                self._enter("[[thruster]]", "link", BOARD)
+                continue
+            kind, limit = ("rod", "max_dipole_am2") if output.command == "dipole" else ("piezo", "max_voltage_v")
+            self._enter(f"[[{kind}]]", "link", BOARD, sign=int(np.sign(output.full)), **{limit: abs(output.full)})
 
     def _baud(self, sharers: int = 1) -> int:
         needed = sharers * _BYTES_A_TICK * BITS_PER_BYTE * self.scenario.rate_hz / _MOST_LOAD
@@ -144,7 +196,7 @@ class EmulatedRig:
         self._entries.append((table, wiring | {key: value for key, value in keys.items() if value is not None}))
 
     def _add_imu(self) -> None:
-        driver = self.families.imu
+        driver = "vn100" if self.families.imu == "vn100" else "link"
         if driver == "vn100":
             self.devices["imu"] = Vn100(self.bed.measure, self._baud())
         self._enter(
@@ -152,7 +204,9 @@ class EmulatedRig:
             driver,
             "imu" if driver == "vn100" else BOARD,
             mounting_rpy_deg=self.families.mounting_rpy_deg(),
-            magnetometer=self.scenario.sensors.fitted_magnetometer is not None and not self.families.attitude,
+            magnetometer=self._uses_magnetometer,
+            magnetometer_offset_ut=_HARD_IRON_UT if self._has_iron else None,
+            magnetometer_matrix=_SOFT_IRON if self._has_iron else None,
         )
 
     def _add_cameras(self) -> None:
@@ -186,11 +240,13 @@ class EmulatedRig:
         self._enter(table, driver, port, id=number, **keys, max_current_a=_CAN_AMPS if driver == "odrive" else None)
 
     def _add_masses(self) -> None:
-        if shafts := self.bed.masses.shafts:
+        on_board = self.families.drives == "link"
+        if (shafts := self.bed.masses.shafts) and not on_board:
             self.devices["masses"] = DynamixelBus(shafts)
         for number, slide in enumerate(self._mechanism.slides, 1):
             sign, per_turn_m = int(np.sign(slide.ratio)), round(math.tau / abs(slide.ratio), 12)
-            self._enter("[[mass]]", "dynamixel", "masses", id=number, sign=sign, travel_per_turn_m=per_turn_m)
+            driver, port, place = ("link", BOARD, None) if on_board else ("dynamixel", "masses", number)
+            self._enter("[[mass]]", driver, port, id=place, sign=sign, travel_per_turn_m=per_turn_m)
 
     def _full_torque(self) -> float:
         if cmg := self.scenario.cmg:

@@ -4,8 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from gyrostat.hal.drivers.channels import STALE_S
 from gyrostat.hal.errors import InputError
+from gyrostat.hal.ports import STALE_S
 from gyrostat.tools.bed.board import board_mismatches
 from gyrostat.tools.bed.outputs import output_mismatches
 from gyrostat.tools.config.rig import Rig, RigSection

@@ -10,6 +10,7 @@ from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import NS_PER_S, Clock, Commands, Event, Order, Reporter
 from gyrostat.tools.bed.arming import all_report, spinning
 from gyrostat.tools.bed.keys import Keys
+from gyrostat.tools.bed.release import Release
 from gyrostat.tools.bed.signals import StopSignals
 from gyrostat.tools.bed.site import bed_site
 from gyrostat.tools.config.rig import RigSection
@@ -45,6 +46,8 @@ class Operator:
         self._actuators, site = scenario.actuators, bed_site(settings, devices)
         self.run = Run(scenario, site, self, self, clock or WallClock(), on_event=on_event)
         self.run.scheduler.add(self._send_keys)
+        one_way = scenario.wheels and not scenario.wheels.reversible
+        self._release = Release(scenario, self.readings, self.run.report) if one_way else None
         signals.on_signal = self._break_a_hang
 
     def read(self, now_ns: int) -> None:
@@ -59,6 +62,8 @@ class Operator:
 
     def write(self, commands: Commands, now_ns: int) -> None:
         self._thinking_since = None
+        if self._release and not self.stop and self.devices.driving and self.run.flight.armed_s is None:
+            commands = self._release.rock(commands, self._t, self.run.flight.ready)
         self.devices.write(commands, now_ns)
 
     def _send_keys(self, now_ns: int) -> None:
@@ -124,17 +129,21 @@ class Operator:
             return "the drives to switch on"
         if self.devices.enabled and not flight.ready:
             return "the rotors to reach their speed"
+        if self.devices.enabled and self._release and not self._release.free:
+            return "the bed to be let go"
         return None
 
     def _arming_order(self, t: float) -> Order:
-        if waiting_for := self.waiting_for:
+        if self._release and self.devices.enabled and (cause := self._release.not_held()):
+            self._fail(f"not armed: {cause}", Order.HALT)
+        elif waiting_for := self.waiting_for:
             if t > self._settings.arming_timeout_s:
                 self._fail(f"not armed: waited {t:.0f} s (arming_timeout_s) for {waiting_for}", Order.STOP)
         elif self.devices.enabled:
             return Order.ARM
         elif cause := spinning(self.readings, self._actuators):
             self._fail(f"not armed: {cause}", Order.STOP)
-        else:
+        elif not self._release or self._release.warned(t):
             return Order.PREPARE
         return Order.NONE
 
@@ -156,6 +165,9 @@ class Operator:
         """A stop hands the actuators' momentum to the bed, which can carry it to its tilt stop in seconds."""
         rate = math.hypot(*self.run.flight.frames.estimate.w)
         turning = f"the bed is turning at {math.degrees(rate):.0f}°/s" if rate > _DRIFTING else None
-        coasting = spinning(self.readings, self._actuators) and "what still spins is coasting, and will turn the bed"
+        unseen = not self._actuators.tachometer and (self._release or self.stop == Order.HALT)
+        coasting = (
+            unseen or spinning(self.readings, self._actuators)
+        ) and "what still spins is coasting, and will turn the bed"
         if self.devices.enabled and (cause := coasting or turning):
             self.run.report(Event(self._t, "catch", f"{cause}; nothing controls it now, so catch it"))

@@ -9,6 +9,11 @@ from gyrostat.tools.config.scenario.root import Scenario
 
 Kind = Literal["rod", "thruster", "piezo"]
 KINDS: tuple[Kind, ...] = ("rod", "thruster", "piezo")
+COMMANDS: dict[Kind, Literal["dipole", "thruster", "piezo"]] = {
+    "rod": "dipole",
+    "thruster": "thruster",
+    "piezo": "piezo",
+}
 LIMIT_KEYS = {"rod": "max_dipole_am2", "piezo": "max_voltage_v"}
 
 

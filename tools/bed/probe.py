@@ -12,9 +12,9 @@ from pathlib import Path
 
 from gyrostat.hal.drivers import Driver, SerialDriver
 from gyrostat.hal.drivers.can_driver import CanDriver
-from gyrostat.hal.drivers.channels import STALE_S
 from gyrostat.hal.drivers.devices import Connection, Devices
 from gyrostat.hal.errors import DeviceError
+from gyrostat.hal.ports import STALE_S
 from gyrostat.tools.bed.site import braking_power
 from gyrostat.tools.bed.wiring import build_devices
 from gyrostat.tools.config.rig import Rig

@@ -34,6 +34,7 @@ _SUMMARIES = {
     "linearize": "Give a scenario's linear design model.",
     "tune": "Find the gains and filters that give the most bandwidth.",
     "bench": "Time the steering core and the tick on this machine.",
+    "firmware": "Write the Arduino sketch for a rig's board.",
     "bed emulate": "Serve a scenario's plant as serial devices.",
     "bed probe": "Identify a rig's devices and check their links.",
     "bed verify": "Nudge each actuator to check signs and wiring.",

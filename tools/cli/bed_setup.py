@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 RigOption = Annotated[Path, typer.Option("--rig", metavar="RIG", help="The rig file.")]
 
-_IMUS, _GIMBALS = ("vn100", "link"), ("dynamixel", "link", "odrive-can", "cia402")
+_IMUS, _GIMBALS = (
+    ("vn100", "link", "mpu6050", "mpu9250", "icm20948", "lsm9ds1", "lsm6ds", "bno055"),
+    ("dynamixel", "link", "odrive-can", "cia402"),
+)
 _DRIVES = (
     "odrive",
     "odrive-0.5.2",
@@ -56,11 +59,17 @@ def emulate(
     scenario: ScenarioArgument,
     folder: Annotated[Path, typer.Option("--dir", metavar="DIR", help="For the ports, rig.toml and plant.mcap.")],
     imu: Annotated[
-        str | None, typer.Option(metavar="FAMILY", help="vn100 (the default), or link for a home-built board.")
+        str | None,
+        typer.Option(
+            metavar="FAMILY", help=f"vn100 (the default); link for a board; or a chip on one: {', '.join(_IMUS[2:])}."
+        ),
     ] = None,
     drives: Annotated[
         str | None,
-        typer.Option(metavar="FAMILY", help=f"Of wheels or CMG rotors: {', '.join(_DRIVES)}. The first by default."),
+        typer.Option(
+            metavar="FAMILY",
+            help=f"Of wheels or CMG rotors: {', '.join(_DRIVES)}. The first by default, or link for cheap drives.",
+        ),
     ] = None,
     gimbals: Annotated[
         str | None, typer.Option(metavar="FAMILY", help=f"{', '.join(_GIMBALS)}. The first by default.")
@@ -102,7 +111,7 @@ def emulate(
     """Serve a scenario's plant as the devices of a rig, until Ctrl-C."""
     refuse_other_systems("emulate", linux_only=True)
     from gyrostat.tools.bed.emulate import Emulation
-    from gyrostat.tools.bed.emulated_rig import Families
+    from gyrostat.tools.bed.emulated_rig import Families, needs_link
     from gyrostat.tools.config.files.schema import choose
     from gyrostat.tools.config.scenario.load import load_scenario
 
@@ -115,6 +124,7 @@ def emulate(
             drives or "link",
             gimbals or ("link" if loaded.actuators.gimbals else None),
         )
+    drives = "link" if drives is None and needs_link(loaded) else drives
     families = Families(
         imu=choose("--imu", _IMUS[0] if imu is None else imu, _IMUS),
         drives=choose("--drives", _DRIVES[0] if drives is None else drives, _DRIVES),

@@ -37,7 +37,6 @@ class Stage(Enum):
 BRIDGES = (Stage.BRIDGE, Stage.TWO_INPUT_BRIDGE)
 INPUTS = ("encoder", "tachometer", "analog")
 _OUTPUTS = tuple(dict.fromkeys(key for stage in Stage for key in stage.value))
-_MODULATED = ("pwm", "forward", "reverse", "pulse")
 # The keys of a device that go with some pins only: which, and whether they must then be given.
 _PIN_KEYS = {
     "counts_per_turn": (("encoder", "tachometer"), True),
@@ -171,14 +170,18 @@ def pin_uses(board: BoardSection, devices: Iterable[tuple[str, PinsSection | Non
             yield PinUse(f"board.{role}_pin", role, pin)
 
 
+def _modulated(kind: BoardKind) -> set[str]:
+    """The roles that need a PWM output."""
+    return {"pwm", "forward", "reverse", "pulse"} - set(kind.taken_timers)
+
+
 def _check_ability(kind: BoardKind, use: PinUse, pin: str) -> None:
     the_pin = f"pin {pin} of the {kind.title}"
     if reason := kind.reserved.get(pin) or (use.is_output and kind.no_output.get(pin)):
         raise BadKey(use.key, f"{the_pin} {reason}; choose another")
     needs = {
         "analog": ("analogue input", kind.analog),
-        "pulse": ("timer for an ESC's pulses", kind.pulses),
-        **dict.fromkeys(("pwm", "forward", "reverse"), ("PWM", kind.timers)),
+        **dict.fromkeys(_modulated(kind), ("PWM", kind.timers)),
         **dict.fromkeys(("encoder", "tachometer"), ("interrupt", kind.interrupts)),
     }
     ability, able = needs.get(use.role, ("digital input or output", kind.digital))
@@ -191,7 +194,7 @@ def _check_pair(kind: BoardKind, use: PinUse, pin: str, other: PinUse, other_pin
     roles, shares = {use.role, other.role}, f"pin {pin} shares"
     if pin == other_pin and roles != {"enable"}:
         raise BadKey(use.key, f"pin {pin} is already used by {other.key}")
-    if roles <= set(_MODULATED):
+    if roles <= _modulated(kind):
         if kind.twins.get(pin, pin) == kind.twins.get(other_pin, other_pin):
             raise BadKey(use.key, f"{shares} its PWM output with pin {other_pin} of {other.key}; choose another")
         if kind.timers[pin] == kind.timers[other_pin] and "pulse" in roles and len(roles) > 1:
@@ -210,7 +213,7 @@ def check_pins(kind: BoardKind, uses: Iterable[PinUse]) -> None:
         for other, other_pin in seen:
             _check_pair(kind, use, pin, other, other_pin)
         seen.append((use, pin))
-    if any(use.role == "step" for use, _ in seen):
-        for use, pin in seen:
-            if use.role in _MODULATED and kind.timers[pin] == kind.step_timer:
-                raise BadKey(use.key, f"pin {pin} has no PWM beside a stepper, which takes its {kind.step_timer}")
+    takers = {kind.taken_timers.get(use.role): use.key for use, _ in seen}
+    for use, pin in seen:
+        if use.role in _modulated(kind) and (taker := takers.get(kind.timers[pin])):
+            raise BadKey(use.key, f"pin {pin} has no PWM here, since {taker} takes its {kind.timers[pin]}")

@@ -1,6 +1,6 @@
 """The microcontrollers that run our firmware, and what each of their pins can do."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 _SERIAL, _BLINKS = "carries the serial port", "is blinked by the bootloader"
@@ -16,12 +16,11 @@ class BoardKind:
     digital: tuple[str, ...]
     analog: tuple[str, ...]
     timers: Mapping[str, str]  # of each pin that has PWM. The pins of one timer share a frequency
-    pulses: Collection[str]  # those whose timer is fine enough for an ESC
     interrupts: Mapping[str, str]  # the line of each pin that has one
     i2c: tuple[str, str]  # SDA and SCL
     reserved: Mapping[str, str]  # each with the reason
     no_output: Mapping[str, str]
-    step_timer: str | None = None  # steppers take it from PWM
+    taken_timers: Mapping[str, str] = field(default_factory=dict)  # from PWM, by steps or pulses made in an interrupt
     twins: Mapping[str, str] = field(default_factory=dict)  # pins that cannot have different PWM signals
     most_edges_hz: float = 100_000  # of all its encoders together, with time left for the loop
     wifi: bool = False
@@ -52,12 +51,11 @@ def _atmega328(title: str, analog_pins: int) -> BoardKind:
         digital=_names(range(2, 14)) + _names(range(6), "A"),
         analog=_names(range(analog_pins), "A"),
         timers=_timers({0: (5, 6), 1: (9, 10), 2: (3, 11)}),
-        pulses=("9", "10"),
         interrupts=_own_lines(("2", "3")),
         i2c=("A4", "A5"),
         reserved={"0": _SERIAL, "1": _SERIAL},
         no_output={"13": _BLINKS},
-        step_timer="timer 2",
+        taken_timers={"step": "timer 2", "pulse": "timer 1"},
         most_edges_hz=20_000,
     )
 
@@ -80,12 +78,11 @@ BOARD_KINDS = {
         digital=_names(range(2, 54)) + _names(range(16), "A"),
         analog=_names(range(16), "A"),
         timers=_timers({0: (4,), 1: (11, 12), 2: (9, 10), 3: (2, 3, 5), 4: (6, 7, 8), 5: (44, 45, 46)}),
-        pulses=_names((2, 3, 5, 6, 7, 8, 11, 12, 44, 45, 46)),
         interrupts=_own_lines(_names((2, 3, 18, 19, 20, 21))),
         i2c=("20", "21"),
         reserved={"0": _SERIAL, "1": _SERIAL},
         no_output={"13": _BLINKS},
-        step_timer="timer 2",
+        taken_timers={"step": "timer 2", "pulse": "timer 1"},
         most_edges_hz=20_000,
     ),
     "esp32": BoardKind(
@@ -95,7 +92,6 @@ BOARD_KINDS = {
         digital=_ESP32_OUTPUTS + _ESP32_INPUTS + _ESP32_RESTLESS,
         analog=("32", "33", *_ESP32_INPUTS),  # Wi-Fi takes the other converter
         timers=_own_lines(_ESP32_OUTPUTS),
-        pulses=_ESP32_OUTPUTS,
         interrupts=_own_lines(_ESP32_OUTPUTS + _ESP32_INPUTS + _ESP32_RESTLESS),
         i2c=("21", "22"),
         reserved={"1": _SERIAL, "3": _SERIAL} | dict.fromkeys(_names(range(6, 12)), "carries the flash memory"),
@@ -109,7 +105,6 @@ BOARD_KINDS = {
         digital=_names(_PICO),
         analog=("26", "27", "28"),
         timers={str(pin): f"PWM slice {pin // 2 % 8}" for pin in _PICO},
-        pulses=_names(_PICO),
         interrupts=_own_lines(_names(_PICO)),
         i2c=("4", "5"),
         reserved={},
@@ -124,11 +119,10 @@ BOARD_KINDS = {
         digital=_STM32,
         analog=(*_names(range(8), "PA"), "PB0", "PB1"),
         timers=_STM32_TIMERS,
-        pulses=tuple(_STM32_TIMERS),
         interrupts={pin: f"line {pin[2:]}" for pin in _STM32},
         i2c=("PB7", "PB6"),
         reserved={"PA9": _SERIAL, "PA10": _SERIAL} | dict.fromkeys(("PA13", "PA14"), "carries the programmer"),
         no_output=dict.fromkeys(("PA12", "PA15", "PB3", "PB4"), "may be high in reset"),
-        step_timer="timer 2",
+        taken_timers={"step": "timer 2"},
     ),
 }

@@ -1,4 +1,4 @@
-// Stands in for what an ESP32's Arduino core adds.
+// Stands in for the Wi-Fi libraries of the ESP32 and the Pico W.
 #pragma once
 #include <stdint.h>
 
@@ -10,11 +10,11 @@ struct IPAddress {
     bool operator==(const IPAddress &other) const { return last == other.last; }
 };
 
-inline struct {
+[[maybe_unused]] inline struct {
     void mode(int) {}
+    void persistent(bool) {}
     void setSleep(bool) {}
+    void noLowPowerMode() {}
     void begin(const char *, const char *) {}
+    void beginNoBlock(const char *, const char *) {}
 } WiFi;
-
-inline uint32_t analogReadMilliVolts(uint8_t) { return 1900; }
-inline void enableLoopWDT() {}
