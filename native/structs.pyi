@@ -98,6 +98,7 @@ class gs_body(Record):
     suspects: int
     suspect: Field[CArray[gs_suspect]]
     reference: Field[gs_reference]
+    excitation: Field[CArray[float]]
     anchored: int
     error: Field[CArray[float]]
     accel: Field[CArray[float]]

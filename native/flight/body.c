@@ -133,7 +133,7 @@ int gs_body_step(gs_body *body, const gs_vehicle *vehicle, const gs_response *re
             axis->modelled = (axis->modelled + modelled[k]) * kept;
             axis->lagged_measured += (axis->measured - axis->lagged_measured) * lag;
             axis->lagged_modelled += (axis->modelled - axis->lagged_modelled) * lag;
-            axis->reference = (axis->reference + asked) * kept;
+            axis->reference = (axis->reference + asked + (body->excitation ? body->excitation[k] * dt : 0.0)) * kept;
             axis->hysteresis *= faded;
             swung |= follow_swing(body, axis, error[k], saturated, dt);
         }

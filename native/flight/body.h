@@ -40,6 +40,7 @@ typedef struct {
     int suspects;
     gs_suspect suspect[GS_MAX_SUSPECTS];
     const gs_reference *reference;
+    const double *excitation; /* if not null, a test torque. It swings the body on purpose, as a reference does */
 
     int anchored;
     double error[3];            /* J (w - w_ref) */

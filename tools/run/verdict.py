@@ -77,7 +77,8 @@ def judge(
     free = scenario.control.law == "off"
     listened = not score.simulated and modes.armed_s is None and not modes.prepared
     completed = reached_end and (free or modes.completed or modes.mode == Mode.POINTING)
-    requirements = [] if listened or free else _requirements(scenario, figures)
+    unjudged = listened or free or scenario.excitation is not None
+    requirements = [] if unjudged else _requirements(scenario, figures)
     reasons = []
     if not (completed or listened or fault):
         reasons.append("the run ended before pointing began" if reached_end else "stopped before the mission's end")
@@ -90,7 +91,7 @@ def judge(
     if score.keep_out:
         figures |= score.keep_out.figures()
         reasons += score.keep_out.reasons()
-    if not (listened or free) and (pointing := score.pointing()):
+    if not unjudged and (pointing := score.pointing()):
         figures["pointing"] = pointing
         reasons += _missed_pointing(pointing, completed)
     # What a run never reached is missed for that reason, which has been given.

@@ -19,7 +19,7 @@ _KEYS = {
 }
 
 
-def _with_moment(inertia: Array, hinge: Array, moment: float) -> Array:
+def with_moment(inertia: Array, hinge: Array, moment: float) -> Array:
     """Only the moment about the axis matters. The others are scaled with it only if no body could be without that."""
     old = hinge @ inertia @ hinge
     changed: Array = inertia + (moment - old) * np.outer(hinge, hinge)
@@ -31,7 +31,7 @@ def _scenario_lines(findings: OneAxisFindings, scenario: Scenario, hinge: Array)
     if findings.undetermined:
         lines.append(f"# Not determined: {', '.join(findings.undetermined)}")
     if np.isfinite(values[MOMENT]):
-        inertia = _with_moment(scenario.vehicle.inertia, hinge, values[MOMENT])
+        inertia = with_moment(scenario.vehicle.inertia, hinge, values[MOMENT])
         lines += ["[vehicle]", inertia_lines(inertia), "", "[air_bearing]"]
     for index in (index for index in (DRAG, TORSION) if np.isfinite(values[index])):
         value = values[index] if values[index] > SIGNIFICANT_SIGMAS * findings.sigmas[index] else 0.0

@@ -54,6 +54,14 @@ class OneAxisFindings:
         return [name for name, value in zip(ONE_AXIS_NAMES, self.values, strict=True) if np.isnan(value)]
 
 
+def nothing_found(scenario: Scenario) -> Findings | OneAxisFindings:
+    unknown, notes = np.full((3, 3), np.nan), ["The actuators' momentum showed nothing, so all comes from the chirp."]
+    if scenario.hinge is not None:
+        return OneAxisFindings(unknown[0], unknown[0], 0.0, 0.0, notes)
+    offset = unknown[0] if scenario.air_bearing else None
+    return Findings(unknown, unknown, offset, offset, 0.0, 0.0, notes)
+
+
 def _inertia(solution: Solution, count: int) -> tuple[Array, Array]:
     """The first `count` unknowns, which are the inertia's, and their sigmas; NaN where they are not determined."""
     values, share = solution.values[:count].copy(), solution.noise_share[:count]

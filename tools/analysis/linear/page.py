@@ -21,7 +21,7 @@ _PHASE_STEP, _HALVINGS = math.radians(8), 10
 _LOOKS = (Look(width=4), Look(width=2.5, dash="dash"), Look(width=1.5, dash="dot"))
 
 
-def _phase_deg(gains: Array) -> Array:
+def phase_deg(gains: Array) -> Array:
     """Continuous, and between −360° and 0° where the gain is nearest to 1."""
     phase = np.degrees(np.unwrap(np.angle(gains)))
     crossover = np.flatnonzero(np.abs(gains) >= min(1.0, np.abs(gains).max()))[-1]
@@ -52,7 +52,7 @@ def _plots(loop: Loop, margins: Margins) -> tuple[Plot, Plot, Plot]:
     nichols = Plot("Phase (°)", "Gain (dB)", height=480)
     most_deg = 0.0
     for name, column, look in zip(loop.axis_names, gains.T, _LOOKS, strict=False):
-        decibels, degrees = 20 * np.log10(np.maximum(np.abs(column), 1e-12)), _phase_deg(column)
+        decibels, degrees = 20 * np.log10(np.maximum(np.abs(column), 1e-12)), phase_deg(column)
         most_deg = max(most_deg, degrees.max())
         gain.path(name, frequencies, decibels, **look)
         phase.path(name, frequencies, degrees, **look)

@@ -19,13 +19,15 @@ from gyrostat.tools.cli.table_options import (
     columns_option,
     unit_option,
 )
-from gyrostat.tools.config.terminal import print_json, say
+from gyrostat.tools.config.terminal import print_json, say, warn
 
 if TYPE_CHECKING:
     from gyrostat.tools.analysis.identification.findings import Findings
     from gyrostat.tools.analysis.identification.summary import Summary
     from gyrostat.tools.analysis.identification.table_findings import OneAxisFindings
+    from gyrostat.tools.analysis.identification.writing import Changes
     from gyrostat.tools.config.scenario.root import Scenario
+    from gyrostat.tools.logs.reader import Log
 
 FITTED_WITH = ("vehicle", "cmg", "wheels", "air_bearing", "flexible")
 MASS_HELP = "A sliding balance mass: 0.2:z, 0.2:1,0,1, or just 0.2 for one along each body axis. Repeatable."
@@ -42,20 +44,43 @@ def _refuse_idle_overrides(scenario: "Scenario", original: "Scenario") -> None:
             raise InputError(f"--set {key}: has no bearing on the fit, which reads only {', '.join(FITTED_WITH)}")
 
 
-def _from_log(
-    paths: Sequence[Path], overrides: Sequence[str], salvage: bool
-) -> tuple["Scenario", "Findings | OneAxisFindings", "Summary"]:
+def _from_log(log: "Log", overrides: Sequence[str]) -> tuple["Scenario", "Findings | OneAxisFindings", "Summary"]:
     from gyrostat.tools.analysis.identification.findings import identify as identify_log
-    from gyrostat.tools.analysis.identification.table_findings import identify_one_axis
+    from gyrostat.tools.analysis.identification.table_findings import identify_one_axis, nothing_found
 
-    if len(paths) > 1 or paths[0].suffix.lower() in _TABLE_SUFFIXES:
-        raise InputError(f"{paths[0]}: give one log; or, for tables, --scenario to say what the actuators are")
-    log = open_log(paths[0], salvage)
     scenario = log.scenario_with(overrides)
     _refuse_idle_overrides(scenario, log.scenario)
-    if scenario.hinge is None:
-        return scenario, identify_log(log, scenario), {}
-    return scenario, identify_one_axis(log, scenario, scenario.hinge), {}
+    try:
+        if not scenario.actuators.tachometer:
+            raise InputError(f"{log.path}: with no tachometer the wheels' momentum is unknown; fly an [excitation]")
+        if scenario.hinge is None:
+            return scenario, identify_log(log, scenario), {}
+        return scenario, identify_one_axis(log, scenario, scenario.hinge), {}
+    except InputError:
+        if scenario.excitation is None:
+            raise
+        return scenario, nothing_found(scenario), {}  # the chirp may still show the rest
+
+
+def _measure_loop(log: "Log", scenario: "Scenario", summary: "Summary", as_json: bool) -> "Changes":
+    """Adds the loop's figures to `summary`, or prints them, and writes its page."""
+    from gyrostat.tools.analysis.identification.chirp.findings import identify_loop, print_loop, summarise_loop
+    from gyrostat.tools.analysis.identification.chirp.page import write_page
+    from gyrostat.tools.analysis.identification.writing import as_lines, changes_in
+    from gyrostat.tools.config.files.output import free_name
+
+    found = identify_loop(log, scenario, changes_in(summary["scenario_lines"]))
+    summary |= summarise_loop(found) | {"notes": summary["notes"] + found.notes, "plot": None}
+    summary["scenario_lines"] = as_lines(found.changes)
+    try:
+        write_page(found, page := free_name(log.path.with_name("loop.html")))
+        summary["plot"] = str(page.absolute())
+        summary["notes"].append(f"The measured Bode plot is in {page}.")
+    except InputError as error:  # the figures are still worth having
+        warn(f"warning: {error}")
+    if not as_json:
+        print_loop(found)
+    return found.changes
 
 
 def _from_tables(
@@ -96,22 +121,33 @@ def identify(
     wheels_unit: Annotated[str | None, unit_option("wheels", "rad/s, rpm, deg/s or rev/s")] = None,
     gimbals_unit: Annotated[str | None, unit_option("gimbals", "rad, deg or mrad")] = None,
     overrides: SetOption = None,
+    write: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the scenario with what was found.")] = None,
     salvage: SalvageOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Find the inertia and the mass offset from a log or from your own table, and say how to balance the bed."""
+    """Find the inertia and the mass offset from a log or from your own table, and say how to balance the bed.
+
+    After an `[excitation]` it also measures the loop, and writes its Bode plot beside the log.
+    """
     from gyrostat.tools.analysis.identification.balancing import motorised, parse_masses
     from gyrostat.tools.analysis.identification.findings import Findings
     from gyrostat.tools.analysis.identification.one_axis_summary import print_one_axis, summarise_one_axis
-    from gyrostat.tools.analysis.identification.summary import print_summary, summarise
+    from gyrostat.tools.analysis.identification.summary import print_closing, print_summary, summarise
+    from gyrostat.tools.analysis.identification.writing import changes_in, write_found
+    from gyrostat.tools.config.files.output import refuse_existing
 
+    if write:
+        refuse_existing(write)
+    log = None
     below = below_m(below_um)
     flags: Flags = {"time": time, "gyro": gyro, "wheels": wheels, "gimbals": gimbals, "accel": accel}
     flags |= {"time-unit": time_unit, "gyro-unit": gyro_unit, "wheels-unit": wheels_unit, "gimbals-unit": gimbals_unit}
     if scenario_name is None:
         for flag in (flag for flag, value in (flags | {"rate-hz": rate_hz}).items() if value is not None):
             raise InputError(f"--{flag}: applies only to tables, which need --scenario too")
-        scenario, findings, extra = _from_log(paths, overrides or (), salvage)
+        if len(paths) > 1 or paths[0].suffix.lower() in _TABLE_SUFFIXES:
+            raise InputError(f"{paths[0]}: give one log; or, for tables, --scenario to say what the actuators are")
+        scenario, findings, extra = _from_log(log := open_log(paths[0], salvage), overrides or ())
     elif salvage or paths[0].is_dir() or paths[0].suffix == ".mcap":
         raise InputError(
             "--scenario: is for tables; a log carries its own, which --set changes, and --salvage is for logs"
@@ -128,12 +164,20 @@ def identify(
     else:
         assert scenario.hinge is not None
         summary, show = summarise_one_axis(findings, scenario, scenario.hinge), print_one_axis
+    if log and scenario.excitation:
+        changes = _measure_loop(log, scenario, summary, as_json)
+    else:
+        changes = changes_in(summary["scenario_lines"])
+    if write:
+        write_found(scenario, scenario_name, overrides or (), changes, write)
     if as_json:
         print_json(summary | extra)
         return
     for line in extra.get("read", ()):
         say(f"Read {line}")
-    show(summary, scenario)
+    (show if summary["used_s"] or not scenario.excitation else print_closing)(summary, scenario)
+    if write:
+        say(f"# {write} is the whole scenario, with these values.")
 
 
 def register(app: typer.Typer) -> None:

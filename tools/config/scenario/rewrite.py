@@ -7,19 +7,21 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import tomli_w
 import tomlkit
+from msgspec import NODEFAULT, Struct
+from msgspec.structs import fields
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT
 
 from gyrostat.tools.config.files.habits import STRING_OR_COMMENT
 from gyrostat.tools.config.files.output import new_file
-from gyrostat.tools.config.files.schema import fold
+from gyrostat.tools.config.files.schema import fold, to_table
 from gyrostat.tools.config.files.text import decode_text, read_bytes
 from gyrostat.tools.config.files.toml_file import MAX_FILE_BYTES, Table, parse_toml
 from gyrostat.tools.config.plugins import PLUGIN_KINDS
 from gyrostat.tools.config.scenario.load import scenario_from_table, scenario_path
 from gyrostat.tools.config.scenario.overrides import set_key
+from gyrostat.tools.config.scenario.root import Scenario
 
 _NAMING_FILES = {"file", *(kind.key for kind in PLUGIN_KINDS.values())}
 
@@ -68,9 +70,9 @@ def _edited(text: str, old: Table, new: Table) -> str:
         document = tomlkit.parse(text)
         _edit(document, old, new)
         if parse_toml(edited := document.as_string(), "") != new:
-            edited = tomli_w.dumps(new)
+            edited = tomlkit.dumps(new)
     except (TOMLKitError, ValueError):
-        edited = tomli_w.dumps(new)
+        edited = tomlkit.dumps(new)
     return "".join(f"{comment}\n" for comment in comments if comment not in edited) + edited
 
 
@@ -80,7 +82,7 @@ def write_changed(source: str | Table, changes: Mapping[str, Any], out: Path) ->
         path = scenario_path(source)
         text, folder = decode_text(read_bytes(path, MAX_FILE_BYTES), source), path.parent
     else:
-        text, folder = tomli_w.dumps(source), Path()
+        text, folder = tomlkit.dumps(source), Path()
     old = parse_toml(text, str(out))
     new = copy.deepcopy(old)
     for key, value in _moved_paths(old, folder, out.parent):
@@ -92,3 +94,22 @@ def write_changed(source: str | Table, changes: Mapping[str, Any], out: Path) ->
     with new_file(out) as partial:
         scenario_from_table(new, str(out), folder=out.parent)
         partial.write_text(_edited(text, old, new), encoding="utf-8")
+
+
+def _without_defaults(section: Any) -> Any:
+    if isinstance(section, tuple):
+        return [_without_defaults(each) for each in section]
+    if not isinstance(section, Struct):
+        return to_table(section)
+    table = {}
+    for field in fields(section):
+        default = field.default if field.default_factory is NODEFAULT else field.default_factory()
+        if (value := getattr(section, field.name)) != default:
+            table[field.encode_name] = _without_defaults(value)
+    return table
+
+
+def brief_table(scenario: Scenario) -> Table:
+    """As a person would write it: with only the keys that differ from their defaults."""
+    table: Table = {"format": scenario.format} | _without_defaults(scenario)
+    return table if scenario_from_table(table, scenario.source) == scenario else to_table(scenario)

@@ -21,6 +21,7 @@ from gyrostat.tools.config.scenario.cmg import CmgSection
 from gyrostat.tools.config.scenario.control import ControlSection
 from gyrostat.tools.config.scenario.environment import EnvironmentSection
 from gyrostat.tools.config.scenario.estimator import EstimatorSection
+from gyrostat.tools.config.scenario.excitation import ExcitationSection
 from gyrostat.tools.config.scenario.faults import FaultSection
 from gyrostat.tools.config.scenario.flexible import FlexibleSection
 from gyrostat.tools.config.scenario.guidance import GuidanceSection
@@ -69,6 +70,7 @@ class Scenario(Section, kw_only=True, dict=True):
     )
     guidance: GuidanceSection = msgspec.field(default_factory=GuidanceSection)
     control: ControlSection = msgspec.field(default_factory=ControlSection)
+    excitation: ExcitationSection | None = None
     steering: SteeringSection = msgspec.field(default_factory=SteeringSection)
     protection: ProtectionSection = msgspec.field(default_factory=ProtectionSection)
     truth: Annotated[
@@ -88,6 +90,8 @@ class Scenario(Section, kw_only=True, dict=True):
                 "duration_s", f"gives {self.ticks:,} ticks at this rate_hz; the limits are 1 and {MAX_TICKS:,}"
             )
         self.control.fit(self.rate_hz)
+        if self.excitation:
+            self.excitation.fit(self.rate_hz)
         self._check_orbit()
         self._check_actuators()
         if not self.cmg:

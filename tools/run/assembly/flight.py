@@ -12,6 +12,7 @@ from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.site import Site
 from gyrostat.tools.run.assembly.actuators import Parts, build_allocator, fit_torquers
 from gyrostat.tools.run.assembly.estimator import build_estimator
+from gyrostat.tools.run.assembly.excitation import add_excitation
 from gyrostat.tools.run.assembly.guidance import build_guidance
 from gyrostat.tools.run.assembly.orbit import build_navigation, fit_orbit
 from gyrostat.tools.run.assembly.own_code import OwnCode, own_part
@@ -53,6 +54,7 @@ def build_flight(
     flight.fallbacks = [part.fall_back for part in (estimator, drive) if hasattr(part, "fall_back")]
     if scenario.air_bearing and scenario.hinge is not None and (stiffness := scenario.air_bearing.torsion_nm_rad):
         flight.add_task(TorsionWire(frames, vehicle.outside, scenario.hinge, stiffness, 1 / scenario.rate_hz).step)
+    add_excitation(scenario, own, flight, controller, detectors)
     add_sensor_tasks(scenario, flight, detectors, estimator, navigation, report)
     if navigation:
         fit_orbit(scenario, site, flight, navigation, background)

@@ -18,6 +18,8 @@ def unused_settings(scenario: Scenario, site: Site | None = None) -> list[str]:
         unused["control"] = {"gravity_feedforward": "no [air_bearing] or [orbit]"}
     if scenario.control.law == "off":
         unused["require"] = dict.fromkeys(to_table(scenario.require), 'control.law = "off"')
+    elif scenario.excitation:
+        unused["require"] = dict.fromkeys(to_table(scenario.require), "[excitation]")
     return [
         f"{scenario.source}: {name}.{key} has no effect with {choice}"
         for name, keys in unused.items()

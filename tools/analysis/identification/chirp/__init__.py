@@ -1,0 +1,1 @@
+"""What the log of an `[excitation]` says of the real loop: its response, its margins, and its drives."""
