@@ -10,6 +10,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from gyrostat.hal.space.earth import geodetic
 from gyrostat.native import rotation
 from gyrostat.tools.config.scenario.steering import LAW_NAMES
 from support import vehicles
@@ -110,6 +111,30 @@ def speed_bias(vehicle, draw):
         wheels["bias_rpm"] = draw.between(0.05, 0.3) * wheels["max_speed_rpm"]
 
 
+@feature(0.2, needs=["wheels"])
+def stiction(vehicle, draw):
+    true = vehicle["truth"]["wheels"]
+    true["stiction_nm"] = true["coulomb_friction_nm"] + draw.between(0.005, 0.03) * vehicle["wheels"]["max_torque_nm"]
+
+
+@feature(0.2, needs=["wheels"])
+def duty(vehicle, draw):
+    """On bridges or one-way ESCs."""
+    wheels = vehicle["wheels"]
+    wheels |= {"command": "duty", "dead_band": draw.between(0, 0.08)}
+    wheels.pop("speed_bandwidth_hz", None)
+    if draw.chance(0.3) and not {"bias_rpm", "initial_rpm"} & {*wheels}:
+        wheels["reversible"] = False
+
+
+@feature(0.2, needs=["wheels"])
+def no_tachometer(vehicle, draw):
+    if vehicle["wheels"]["command"] != "torque":
+        vehicle["wheels"]["tachometer"] = False
+        del vehicle["wheels"]["tachometer_noise_rpm"]
+        vehicle["fault"] = [fault for fault in vehicle["fault"] if fault.get("sensor") != "tachometer"]
+
+
 @feature(0.25, needs=["cmg"])
 def starting_angles(vehicle, draw):
     usual_deg = np.degrees(vehicles.scenario_of(vehicle).cmg.initial)
@@ -130,6 +155,20 @@ def tuning(vehicle, draw):
     vehicle["control"] |= {"damping": draw.between(0.6, 1.1), "law": draw.one_of("pd", "feedforward")}
     if draw.chance(0.5):
         vehicle["control"]["integral_rad_s"] = draw.between(0.05, 0.2) / loop_s(vehicle)
+
+
+@feature(0.2)
+def observer(vehicle, draw):
+    vehicle["control"]["observer_rad_s"] = draw.between(0.1, 1, log=True) / loop_s(vehicle)
+
+
+@feature(0.2)
+def loop_filter(vehicle, draw):
+    """A notch on the flexible mode, or else a low-pass well above the loop."""
+    mode = vehicle.get("flexible", {}).get("mode")
+    frequency_hz = mode[0]["frequency_hz"] if mode else draw.between(12, 30) / loop_s(vehicle) / math.tau
+    kind = "notch" if mode else "low-pass"
+    vehicle["control"]["filter"] = [{"kind": kind, "frequency_hz": min(frequency_hz, 0.45 * vehicle["rate_hz"])}]
 
 
 # The surroundings
@@ -164,6 +203,40 @@ def steady_torque(vehicle, draw):
     vehicle["disturbance"] = vehicle.get("disturbance", {}) | steady
 
 
+# The sensors
+
+
+def _has_trackers(vehicle):
+    return vehicle["sensors"]["model"] == "star-tracker"
+
+
+@feature(0.5)
+def more_trackers(vehicle, draw):
+    if _has_trackers(vehicle):
+        trackers = range(draw.one_of(2, 2, 3, 4))
+        rates = ({"rate_hz": draw.between(1, 10), "delay_s": draw.between(0, 0.3)} for _ in trackers)
+        vehicle["sensors"]["tracker"] = [{"boresight": draw.direction().tolist()} | rate for rate in rates]
+
+
+@feature(0.5, needs=["orbit"])
+def blind_trackers(vehicle, draw):
+    for tracker in vehicle["sensors"].setdefault("tracker", [{}]) if _has_trackers(vehicle) else ():
+        tracker |= {"sun_exclusion_deg": draw.between(25, 45), "earth_exclusion_deg": draw.between(15, 30)}
+        tracker |= {"max_rate_deg_s": draw.between(1, 3), "reacquire_s": draw.between(0, 5)}
+
+
+@feature(0.3, needs=["orbit"])
+def backup_sensors(vehicle, draw):
+    if _has_trackers(vehicle):
+        vehicle["sensors"] |= {"sun": {}, "magnetometer": {}}
+
+
+@feature(0.2)
+def gyro_bandwidth(vehicle, draw):
+    if vehicle["sensors"]["model"] != "ideal":
+        vehicle["sensors"]["gyro"] = {"bandwidth_hz": max(0.1, draw.between(0.25, 1) * vehicle["rate_hz"])}
+
+
 # The reference
 
 
@@ -191,6 +264,40 @@ def sine(vehicle, draw):
 PATHS = ("table", "sine")  # they take the place of the slews
 
 
+@feature(0.3, needs=["orbit"], without=PATHS)
+def moving_target(vehicle, draw):
+    """The first slew tracks something, perhaps with a second axis aligned."""
+    slew, path = vehicle["guidance"]["slews"][0], vehicles.scenario_of(vehicle).orbit.path
+    overhead = np.array([1.7 * slew["at_s"]])
+    latitude, longitude, _ = np.degrees(geodetic(path.earth.to_fixed(overhead, path.states(overhead)[0])))[
+        :, 0
+    ].tolist()
+    del slew["to_quat"]
+    slew |= draw.one_of(
+        {"to": "sun"}, {"to": "nadir"}, {"to": "velocity"}, {"to_ground_deg": [latitude, longitude + 2]}
+    )
+    if draw.chance(0.5):
+        slew["align"] = {"axis": [1, 0, 0], "to": draw.one_of("orbit-normal", "north")}
+
+
+@feature(0.15, without=[*PATHS, "in_orbit"])
+def keep_out(vehicle, draw):
+    """A cone on the middle of the first slew's way, clear of both its ends."""
+    start, end = vehicle["vehicle"]["initial_quat"], vehicle["guidance"]["slews"][0]["to_quat"]
+    turn = rotation.rotation_between(start, end)
+    boresight = rotation.unit(np.cross(turn, draw.direction()))
+    middle = rotation.rotate(rotation.multiply(start, rotation.from_rotation_vector(turn / 2)), boresight)
+    cone = {"avoid": middle.tolist(), "half_angle_deg": draw.between(0.1, 0.3) * math.degrees(np.linalg.norm(turn))}
+    vehicle["guidance"]["keep_out"] = [cone | {"boresight": boresight.tolist()}]
+
+
+@feature(0.1, without=[*PATHS, "moving_target"])
+def hurried(vehicle, draw):
+    """The second slew may cut into the first."""
+    first, second = vehicle["guidance"]["slews"]
+    second["at_s"] = first["at_s"] + draw.between(2, 25) * loop_s(vehicle)
+
+
 @feature(0.25, without=PATHS)
 def fastest(vehicle, draw):
     guidance = vehicle["guidance"]
@@ -210,7 +317,9 @@ def slow_slews(vehicle, draw):
     vehicle["guidance"]["slow_slews"] = draw.one_of("until-planned", "singularity-free")
 
 
-@feature(0.5, needs=["flexible"], without=[*PATHS, "fastest", "smooth", "slow_slews"])
+@feature(
+    0.5, needs=["flexible"], without=[*PATHS, "fastest", "smooth", "slow_slews", "moving_target", "keep_out", "hurried"]
+)
 def shaped_slews(vehicle, draw):
     vehicle["flexible"]["shaping"] = {"duration_s": 39.9 * loop_s(vehicle)}
 

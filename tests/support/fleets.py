@@ -10,7 +10,7 @@ from support.gain_trials import is_unstable
 
 # Warnings that are true of a vehicle, but cannot explain an alarm or a failure while nothing is broken.
 _HARMLESS = ("no wheel is spare", " lost;", " lost at ", "has no effect", "the Earth hides", "below the horizon")
-_HARMLESS += ("blends in", "the run ends", "is slowed", "is the default", "exclusion_deg")
+_HARMLESS += ("blends in", "the run ends", "is slowed", "is the default", "where a real one is blind")
 
 
 @dataclass
