@@ -13,21 +13,20 @@ from gyrostat.tools.analysis.identification.chirp.spectra import Bands
 from gyrostat.tools.analysis.linear.loop import Loop
 from gyrostat.tools.config.scenario.root import Scenario
 
-_WIDTHS = (8.0, 2.0, 0.1)  # in bands: a broad difference is looked for first, and a mode's peak last
+_WIDTHS = (8.0, 2.0, 0.1)  # in bands: the narrowest at which a difference is clear has the last word
 _CLEAR_SIGMAS = 3.5
 _LEAST_DIFFERENCE = 0.03  # 0.3 dB, or 2°
 _COHERENCE_BANDS = 5
 
 
-def _clear_part(ratios: Array, weights: Array, width: float) -> Array:
-    """The smoothed ratios, where noise could not explain them."""
+def _smoothed(ratios: Array, weights: Array, width: float) -> tuple[Array, Array]:
+    """Also how clearly each differs from 1: from 0, where noise could explain that, up to 1."""
     places = np.arange(len(ratios))
     kernel = np.exp(-0.5 * ((places[:, None] - places) / width) ** 2)
     total = kernel @ weights + 1e-100
     mean, variance = kernel @ (weights * ratios) / total, kernel**2 @ weights / total**2
     unclear = _CLEAR_SIGMAS**2 * variance + _LEAST_DIFFERENCE**2
-    clear: Array = mean * (np.abs(mean) ** 2 / unclear - 1).clip(0, 1)
-    return clear
+    return mean, (np.abs(mean - 1) ** 2 / unclear - 1).clip(0, 1)
 
 
 class MeasuredLoop(Loop):
@@ -42,7 +41,8 @@ class MeasuredLoop(Loop):
         weights = bands.excited * np.abs(driven / noise_of(left)) ** 2
         self.correction = np.ones(self.ratios.shape, complex)
         for width in _WIDTHS:
-            self.correction += bands.excited * _clear_part(self.ratios - self.correction, weights, width)
+            smoothed, clarity = _smoothed(self.ratios, weights, width)
+            self.correction += bands.excited * clarity * (smoothed - self.correction)
 
         def mean(values: Array) -> Array:
             means: Array = uniform_filter1d(values, _COHERENCE_BANDS, axis=0)
