@@ -1,8 +1,6 @@
 """One tick of the flight code."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from gyrostat.flight.commands import Dispatcher, Retuner
 from gyrostat.flight.frames import Mode
@@ -11,20 +9,10 @@ from gyrostat.flight.parts import Estimator
 from gyrostat.flight.pilot import Pilot
 from gyrostat.flight.protection.detectors import Detectors
 from gyrostat.flight.protection.responses import Protection
+from gyrostat.flight.scheduler import RateGroups, Task
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.hal.errors import describe_error
 from gyrostat.hal.ports import NS_PER_S, Actuators, Event, Reporter, Sensors
-
-_ROUNDING_S = 1e-9  # the clock counts whole nanoseconds
-
-
-@dataclass
-class Task:
-    """Its `step` may put `due_s` off, to skip ticks on which it would have nothing to do."""
-
-    step: Callable[[float], object]
-    period_s: float
-    due_s: float = 0.0
 
 
 class FlightComputer:
@@ -47,29 +35,17 @@ class FlightComputer:
         self.dispatcher = Dispatcher(self.frames, modes, report)
         self._queue, self.limits = self.dispatcher.queue, detectors.limits
         self.retuners: dict[str, Retuner] = {}  # by the section of the scenario
-        self._tasks: list[Task] = []
-        self._tasks_due_s = math.inf
+        self._tasks = RateGroups()
         self.pilot: Pilot | None = None
         self.fallbacks: list[Callable[[], bool]] = []  # each swaps a user's part for a built-in, and says if it did
         self.recorders: list[Callable[[int], object]] = []  # each is called once the commands are written
 
     def add_task(self, step: Callable[[float], object], period_s: float = 0.0) -> Task:
         """Runs `step(t)` in every mode, before guidance: on each tick, or in a slower rate group."""
-        self._tasks.append(Task(step, period_s))
-        self._tasks_due_s = 0.0
-        return self._tasks[-1]
+        return self._tasks.add(step, period_s)
 
     def wake(self, task: Task) -> None:
-        task.due_s = self._tasks_due_s = 0.0
-
-    def _run_tasks(self, t: float) -> None:
-        due_s = math.inf
-        for task in self._tasks:
-            if t >= task.due_s:
-                task.due_s = t + task.period_s - _ROUNDING_S
-                task.step(t)
-            due_s = task.due_s if task.due_s < due_s else due_s
-        self._tasks_due_s = due_s
+        self._tasks.wake(task)
 
     def tick(self, now_ns: int) -> None:
         self.sense(now_ns)
@@ -91,8 +67,8 @@ class FlightComputer:
                 modes.review(t)
             if self._queue:
                 self.dispatcher.dispatch(t)
-            if t >= self._tasks_due_s:
-                self._run_tasks(t)
+            if t >= self._tasks.due_s:
+                self._tasks.run(t)
             modes.guide(t)
         except (Exception, SystemExit) as error:
             self._recover(t, error, then_command=False)

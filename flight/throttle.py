@@ -1,18 +1,24 @@
-"""Keeps a condition that lasts, or keeps coming back, from flooding the log with events."""
+"""Keeps a condition that comes and goes from flooding the log with events."""
 
-import math
+from collections import Counter
 from collections.abc import Hashable
 
 
 class Throttle:
-    """Allows one event of each kind in any `interval_s`."""
+    """Allows each kind of event its `first` times, and after that only when its count is a power of `base`."""
 
-    def __init__(self, interval_s: float) -> None:
-        self._interval_s = interval_s
-        self._last_s: dict[Hashable, float] = {}
+    def __init__(self, first: int, base: int) -> None:
+        self.counts: Counter[Hashable] = Counter()
+        self._first, self._base = first, base
 
-    def allows(self, kind: Hashable, t: float) -> bool:
-        if abs(t - self._last_s.get(kind, -math.inf)) < self._interval_s:
-            return False
-        self._last_s[kind] = t
-        return True
+    def count(self, kind: Hashable) -> bool:
+        """One more time. Says whether to report it."""
+        self.counts[kind] += 1
+        return self.allows(kind)
+
+    def allows(self, kind: Hashable) -> bool:
+        """Whether its latest time was one to report."""
+        count, power = self.counts[kind], 1
+        while power < count:
+            power *= self._base
+        return 0 < count <= self._first or count == power

@@ -1,6 +1,5 @@
 """Reaction wheels: allocation, null motion, and carrying on without a lost wheel."""
 
-import itertools
 import math
 from functools import partial
 
@@ -8,13 +7,14 @@ import numpy as np
 
 from gyrostat.flight.actuators.wheels import FLAT, RUN_DOWN_TORQUE, STILL_FRACTION, WheelSet
 from gyrostat.flight.frames import Frames
-from gyrostat.native import Array, ffi, fill, lib, structs
+from gyrostat.native import Array, ffi, fill, lib, structs, view
 
 _USABLE_SPEED = 0.98  # of the limit, so that the drive's own limiter never acts
 _NULL_TORQUE = 0.2  # of the limit: null motion leaves the rest for control
 _NEAR_IDLE = 0.02  # of the speed limit: a one-way wheel is up to speed within this
 _LEAST_LEAD_S = 0.3  # of full torque: room for the delay of a real drive's link and speed estimate
 _LEAST_LEAD_TICKS = 12  # and for a lag that is not stated, but that a slow loop could live with
+_CHOSEN_IN_FLIGHT = 7  # wheels whose way of turning may change on a loss; each more doubles that tick's work
 _NULL_MOTION_S, _NULL_MOTION_TICKS = 5.0, 50  # their sum is its time constant, far slower than any drive
 
 
@@ -22,11 +22,16 @@ def null_motion_s(tick_s: float) -> float:
     return _NULL_MOTION_S + _NULL_MOTION_TICKS * tick_s
 
 
-def _resting_speeds(axes: Array, bias: float, max_speed: float) -> Array:
-    """Speeds that hold no net momentum, with the slowest as far from zero as `bias` asks and the layout allows."""
+def _resting_speeds(axes: Array, bias: float, max_speed: float, kept: Array) -> Array:
+    """Speeds that hold no net momentum, with the slowest as far from zero as `bias` asks and the layout allows.
+
+    The first wheels turn the ways that `kept` gives. Every choice of ways is tried for the rest.
+    """
     if not bias or len(axes) <= axes.shape[1]:
         return np.zeros(len(axes))
-    signs = np.array([(1.0, *rest) for rest in itertools.product((-1.0, 1.0), repeat=len(axes) - 1)])
+    free = len(axes) - len(kept)
+    choices = 2.0 * (np.arange(2**free)[:, None] >> np.arange(free)[::-1] & 1) - 1
+    signs = np.hstack([np.tile(kept, (len(choices), 1)), choices])
     speeds = signs - signs @ axes @ np.linalg.pinv(axes)
     best: Array = speeds[np.argmax((np.abs(speeds).min(axis=1) + 1e-9) * np.abs(speeds).sum(axis=1))]
     turning = np.abs(best)[np.abs(best) > 1e-6]
@@ -66,7 +71,9 @@ class WheelDrive:
         controlled = self._drives.controlled_axes
         axes = self._drives.spin_axes @ controlled.T * working[:, None]
         resting = np.full(len(axes), self._drives.idle_speed)
-        resting[working] += _resting_speeds(axes[working], self._drives.bias_speed, self._drives.max_speed)
+        ways = np.where(view(self.core.resting_speed)[: len(axes)] < self._drives.idle_speed, -1.0, 1.0)[working]
+        kept = ways[:-_CHOSEN_IN_FLIGHT] if self._lost and len(ways) > _CHOSEN_IN_FLIGHT + 1 else np.ones(1)
+        resting[working] += _resting_speeds(axes[working], self._drives.bias_speed, self._drives.max_speed, kept)
         self.core.working[0 : len(axes)] = working.tolist()
         fill(self.core.pseudoinverse, np.linalg.pinv(axes.T, rcond=FLAT) @ controlled * working[:, None])
         fill(self.core.resting_speed, resting)

@@ -1,8 +1,7 @@
 """Events that name the sensor which the MEMS estimator doubts."""
 
-from collections import Counter
-
 from gyrostat.flight.estimation.mems import DOUBTS, MemsEstimator
+from gyrostat.flight.throttle import Throttle
 from gyrostat.hal.ports import Event, Reporter
 
 # Every doubt lasts for at least the half second in which the filter levels itself or confirms a disagreement.
@@ -15,7 +14,7 @@ class DoubtReporter:
     def __init__(self, estimator: MemsEstimator, report: Reporter) -> None:
         self._estimator, self._report = estimator, report
         self._doubts = 0
-        self._counts: Counter[int] = Counter()
+        self._throttle = Throttle(first=1, base=2)
 
     def step(self, t: float) -> None:
         doubts = self._estimator.doubts
@@ -23,12 +22,9 @@ class DoubtReporter:
         if not changed:
             return
         for bit, (sensor, finding) in DOUBTS.items():
-            self._counts[bit] += bool(changed & doubts & bit)
-            count = self._counts[bit]
-            if not changed & bit or count.bit_count() != 1:
-                continue
-            if doubts & bit:
+            if changed & doubts & bit and self._throttle.count(bit):
+                count = self._throttle.counts[bit]
                 times = f" ({count} times so far)" if count > 1 else ""
                 self._report(Event(t, "sensor_doubted", f"the {sensor} {finding}{times}"))
-            else:
+            elif changed & ~doubts & bit and self._throttle.allows(bit):
                 self._report(Event(t, "sensor_trusted", f"the {sensor} agrees with the estimate again"))

@@ -343,9 +343,16 @@ class Guidance:
         self.slews_taken = max(self.slews_taken, self.leg.number)
         self._write = motion.writer(reference)
 
+    def make_next(self, until_s: float) -> bool:
+        """Makes the motion of one more slew, if one starts by then. Several at once would be too much for a tick."""
+        if not self._unmade or self._unmade[0].at_s > until_s:
+            return False
+        self._made.append(self._stretch(self._made[-1].motion, self._unmade.popleft(), self.make_slew))
+        return True
+
     def _make_until(self, t: float) -> None:
-        while self._unmade and self._unmade[0].at_s <= t:
-            self._made.append(self._stretch(self._made[-1].motion, self._unmade.popleft(), self.make_slew))
+        while self.make_next(t):
+            pass
 
     def _unmake_after(self, t: float) -> None:
         """For when those motions no longer start from where they did."""

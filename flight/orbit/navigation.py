@@ -60,9 +60,6 @@ class Navigation:
         while len(self._blocks) > _KEPT_BLOCKS:
             del self._blocks[next(iter(self._blocks))]
 
-    def has(self, block: Block) -> bool:
-        return block in self._blocks
-
     def knots(self, attitude_at: Attitudes, step_s: float, number: int) -> Array:
         block = Block(attitude_at, step_s, number)
         if block not in self._blocks:

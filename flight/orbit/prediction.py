@@ -51,6 +51,9 @@ class OrbitPredictor:
         self._period_s = navigation.path.step_s
         self._lead_s = _LEAD_REVIEWS * max(self._period_s, tick_s)
         self._reach_s = self._lead_s + BLOCK_TICKS * tick_s  # guidance samples a target that far ahead
+        # What it has had made. Whoever looks at a target adds to `Navigation`'s tables, and a replay would not.
+        self._made: set[Block] = set()
+        self._table_until_s = -math.inf
         first = self._request(0.0, None)
         self._blocks = first.blocks
         self._adopt(0.0, predict(first))
@@ -78,12 +81,17 @@ class OrbitPredictor:
             if isinstance(frame, Moving)
             for number in range(math.floor(t / frame.block_s), math.floor(until_s / frame.block_s) + 1)
         }
-        span = (t, t + self._lead_s) if fix or navigation.track.until_s < t + self._lead_s else None
-        return Request(navigation.path, fix, span, [each for each in blocks if fix or not navigation.has(each)])
+        self._made.intersection_update(blocks)
+        span = (t, t + self._lead_s) if fix or self._table_until_s < t + self._lead_s else None
+        return Request(navigation.path, fix, span, [each for each in blocks if fix or each not in self._made])
 
     def _adopt(self, t: float, prediction: Prediction) -> None:
         if prediction.path:
             self._navigation.follow(prediction.path)
+            self._made.clear()
         self._navigation.store(prediction.table, zip(self._blocks, prediction.knots, strict=True))
+        self._made.update(self._blocks)
+        if prediction.table:
+            self._table_until_s = self._navigation.track.until_s
         if prediction.path:
             self._guidance.retarget(t)

@@ -19,6 +19,7 @@ from gyrostat.flight.planning.model import Model
 from gyrostat.flight.planning.planner import (
     MOST_SAMPLES,
     OUTSIDE,
+    SPARSE_SAMPLES,
     InitialState,
     OpenSlew,
     Plan,
@@ -37,19 +38,22 @@ from gyrostat.native import Array, view
 REVIEW_S = 0.05  # between looks at the plan, while nothing is being planned
 RETRY_S = 1.0  # after a request has given no usable path
 CORRECTION_S = 0.25  # the least time between two plans made for drift
-REPORT_S = 5.0  # and between two events of one kind
 RESUMED_S = 2.0  # a fallback is over once plans have been flown for this long
 SPLICE_S = 1.0  # an extension leaves this much of the old path as it is, and looks this far beyond a slew
 LOST = 4.0  # times the departure that calls for a new plan: the old one is then no guide
 PATH_WORK, SAMPLE_WORK = 10_000, 15  # steps for a path, and for each of its samples
 PATIENCE = 10  # times its expected delay, after which a path is given up
-SAMPLES_A_TICK, FUNCTION_SAMPLES_A_TICK = 256, 32  # of the reference, at 100 Hz or more
+STEP_S = 0.01  # a tick does one step of a request for each such time that it lasts
+SAMPLES_A_STEP, FUNCTION_SAMPLES_A_STEP = 256, 32  # of the reference; a user's function is called for each
 
 
 @dataclass(frozen=True)
 class Settings:
     horizon_s: float
     replan_drift: float
+    feedback_rad_s: float
+    work_per_s: float
+    bandwidth: float  # of the control law
 
 
 @dataclass
@@ -76,11 +80,13 @@ class LookAhead:
         background: Background,
     ) -> None:
         self._model, self._guidance, self._vehicle, self._frames = model, guidance, vehicle, vehicle.frames
-        self._law, self._queue, self.settings, self._report = law, queue, settings, background.report
+        self._law, self._queue, self._background, self._report = law, queue, background, background.report
+        self.retune(settings)
         self._job = background.job("plan", partial(plan, model))
         in_python = isinstance(guidance.mission.path, FunctionPath)
-        self._samples = round((FUNCTION_SAMPLES_A_TICK if in_python else SAMPLES_A_TICK) * max(100 * model.tick_s, 1))
-        self._throttle = Throttle(REPORT_S)
+        self._samples = FUNCTION_SAMPLES_A_STEP if in_python else SAMPLES_A_STEP
+        self._steps = max(round(model.tick_s / STEP_S), 1)
+        self._throttle = Throttle(first=1, base=10)  # counted anew for each slew
         self._draft: _Draft | None = None
         self._slew_s: float | None = None  # the start of the slew that is being planned
         self._plan: Plan | None = None  # whose path is being followed
@@ -91,6 +97,11 @@ class LookAhead:
         self._retry_s = self._corrected_s = -math.inf
         self._resumed_s: float | None = None  # after a fallback: since when paths have been followed again
         self._overdue = False
+
+    def retune(self, settings: Settings) -> None:
+        self._settings, self._background.work_per_s = settings, settings.work_per_s
+        if self._law:
+            self._law.tracker.set_gain(settings.feedback_rad_s)
 
     # What guidance tells it.
 
@@ -111,17 +122,32 @@ class LookAhead:
         if self._overdue and self._queue:
             self._overdue = False
             self._queue.interrupt(t, self._coast_s)
-        if self._guidance.revision != self._revision:
+        changed = self._guidance.revision != self._revision
+        if changed:
             self._start_over("the target has changed" if self._plan else self._cause)
         if self._law:
             self._watch(t, self._law)
         if self._job.pending:
             self._collect(t)
-        elif self._draft is None and self._frames.demand.mode == Mode.POINTING:
+            return t
+        # A change of the reference was a step's work already.
+        busy = all(self._step(t) for _ in range(self._steps - changed))
+        return t if busy or self._job.pending else t + REVIEW_S
+
+    def _step(self, t: float) -> bool:
+        """Does a little toward the next request, and says whether there is more to do."""
+        if draft := self._draft:
+            done = len(draft.parts) * self._samples
+            if done >= len(draft.times):
+                self._submit(t, draft)
+                return False
+            draft.parts.append(self._guidance.preview(draft.times[done : done + self._samples]))
+        elif self._frames.demand.mode != Mode.POINTING:  # damping and stopping have no path to look along
+            return False
+        elif not self._guidance.make_next(t + 2 * self._settings.horizon_s):
             self._draft = self._next_draft(t)
-        if self._draft:
-            self._sample(t, self._draft)
-        return t if self._draft or self._job.pending else t + REVIEW_S
+            return self._draft is not None
+        return True
 
     def _start_over(self, cause: str | None) -> None:
         """Forgets all planning so far. A path that is being followed goes on, while the momentum agrees with it."""
@@ -137,7 +163,7 @@ class LookAhead:
             self._start_over("the working units have changed" if units != self._units else None)
         if self._plan is None:
             return
-        departure = law.departure(self.settings.replan_drift)
+        departure = law.departure(self._settings.replan_drift)
         if t >= _usable_until_s(self._plan):
             self._fall_back(t, self._trouble(self._plan))
         elif departure > LOST:
@@ -166,13 +192,15 @@ class LookAhead:
     # Requests.
 
     def _delay_s(self, work: float, samples: float) -> float:
-        """From the first sample to the tick after the answer."""
-        return self._job.delay_s(work) + (math.ceil(samples / self._samples) + 1) * self._model.tick_s
+        """From the draft to the tick after the answer."""
+        return (
+            self._job.delay_s(work) + (1 + (math.ceil(samples / self._samples) + 1) // self._steps) * self._model.tick_s
+        )
 
     @property
     def _reach_s(self) -> float:
         """The least that a new path covers."""
-        return min(self.settings.horizon_s, MOST_SAMPLES * self._model.finder.interval_s)
+        return min(self._settings.horizon_s, MOST_SAMPLES * self._model.finder.interval_s)
 
     @property
     def _path_delay_s(self) -> float:
@@ -180,9 +208,15 @@ class LookAhead:
         return self._delay_s(PATH_WORK + SAMPLE_WORK * samples, samples) if self._law else 0.0
 
     @property
+    def _slew_delay_s(self) -> float:
+        finder = self._model.finder
+        samples = 2 * SPARSE_SAMPLES + min(2 * self._job.delay_s(finder.usual_work) / finder.interval_s, MOST_SAMPLES)
+        return self._delay_s(finder.usual_work, samples)
+
+    @property
     def _coast_s(self) -> float:
         """How long an interrupted slew waits for its plan."""
-        return self._path_delay_s + self._delay_s(self._model.finder.usual_work, self._samples)
+        return self._path_delay_s + self._slew_delay_s
 
     def _next_draft(self, t: float) -> _Draft | None:
         """The most urgent: a path where there is none or it is wrong, then the next slew, then more of the path."""
@@ -198,7 +232,7 @@ class LookAhead:
             law
             and planning
             and old
-            and law.departure(self.settings.replan_drift) > 1
+            and law.departure(self._settings.replan_drift) > 1
             and t >= self._corrected_s + CORRECTION_S
         ):
             self._cause, self._corrected_s = self._cause or "the momentum has drifted from the plan", t
@@ -225,7 +259,7 @@ class LookAhead:
 
     def _path_draft(self, t: float, from_s: float, until_s: float | None = None, **fields: object) -> _Draft:
         """By default to the horizon, or to the end of a slew that starts within it."""
-        interval_s, horizon_s = self._model.finder.interval_s, from_s + self.settings.horizon_s
+        interval_s, horizon_s = self._model.finder.interval_s, from_s + self._settings.horizon_s
         if until_s is None:
             arrival_s = self._guidance.spans(horizon_s)[-1][1] + SPLICE_S
             until_s = min(
@@ -239,7 +273,7 @@ class LookAhead:
         """Early enough to leave the rest before the slew for repositioning, and no earlier."""
         model, finder = self._model, self._model.finder
         rest_s = finder.rest_s if model.follows_slew_paths and self._vehicle.units - len(queue.lost) > 3 else 0.0
-        delay_s = self._delay_s(finder.usual_work, self._samples)
+        delay_s = self._slew_delay_s
         if (slew := queue.next_open(t, t + delay_s)) is None:
             return None
         if t < slew.at_s - min(slew.notice_s, rest_s + delay_s + self._path_delay_s + 2 * max(REVIEW_S, model.tick_s)):
@@ -257,19 +291,13 @@ class LookAhead:
             fields["old"] = self._plan and self._plan.path and self._plan.path.since(t)
         return _Draft(sample_times(t, from_s, slew.at_s, finder.interval_s), fields, finder.usual_work)
 
-    def _sample(self, t: float, draft: _Draft) -> None:
-        """The request goes in on a tick of its own, unless ticks are long enough for all of it at once."""
-        times, done = draft.times, len(draft.parts) * self._samples
-        if done < len(times):
-            draft.parts.append(self._guidance.preview(times[done : done + self._samples]))
-            if done or 2 * len(times) > self._samples:
-                return
+    def _submit(self, t: float, draft: _Draft) -> None:
         fields = {"start_s": t} | draft.fields
-        slewing = self._guidance.spans(times[-1])
-        request = Request(self._state(t), times, draft.parts, slewing, **fields)  # type: ignore[arg-type]
+        slewing = self._guidance.spans(draft.times[-1])
+        request = Request(self._state(t), draft.times, draft.parts, slewing, **fields)  # type: ignore[arg-type]
         self._draft, self._slew_s = None, request.slew and request.slew.asked.at_s
         deadline_s = t + PATIENCE * self._delay_s(draft.work, 0) if self._slew_s is None else self._slew_s
-        self._job.submit(t, request, draft.work, deadline_s - self._model.tick_s)
+        self._job.submit(t, request, draft.work, deadline_s - self._model.tick_s / 2)
 
     def _state(self, t: float) -> InitialState:
         frames, law, model = self._frames, self._law, self._model
@@ -285,7 +313,9 @@ class LookAhead:
             momenta = rotor_momenta(model, frames) if lost else model.actuators.unit_momenta
         body = view(frames.estimate.q), view(frames.estimate.w), bool(frames.reference.rate_only)
         outside = self._vehicle.outside.forecasts()
-        return InitialState(t, *body, Start(positions, rates, swept), lost, momenta, self._home, outside)
+        return InitialState(
+            t, *body, Start(positions, rates, swept), lost, momenta, self._home, outside, self._settings.bandwidth
+        )
 
     # Results.
 
@@ -310,7 +340,11 @@ class LookAhead:
             law.follow(found.path)
             if self._resumed_s == math.inf:
                 self._resumed_s = t
-            elif self._cause and self._resumed_s is None and self._throttle.allows("replanned", t):
+            elif (
+                self._cause
+                and self._resumed_s is None
+                and self._throttle.count((self._cause, self._guidance.leg.start_s))
+            ):
                 self._report(Event(t, "replanned", self._cause))
             self._plan, self._stale, self._cause, self._units = found, False, None, law.held_units
         else:
@@ -325,7 +359,7 @@ class LookAhead:
                 return
             if queue.open and queue.open[0].slew.at_s <= found.trouble_s:  # its limits are still to be found
                 return
-        if self._plan and self._throttle.allows("plan_imperfect", found.trouble_s):
+        if self._plan and self._throttle.count(self._guidance.spans(max(found.trouble_s, t))[-1][0]):
             self._report(Event(t, "plan_imperfect", self._trouble(found)))
 
 

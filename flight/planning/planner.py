@@ -39,6 +39,7 @@ class InitialState(NamedTuple):
     momenta: Array  # of each rotor
     home: Array | None  # of the gimbals
     outside: tuple[Torques, ...]  # besides the model's own
+    bandwidth: float  # of the control law
 
 
 class OpenSlew(NamedTuple):
@@ -80,7 +81,9 @@ def plan(model: Model, request: Request) -> Plan:
     """The gimbal path for a reference; or, with an open slew, that slew's limits and its path together."""
     state, old = request.state, request.old
     model = model.with_units(state.lost, state.momenta, state.units.positions, state.home)
-    model = replace(model, body=replace(model.body, outside=model.body.outside + state.outside))
+    model = replace(
+        model, bandwidth=state.bandwidth, body=replace(model.body, outside=model.body.outside + state.outside)
+    )
     forecast, lag, total = _forecast(model, request)
     start = state.units
     if old:

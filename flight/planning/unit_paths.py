@@ -30,6 +30,7 @@ from gyrostat.native import Array, view
 
 Limit = Literal["envelope", "travel", "rate", "acceleration", "singularity"]
 
+HOLD_ERROR = 1.5 * NEARLY_EXACT  # more is a jump between branches, and not just the sag between a hold's sparse knots
 AT_LIMIT = 0.9  # share of a limit from which it counts as reached
 AT_STOP = 0.05  # rad from an angle limit, likewise
 NEARBY = 10  # knots either side of the worst, in which its cause is sought
@@ -125,7 +126,9 @@ class PlannedPaths(_OnGimbals):
         path, forecast = gimbal_path(gimbals, start, forecast, efforts, guesses, tolerance)
         angles, error = path.positions[:, gimbals.free], path.error * forecast.slewing
         worst, lost = int(error.argmax()), path.error[~forecast.slewing].max(initial=0.0)
-        flaw = (not keeps_clear(gimbals, angles, forecast.tracking)) + (lost > tolerance) * lost / CLEAN
+        flaw = (not keeps_clear(gimbals, angles, forecast.tracking)) + (
+            lost > max(tolerance, HOLD_ERROR)
+        ) * lost / CLEAN
         if error[worst] > tolerance:
             limit = self._limit_reached(path, slice(max(worst - NEARBY, 0), worst + NEARBY))
             if limit != "travel" and stepping and _at_an_end(forecast, worst):

@@ -31,6 +31,7 @@ class Score:
         """`in_force` gives the scenario with the changes that have been made in flight."""
         scenario, self._in_force, self.simulated = in_force(), in_force, truth is not None
         self._hold_after_s = hold_after_s(scenario)  # of the present leg
+        self._hold_rule = scenario, self._hold_after_s
         self._scenario, self._modes, self._guidance = scenario, flight.modes, flight.modes.guidance
         self._counted_mode = None if scenario.control.law == "off" else Mode.POINTING
         state, axes = truth or flight.frames.estimate, scenario.actuators.controlled_axes
@@ -70,17 +71,23 @@ class Score:
             band_deg = settling_band_deg(self._scenario)
             core.leg.band, core.leg.band_per_turn = (math.radians(band_deg), 0.0) if band_deg else (0.0, SETTLING_BAND)
             core.leg.hold_count, core.leg.hold_error = 0, 0.0
-            self._hold_after_s = hold_after_s(self._in_force())
+            self._hold_after_s = self._hold_in_force_s()
         self._leg, self._awaits_slew = leg, self._awaits_slew and not (leg.number or self._guidance.commanded)
         core.leg.arrived, core.leg.settled_s, core.leg.arrive_s = False, math.nan, leg.arrive_s
         core.leg.hold_s = math.inf if self._awaits_slew else leg.arrive_s + self._hold_after_s
+
+    def _hold_in_force_s(self) -> float:
+        """It takes too long to work out on every tick that begins a slew."""
+        if (scenario := self._in_force()) is not self._hold_rule[0]:
+            self._hold_rule = scenario, hold_after_s(scenario)
+        return self._hold_rule[1]
 
     def has_held(self, t: float) -> bool:
         """Whether the latest slew has arrived and settled, and then been held for as long again."""
         leg, commanded = self._guidance.leg, self._guidance.commanded
         if self._modes.mode != Mode.POINTING or (commanded and commanded.number > leg.number):
             return False
-        return t >= leg.arrive_s + 2 * (self._hold_after_s if leg is self._leg else hold_after_s(self._in_force()))
+        return t >= leg.arrive_s + 2 * (self._hold_after_s if leg is self._leg else self._hold_in_force_s())
 
     def _leg_score(self, leg: Leg) -> LegScore:
         core, held = self._core, self._core.leg.hold_count

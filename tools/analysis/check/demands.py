@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.guidance.motion import Samples
+from gyrostat.flight.planning.forecast import integral, total_momentum
 from gyrostat.hal.space.track import conditions
 from gyrostat.native import Array, rotation
 from gyrostat.sim.along import torques_along
@@ -50,11 +51,6 @@ class Demand:
     @property
     def torque(self) -> Array:
         return self.steady_torque - self.accelerating_torque
-
-
-def _integral(values: Array, times: Array) -> Array:
-    steps = (values[1:] + values[:-1]) / 2 * np.diff(times)[:, None]
-    return np.concatenate([np.zeros((1, values.shape[1])), np.cumsum(steps, axis=0)])
 
 
 class _Surroundings:
@@ -103,12 +99,11 @@ class _Surroundings:
         for start_s, end_s, push in self._pushes:
             torque[(start_s <= times) & (times < end_s)] += push
         if (bearing := self._truth.air_bearing) and (hinge := bearing.hinge) is not None:
-            twist = self._twist + _integral(rate @ hinge[:, None], times)
+            twist = self._twist + integral(rate @ hinge[:, None], times)
             torque, self._twist = torque - bearing.torsion_nm_rad * twist * hinge, twist[-1]
-        gained = _integral(rotation.rotate(attitude, torque), times)
-        totals = self._total + gained
+        totals = total_momentum(self._total, times, attitude, torque)
         if orbit and self._rods and self._rods.unloading_gain:
-            fields, gains = rotation.unrotate(attitude, orbit.field), np.diff(gained, axis=0)
+            fields, gains = rotation.unrotate(attitude, orbit.field), np.diff(totals, axis=0)
             totals[1:] = unloaded(self._rods, self._total, gains, np.diff(times), attitude[1:], fields[1:])
         self._total = totals[-1]
         return torque, rotation.unrotate(attitude, totals)

@@ -46,11 +46,11 @@ def build_flight(
         scenario, site, sensors.readings, vehicle, estimator, guidance, controller, allocator, report
     )
     flight = FlightComputer(sensors, actuators, vehicle, estimator, detectors, protection, modes, report)
+    flight.retuners = build_retuners(scenario, own, controller, drive)
     if scenario.guidance.finds_limits or (scenario.steering.law == "planned" and own.steering is None):
         from gyrostat.tools.run.assembly.planning import fit_look_ahead  # most missions start without it
 
-        fit_look_ahead(scenario, guidance, vehicle, getattr(drive, "law", None), background)
-    flight.retuners = build_retuners(scenario, own, controller, drive)
+        fit_look_ahead(scenario, flight, getattr(drive, "law", None), background)
     flight.fallbacks = [part.fall_back for part in (estimator, drive) if hasattr(part, "fall_back")]
     if scenario.air_bearing and scenario.hinge is not None and (stiffness := scenario.air_bearing.torsion_nm_rad):
         flight.add_task(TorsionWire(frames, vehicle.outside, scenario.hinge, stiffness, 1 / scenario.rate_hz).step)

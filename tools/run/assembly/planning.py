@@ -9,12 +9,13 @@ import numpy as np
 
 from gyrostat.flight.actuators import ActuatorSet, CmgSet, WheelSet
 from gyrostat.flight.background import Background
+from gyrostat.flight.commands import Retuner
+from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.frames import Frames
 from gyrostat.flight.guidance.eigenaxis import EigenaxisMotion
 from gyrostat.flight.guidance.mission import Mission
 from gyrostat.flight.guidance.motion import Slew
 from gyrostat.flight.guidance.smooth import shortest_rise_s
-from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.flight.guidance.tracking import slew_after
 from gyrostat.flight.outside_torque import weight_torque, wire_torque
 from gyrostat.flight.planning.forecast import Body
@@ -29,7 +30,6 @@ from gyrostat.flight.planning.tracker import PathFollower
 from gyrostat.flight.planning.unit_paths import LeastRatePaths, PathFinder, PlannedPaths, ScissoredPaths, WheelPaths
 from gyrostat.flight.planning.wording import name_of, slowing_of
 from gyrostat.flight.steering import Cluster
-from gyrostat.flight.vehicle import Vehicle
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import Event, Reporter
 from gyrostat.native import Array, rotation
@@ -55,7 +55,13 @@ _AIMS = {"until-planned": "be planned cleanly", "singularity-free": "stay in the
 def look_ahead_settings(scenario: Scenario) -> Settings:
     section, actuators = scenario.steering.planned, scenario.actuators
     slowness = max(1.0, USUAL_RATE / build_gimbals(scenario).max_rate) if _is_cluster(actuators) else 1.0
-    return Settings(slowness * section.horizon_s, section.replan_drift)
+    return Settings(
+        slowness * section.horizon_s,
+        section.replan_drift,
+        section.feedback_rad_s,
+        section.work_per_s,
+        scenario.control.bandwidth_rad_s,
+    )
 
 
 def _is_cluster(actuators: ActuatorSet) -> bool:
@@ -188,20 +194,26 @@ def build_planned_law(scenario: Scenario, frames: Frames) -> PlannedLaw:
     return PlannedLaw(gimbals, frames, fallback, scenario.steering.planned.feedback_rad_s)
 
 
-def fit_look_ahead(
-    scenario: Scenario, guidance: Guidance, vehicle: Vehicle, law: object, background: Background
-) -> None:
+def fit_look_ahead(scenario: Scenario, flight: FlightComputer, law: object, background: Background) -> None:
     """The `planned` law has its slews slowed after a lost unit, whatever the profile. Shaped slews cannot be."""
-    planned = law if isinstance(law, PlannedLaw) else None
+    guidance, planned = flight.modes.guidance, law if isinstance(law, PlannedLaw) else None
     model = build_model(scenario, scenario.guidance.profile == "fastest", guidance.mission)
-    model = replace(model, gimbals=planned.gimbals if planned else None)
-    shaped = scenario.flexible is not None and scenario.flexible.shaping is not None
-    queue = (
-        None
-        if shaped
-        else SlewQueue(guidance, vehicle.frames, model, scenario.guidance.finds_limits, background.report)
-    )
-    guidance.watch(LookAhead(model, guidance, vehicle, planned, queue, look_ahead_settings(scenario), background))
+    model, queue = replace(model, gimbals=planned.gimbals if planned else None), None
+    if scenario.flexible is None or scenario.flexible.shaping is None:
+        queue = SlewQueue(guidance, flight.frames, model, scenario.guidance.finds_limits, background.report)
+    look_ahead = LookAhead(model, guidance, flight.vehicle, planned, queue, look_ahead_settings(scenario), background)
+    guidance.watch(look_ahead)
+
+    def and_look_ahead(retuner: Retuner, changed: Scenario) -> Callable[[float], object]:
+        change, settings = retuner(changed), look_ahead_settings(changed)
+
+        def both(t: float) -> None:
+            change(t)
+            look_ahead.retune(settings)
+
+        return both
+
+    flight.retuners = {section: partial(and_look_ahead, retuner) for section, retuner in flight.retuners.items()}
 
 
 def planned_follower(

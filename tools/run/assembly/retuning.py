@@ -24,7 +24,7 @@ def build_retuners(scenario: Scenario, own: OwnCode, controller: Controller, dri
     def steering(changed: Scenario) -> Change:
         assert isinstance(law, LoopLaw)
         try:
-            return law.retuning(law_parameters(in_the_loop(changed), changed.steering.law))
+            return law.retuning(law_parameters(in_the_loop(changed), changed.steering.flown[-1]))
         except ValueError as error:
             raise InputError(str(error)) from None
 
@@ -32,6 +32,7 @@ def build_retuners(scenario: Scenario, own: OwnCode, controller: Controller, dri
     if scenario.control.law in BUILTIN_LAWS and own.control is None and not scenario.torquer_law:
         retuners["control"] = control
     law = drive.law if isinstance(drive, CmgDrive) else None
+    law = getattr(law, "fallback", law)  # of the `planned` law, whose own numbers `fit_look_ahead` sees to
     if isinstance(law, LoopLaw) and law.built_in:
         retuners["steering"] = steering
     return retuners
