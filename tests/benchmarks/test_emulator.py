@@ -16,6 +16,8 @@ from support.stalls import again_if_stalled
         "air-bearing",
         "air-bearing --drives odrive-0.6 --scramble",
         "air-bearing --drives vesc",
+        "air-bearing --drives odrive-can",
+        "air-bearing --drives cia402",
         "air-bearing --drives link --imu link",
         "air-bearing --swing 1 --link-fault corrupt --link-fault burst",
         "air-bearing --transport udp --link-fault loss=0.05 --link-fault reorder=0.05 --link-fault jitter=30",

@@ -113,6 +113,7 @@ def test_a_mass_that_has_no_effect_is_named():
         (["--arm"], "air_bearing.mass: is required"),
         (["--arm", "--set", masses(kg=(200, 200, 200))], "give masses in kilograms"),
         (["--arm", "--set", masses(kg=(1, 1))], "the rig has 3 [[mass]], but the scenario has 2"),
+        (["--arm", "--set", masses(), "--set", "magnetorquers.max_dipole_am2=1"], "would pass for an offset"),
         (["--arm", "--set", masses(), "--below-um", "-1"], "--below-um"),
     ],
 )

@@ -21,6 +21,11 @@ def _unfit(scenario: Scenario) -> str | None:
         return "air_bearing.mass: is required; describe each motorised mass, or move yours by hand with `identify`"
     if scenario.control.law == "off":
         return "control.law: must hold the bed while it is balanced"
+    if not (scenario.wheels or scenario.cmg) or len(scenario.actuators.controlled_axes) < 3:
+        return "wheels: it takes wheels or CMGs on all three axes to measure the offset; use `identify` on a free swing"
+    for key in ("magnetorquers", "thrusters"):
+        if getattr(scenario, key):
+            return f"{key}: their torque would pass for an offset; leave them out of the scenario and of the rig file"
     if scenario.wheels and not scenario.wheels.tachometer:
         return "wheels.tachometer: the offset is found from the wheels' speeds; use `identify` on a free swing"
     return None

@@ -123,7 +123,7 @@ class Balancer:
             yield
 
     def _slew(self, roll: float) -> Ticks[None]:
-        self._run.commander.submit(self._t, Request("slew", {"to_rpy_deg": [math.degrees(roll), 0, 0]}).text)
+        self._run.commander.submit(self._t, Request("slew", {"to_rpy_deg": [round(math.degrees(roll), 1), 0, 0]}).text)
         yield
         while self._t < self._run.flight.modes.guidance.end_s:
             yield
