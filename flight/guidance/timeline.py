@@ -45,6 +45,10 @@ class _Stretch(NamedTuple):
 class Reviewer(Protocol):
     """Changes the slews in flight, to suit the state of the actuators."""
 
+    @property
+    def notice_s(self) -> float:
+        """How long before a slew it must know of it, to have the gimbals ready."""
+
     def take_up(self, t: float, slews: Sequence[Slew], overdue: Slew | None) -> None:
         """Guidance has begun anew, with these slews to come."""
 
@@ -210,10 +214,13 @@ class Guidance:
     def drop(self, t: float, slew: Slew) -> None:
         """A slew that has not begun is not flown. If it was the rest of the present one, the coast ends in a stop."""
         self._remove(slew)
+        instead = self.slew
         if slew.began_s is not None:
             attitude, rate, _ = seen_from(slew.frame, t, state_at(self.motion, t))
             stop = self._unlisted(t, stopping_attitude(attitude, rate, self.mission.max_accel))
-            self.put(t, replace(stop, frame=slew.frame))
+            self.put(t, instead := replace(stop, frame=slew.frame))
+        if self.commanded and self.commanded.number == slew.number:
+            self.commanded = instead
 
     def _remove(self, slew: Slew) -> None:
         self._unmake_after(math.nextafter(slew.at_s, -math.inf))

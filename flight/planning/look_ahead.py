@@ -110,8 +110,15 @@ class LookAhead:
         if self._queue and self._queue.restart(slews):
             self._guidance.withdraw()
 
+    @property
+    def notice_s(self) -> float:
+        return self._coast_s if self._law else 0.0
+
     def reschedule(self, t: float, slews: Sequence[Slew]) -> bool:
-        return self._queue is not None and self._queue.restart(slews, keep_rest=True)
+        if self._queue is None:
+            return False
+        self._queue.always |= self._model.keep_out is not None  # these have no routes round the cones yet
+        return self._queue.restart(slews, keep_rest=True)
 
     def lose_unit(self, t: float, unit: int) -> None:
         if self._queue:

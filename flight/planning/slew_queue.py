@@ -42,7 +42,7 @@ class SlewQueue:
     """Unless `always`, limits are only found once a unit is lost."""
 
     def __init__(self, guidance: Guidance, frames: Frames, model: Model, always: bool, report: Reporter) -> None:
-        self._guidance, self._frames, self._model, self._always, self._report = guidance, frames, model, always, report
+        self._guidance, self._frames, self._model, self.always, self._report = guidance, frames, model, always, report
         self.lost: tuple[int, ...] = ()
         self.open: deque[Open] = deque()
         self.settled: list[Slew] = []  # those whose limits are final, from the present one on
@@ -50,14 +50,14 @@ class SlewQueue:
 
     @property
     def active(self) -> bool:
-        return self._always or bool(self.lost)
+        return self.always or bool(self.lost)
 
     def restart(self, slews: Sequence[Slew], keep_rest: bool = False) -> bool:
         """Takes these as the slews to come, and says whether they must wait for their plans.
 
         `keep_rest` is for the rest of a slew that has been interrupted.
         """
-        waiting = bool(self.lost) or (self._always and not all(slew.plan for slew in slews[:1]))
+        waiting = bool(self.lost) or (self.always and not all(slew.plan for slew in slews[:1]))
         present = self._guidance.slew
         coming = (*(slew for slew in self.settled if slew is not present), *(each.slew for each in self.open))
         rest = [slew for slew in coming if slew.began_s == self._guidance.leg.start_s][: int(keep_rest)]

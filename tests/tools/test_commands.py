@@ -107,6 +107,46 @@ def test_a_commanded_slew_gets_its_limits_and_its_plan(scenario, changes):
     assert_replays(result)
 
 
+def test_with_the_planned_law_a_slew_waits_for_its_gimbal_path():
+    with Simulator(load_scenario("agile-planned", {"guidance.slews": []})) as sim:
+        sim.slew(to_rpy_deg=[30, 0, 0])
+        sim.wait(5)
+    assert sim.result().summary["slews"][0]["start_s"] < 2 and sim.result().summary["peak_error_deg"] < 0.01
+
+
+CONE = {"boresight": [1, 0, 0], "avoid": [1, 1, 0], "half_angle_deg": 15}
+
+
+@pytest.mark.parametrize("profile", ["trapezoid", "fastest"])
+def test_commanded_slews_and_those_with_new_limits_go_round_a_cone(profile):
+    listed = [{"at_s": 5, "to_rpy_deg": [0, 0, 90]}]
+    with Simulator(wheels(guidance__keep_out=[CONE], guidance__profile=profile, guidance__slews=listed)) as sim:
+        sim.wait(1)
+        sim.set("guidance.max_rate_deg_s", 8)
+        sim.wait(30)
+        assert yaw_deg(sim) == pytest.approx(90, abs=0.1)
+        with pytest.raises(ValueError, match="its target is inside the cone"):
+            sim.slew(to_rpy_deg=[0, 0, 45])
+        sim.slew(to_rpy_deg=[0, 0, 0])
+        sim.wait()
+        assert yaw_deg(sim) == pytest.approx(0, abs=0.1)
+        sim.stop()
+    result = sim.result()
+    boresight = rotation.rotate(result.log.vector("q"), CONE["boresight"])
+    assert np.degrees(np.arccos(boresight @ rotation.unit(CONE["avoid"]))).min() > 15
+    assert result.summary["status"] == "pass"
+    assert_replays(result)
+
+
+def test_a_wait_ends_when_the_planner_finds_no_route():
+    cone = CONE | {"half_angle_deg": 5}
+    with Simulator(load_scenario("one-axis-table", {"guidance.keep_out": [cone], "guidance.slews": []})) as sim:
+        sim.slew(by_deg=90, about=[0, 0, 1])
+        sim.wait()
+        assert not sim.done and yaw_deg(sim) == pytest.approx(0, abs=1)
+    assert messages(sim.result(), "slew_dropped")
+
+
 def test_on_the_wall_clock_the_worker_shapes_a_slew_or_refuses_it(tmp_path):
     run = simulated_run(load_scenario("flexible-slew", {"guidance.slews": [], "duration_s": 60}), realtime=True)
     hopeless = run.commander.submit(0, 'slew {"to_rpy_deg": [0, 0, 20], "max_accel_deg_s2": 0.001}')
@@ -256,7 +296,7 @@ def test_a_slew_that_a_bearing_does_not_allow_is_refused(name, keys, reason):
 
 
 def test_the_gains_of_a_law_of_your_own_cannot_be_set():
-    with Simulator(wheels(), control=lambda state: -state.rate) as sim, pytest.raises(ValueError, match="no built-in"):
+    with Simulator(wheels(), control=lambda state: -state.rate) as sim, pytest.raises(ValueError, match="does not fly"):
         sim.set("control.damping", 1)
 
 

@@ -18,6 +18,7 @@ from gyrostat.flight.background import Background
 from gyrostat.flight.commands import Command, refusal
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.guidance.motion import Slew
+from gyrostat.flight.planning.keep_out import Blocked, check_hold
 from gyrostat.flight.shaping.motion import ShapedSlews
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import Event, Reporter
@@ -110,9 +111,10 @@ class Commander:
             retune = retuner(changed)
         elif section == "guidance":
             self._check_limits(changed.guidance)
+            self._check_routable()
             retune = partial(self._change_limits, changed)
         else:
-            raise InputError(f"no built-in {section} law flies this mission")
+            raise InputError(f"the built-in law of [{section}] does not fly this mission")
         if vet and section == "control":
             vet(changed)
 
@@ -145,7 +147,9 @@ class Commander:
     def _slew(self, t: float, text: str, keys: Mapping[str, Any]) -> Command:
         section = slew_section(keys)
         self._check_limits(section)
-        delay_s, armed_s = section.notice_s or 0.0, self._flight.armed_s
+        self._check_routable()
+        reviewer, armed_s = self._guidance.reviewer, self._flight.armed_s
+        delay_s = (reviewer.notice_s if reviewer else 0.0) if section.notice_s is None else section.notice_s
         section.at_s = delay_s + (0.0 if armed_s is None else t - armed_s)
         if section.at_s >= self.scenario.duration_s:
             raise InputError(f"it would start after duration_s = {self.scenario.duration_s:g}")
@@ -161,6 +165,7 @@ class Commander:
             alone = self._listing(section)
             [listed] = listed_mission(alone, self._guidance.targets).slews
             slew = self._aimed(t, listed, last)
+            self._check_cones(t + delay_s, slew)
             ready = self._shaper.prepare(alone, (slew, last.attitude), aim) if self._shaper else None
         except InputError as error:
             raise InputError(str(error).replace("guidance.", "", 1).replace("slews[1].", "")) from None
@@ -190,6 +195,24 @@ class Commander:
         elif self.scenario.air_bearing:
             self._check_tilt(slew, self._guidance.state(t)[0], last.attitude)
         return slew
+
+    def _check_routable(self) -> None:
+        if self._guidance.mission.keep_out and self._guidance.reviewer is None:
+            raise InputError("guidance.keep_out: only wheels or CMGs on every axis can be given a new route in flight")
+
+    def _check_cones(self, start_s: float, slew: Slew) -> None:
+        """Refuses a target that is in a cone whenever the slew might arrive. The planner drops any other that fails."""
+        mission, causes = self._guidance.mission, []
+        if mission.keep_out is None:
+            return
+        times = start_s, start_s + math.pi / min(slew.max_rate, mission.max_rate)
+        for t in times:
+            try:
+                check_hold(mission.keep_out, slew.target, t, t)
+            except Blocked as cause:
+                causes.append(str(cause))
+        if len(causes) == len(times):
+            raise InputError(causes[0])
 
     def _check_hinge(self, slew: Slew, hinge: Array) -> None:
         start = self.scenario.vehicle.attitude

@@ -54,7 +54,7 @@ def settable(scenario: Scenario) -> dict[str, float | None]:
     """The single numbers that can be set, by key, with their present values."""
     control, steering = scenario.control, scenario.steering
     sections: dict[str, Any] = {}
-    if control.law in BUILTIN_LAWS:
+    if control.law in BUILTIN_LAWS and not scenario.torquer_law:
         sections = {"control": control} | {f"control.filter[{at}]": each for at, each in enumerate(control.filter, 1)}
     if scenario.cmg and scenario.hinge is None:
         sections |= {f"steering.{law}": getattr(steering, law) for law in steering.flown if hasattr(steering, law)}

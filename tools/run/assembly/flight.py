@@ -47,7 +47,8 @@ def build_flight(
     )
     flight = FlightComputer(sensors, actuators, vehicle, estimator, detectors, protection, modes, report)
     flight.retuners = build_retuners(scenario, own, controller, drive)
-    if scenario.guidance.finds_limits or (scenario.steering.law == "planned" and own.steering is None):
+    routes = scenario.guidance.keep_out and (scenario.wheels or scenario.cmg) and not scenario.torquer_law
+    if scenario.guidance.finds_limits or routes or (scenario.steering.law == "planned" and own.steering is None):
         from gyrostat.tools.run.assembly.planning import fit_look_ahead  # most missions start without it
 
         fit_look_ahead(scenario, flight, getattr(drive, "law", None), background)
