@@ -51,6 +51,11 @@ class CmgSet(ActuatorSet):
         return self.units
 
     @property
+    def is_pair(self) -> bool:
+        """A scissored pair has one way to turn. Any other cluster is steered by a law, on a one-axis table too."""
+        return self.units == 2
+
+    @property
     def command(self) -> Command:
         return Command("gimbal rate", "rad/s", self.max_rate)
 
@@ -116,7 +121,7 @@ class CmgSet(ActuatorSet):
 
     def controls_all_axes(self, lost: Collection[int] = ()) -> bool:
         """Half of a scissored pair would load the bearing with torque about another axis, so both are needed."""
-        return len(self.working(lost)) >= max(2, len(self.controlled_axes))
+        return len(self.working(lost)) >= (2 if self.is_pair else 3)
 
     def run_down_s(self, tick_s: float) -> float:
         """At constant power while the supply is the limit, and then along the spin-up's ramp."""

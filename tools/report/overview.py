@@ -62,8 +62,7 @@ def describe(log: Log) -> str:
     if "mode" in log and scenario.control.law == "off":
         parts.append("no control")
     elif "mode" in log:
-        steered = bool(actuators.gimbals) and actuators.hinge is None
-        parts += [f"{scenario.steering.law} steering"] * steered + [f"{scenario.control.law} control"]
+        parts += [f"{scenario.steering.law} steering"] * scenario.is_steered + [f"{scenario.control.law} control"]
     if kind != "bed":
         parts += [f"{scenario.sensors.model} sensors", f"seed {log.seed}"]
     return " · ".join([*parts, log.started.replace("T", " ").replace("Z", " UTC")])

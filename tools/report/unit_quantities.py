@@ -120,7 +120,7 @@ class _Cmgs(UnitQuantities):
         spins = cmgs.spin_axes_at(angles)
         held = np.where(np.isnan(rotors), cmgs.rotor_speed, rotors) * cmgs.rotor_inertias
         yield from self._against_envelope(block, held[..., None] * spins)
-        if cmgs.hinge is None:
+        if cmgs.hinge is None or not cmgs.is_pair:
             yield from self._singularity(block, cmgs, angles)
         else:
             yield "authority", 100 * np.abs(np.cross(cmgs.axes, spins) @ cmgs.hinge).mean(axis=1)

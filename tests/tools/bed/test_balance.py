@@ -1,4 +1,5 @@
 import json
+from functools import partial
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import Order
 from gyrostat.tools.analysis.balancing.masses import Masses, Offset
+from gyrostat.tools.bed import wiring
 from gyrostat.tools.bed.mass_positions import record_path, remembered_masses
 from gyrostat.tools.config.scenario.load import load_scenario
 from support.balancing import balance, masses, unbalanced_bed
@@ -42,10 +44,40 @@ def test_a_bed_whose_masses_and_inertia_are_roughly_known_is_balanced_and_left_s
     assert recorded(bed) == pytest.approx(bed.plant.masses.positions, abs=2e-5)
 
 
-def test_too_short_a_travel_is_kept_to_and_named(bed_of):
+class OwnSlides:
+    """A user's driver of steppers, which count from wherever they were at power-up."""
+
+    driving = True
+
+    def __init__(self, wiring, shafts):
+        self.slides = list(zip(wiring.masses, shafts, strict=True))
+
+    def read(self, readings, now_ns):
+        for mass, shaft in self.slides:
+            mass.report(readings, now_ns, shaft.angle + 123.0)
+
+    def write(self, commands, now_ns):
+        for mass, shaft in self.slides:
+            shaft.wanted_rate = mass.rate(commands)
+
+    def stop(self):
+        for _, shaft in self.slides:
+            shaft.wanted_rate = 0.0
+
+    open = arm = enable = poll = close = lambda self, now_ns=0: ""
+
+
+def with_own_slides(bed, monkeypatch):
+    monkeypatch.setattr(wiring, "load_plugin", lambda name, where: partial(OwnSlides, shafts=bed.plant.masses.shafts))
+    for mass in bed.settings.mass:
+        mass.driver, mass.port, mass.id = "own.py:OwnSlides", "", None
+
+
+def test_too_short_a_travel_is_kept_to_and_named(bed_of, monkeypatch):
     bed = bed_of([100, 0, 0], masses(travel_m=0.005))
+    with_own_slides(bed, monkeypatch)
     result = balance(bed)
-    assert result.status == "fail" and bed.plant.masses.furthest.max() <= 0.005
+    assert result.status == "fail" and 0.0049 < bed.plant.masses.furthest.max() <= 0.005
     [problem] = result.problems
     assert "the travel is too short: mass[1] needs -" in problem
     assert float(problem.split("by x ")[1].split()[0]) == pytest.approx(-800, rel=0.1)

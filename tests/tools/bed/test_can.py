@@ -52,6 +52,8 @@ def test_wheels_fly_and_are_left_coasting(bed_of, drives, command):
 @pytest.mark.parametrize("family", ["odrive-can", "cia402"])
 def test_rotors_and_gimbals_share_a_bus(bed_of, family):
     bed = bed_of(family, "cmg.rotor_spinup_s=1", name="air-bearing-cmg", gimbals=family, scramble=True)
+    for rotor in bed.settings.rotor if family == "odrive-can" else ():
+        rotor.max_regen_a = 2.0  # so it is braked by torque
     assert bed.fly()["status"] == "pass", bed.events
     assert bed.errors_deg(TARGET, 5.5, 6).max() < 0.5
     assert not any(shaft.enabled for shaft in bed.plant.motors + bed.plant.gimbals)

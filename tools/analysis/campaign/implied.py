@@ -42,7 +42,7 @@ def _actuators(scenario: Scenario) -> Table:
             "rotor_rpm": cmg.rotor_speed / RAD_S_PER_RPM,
             "initial_deg": np.degrees(cmg.initial).tolist(),
         }
-    if cmg and scenario.hinge is None:
+    if cmg and scenario.is_steered:
         weights = {"weights": [1.0] * cmg.units}
         table["steering"] = {"dsea": in_the_loop(scenario).dsea, "odsr": weights, "index": weights}
     if rods := scenario.rods:

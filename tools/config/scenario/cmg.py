@@ -29,7 +29,7 @@ class CmgSection(Section, dict=True):
 
     layout: Annotated[
         Literal["pyramid", "roof", "scissored", "custom"],
-        doc("The arrangement of the gimbal axes. A scissored pair turns a one-axis table."),
+        doc("The arrangement of the gimbal axes. A scissored pair needs a one-axis table."),
     ] = "pyramid"
     skew_deg: Annotated[float | None, doc("Pyramid: each gimbal axis from body z; 54.74 if not given.")] = None
     gimbal_axes: Annotated[tuple[Vector, ...] | None, doc("Custom: the gimbal axis of each of 3 to 16 units.")] = None
@@ -112,8 +112,6 @@ class CmgSection(Section, dict=True):
         """Checks the cluster against the body that it turns. Keys are named from the top of the scenario."""
         if self.layout == "scissored" and hinge is None:
             raise BadKey("cmg.layout", "a scissored pair turns about one axis, so it needs air_bearing.axis")
-        if self.layout != "scissored" and hinge is not None:
-            raise BadKey("cmg.layout", 'must be "scissored" on a one-axis table')
         vars(self)["hinge"] = hinge
 
     def describe(self, hinge: Array | None, site: Site, ideal: bool) -> CmgSet:

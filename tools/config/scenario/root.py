@@ -96,7 +96,7 @@ class Scenario(Section, kw_only=True, dict=True):
         self._check_actuators()
         if not self.cmg:
             self._check_wheels()
-        elif self.hinge is not None:
+        elif not self.is_steered:
             self.steering.refuse_for_pair()
         if self.hinge is not None:
             self._check_one_axis(self.hinge)
@@ -195,9 +195,14 @@ class Scenario(Section, kw_only=True, dict=True):
         return section.units if section else 0
 
     @property
+    def is_steered(self) -> bool:
+        """Whether it has CMGs that a steering law turns."""
+        return self.cmg is not None and self.cmg.layout != "scissored"
+
+    @property
     def paces_by_plan(self) -> bool:
         """Whether its quickest slews rest on planned gimbal paths, which only the `planned` law takes."""
-        return self.cmg is not None and self.hinge is None and self.guidance.slow_slews != "singularity-free"
+        return self.is_steered and self.guidance.slow_slews != "singularity-free"
 
     @property
     def hinge(self) -> Array | None:

@@ -15,7 +15,7 @@ def build_cmg_drive(scenario: Scenario, vehicle: Vehicle, own: SteeringLaw | Non
     """`own` is a user's live law, which takes the place of the scenario's."""
     cmgs, frames, tick_s = vehicle.actuators, vehicle.frames, 1 / scenario.rate_hz
     assert isinstance(cmgs, CmgSet)
-    if cmgs.hinge is not None:
+    if cmgs.is_pair:
         if own is not None:
             raise InputError(f"{scenario.source}: steering: a scissored pair has one way to turn, so it takes no law")
         return CmgDrive(cmgs, frames, vehicle.core, ScissoredLaw(cmgs, frames, tick_s), tick_s)

@@ -65,14 +65,14 @@ def look_ahead_settings(scenario: Scenario) -> Settings:
 
 
 def _is_cluster(actuators: ActuatorSet) -> bool:
-    return isinstance(actuators, CmgSet) and actuators.hinge is None
+    return isinstance(actuators, CmgSet) and not actuators.is_pair
 
 
 def _finder(scenario: Scenario, fastest: bool) -> PathFinder:
     actuators, tick_s = scenario.actuators, 1 / scenario.rate_hz
     if isinstance(actuators, WheelSet):
         return WheelPaths(actuators, tick_s)
-    if isinstance(actuators, CmgSet) and actuators.hinge is not None:
+    if isinstance(actuators, CmgSet) and actuators.is_pair:
         return ScissoredPaths(actuators, tick_s)
     gimbals = build_gimbals(scenario)
     if scenario.guidance.slow_slews == "singularity-free":
