@@ -56,7 +56,7 @@ def settable(scenario: Scenario) -> dict[str, float | None]:
     sections: dict[str, Any] = {}
     if control.law in BUILTIN_LAWS and not scenario.torquer_law:
         sections = {"control": control} | {f"control.filter[{at}]": each for at, each in enumerate(control.filter, 1)}
-    if scenario.cmg and scenario.hinge is None:
+    if scenario.is_steered:
         sections |= {f"steering.{law}": getattr(steering, law) for law in steering.flown if hasattr(steering, law)}
     found = {f"{name}.{key}": value for name, each in sections.items() for key, value in to_table(each).items()}
     limits = LIMIT_KEYS[: 2 if scenario.guidance.profile == "trapezoid" else None]
