@@ -10,8 +10,8 @@ from gyrostat.hal.errors import DeviceError
 from gyrostat.hal.flashed import NO_ANSWER, Flashed, MotorStage
 from gyrostat.hal.ports import Commands
 
-# A rotor's speed loop, in duty for each share of the no-load speed. It suits motors that take 0.3 to 10 s to spin up.
-_PROPORTIONAL, _INTEGRAL_PER_S = 4.0, 2.0
+# A rotor's speed loop, in duty for each share of the no-load speed. It suits motors that take 0.3 to 6 s to spin up.
+_PROPORTIONAL, _INTEGRAL_PER_S = 4.0, 1.25
 _BACKWARDS = 0.02  # of the no-load speed
 
 
@@ -22,6 +22,7 @@ class BoardDriver(LinkDriver):
         super().__init__(wiring)
         self._flashed: Flashed = wiring.options["board"]
         self._integrals = dict.fromkeys(self._flashed.motors, 0.0)
+        self._wanted = self._integrals.copy()
         self.advice += self._flashed.advice
 
     def identify(self) -> str:
@@ -73,8 +74,9 @@ class BoardDriver(LinkDriver):
         limited = max(0.0 if stage.one_way else -1.0, min(1.0, duty))
         if wanted == 0:
             self._integrals[number] = 0.0  # a rotor that is to rest must not creep
-        elif limited == duty:
+        elif limited == duty and wanted == self._wanted[number]:  # the lag behind a ramp is no error to be learnt
             self._integrals[number] += _INTEGRAL_PER_S * error / self.wiring.rate_hz
+        self._wanted[number] = wanted
         return MotorMode.DUTY, limited
 
     def _speed(self, state: State, motor: MotorChannel) -> float:

@@ -93,8 +93,8 @@ class Bed:
             else:
                 commands.unit[index] = self._wheel_command(motor, ratio, spin[index])
         for output in self.outputs:
-            open_s = (output.shuts_ns - self._now_ns) / NS_PER_S
-            share = max(0.0, min(1.0, open_s / dt if dt else float(open_s > 0))) if output.valve else output.share
+            open_s = max(0, output.shuts_ns - self._now_ns) / NS_PER_S
+            share = min(1.0, open_s / output.valve_tick_s) if output.valve_tick_s else output.share
             getattr(commands, output.command)[output.index] = share * output.full
 
     def _wheel_command(self, motor: Motor, ratio: float, speed: float) -> float:

@@ -12,6 +12,7 @@ NAME = b"emulated board"
 FAULT_CODE = 1
 # An Arduino Mega 2560's bootloader starts the sketch after this long; after the second, if a byte comes meanwhile.
 BOOT_NS, PROGRAMMING_NS = 840 * NS_PER_MS, 8000 * NS_PER_MS
+_ROUNDING_NS = 2000  # so that the link's microseconds and single precision make no pulse shorter than the least
 _NOTHING = (math.nan,) * 3
 
 
@@ -86,7 +87,7 @@ class Board(Device):
         obeyed_ns = now_ns - 1000 * ((self._micros(now_ns) - link.obeyed_us + 2**31) % 2**32 - 2**31)
         for output, value in zip(self._outputs, link.output, strict=False):
             output.enabled, output.share = link.status == lib.GS_LINK_DRIVING, value
-            output.shuts_ns = obeyed_ns + round(value * NS_PER_S)
+            output.shuts_ns = obeyed_ns + round(value * NS_PER_S) + _ROUNDING_NS if value > 0 else 0
 
     def watch(self, now_ns: int) -> None:
         lib.gs_link_watch(self._link, self._micros(now_ns))

@@ -50,7 +50,7 @@ class Output:
     command: Literal["dipole", "thruster", "piezo"]  # its place in the plant's commands
     index: int
     full: float = 1.0  # that command at full output, with its sign
-    valve: bool = False
+    valve_tick_s: float = 0.0  # a valve's command is a share of this time; 0 for all else
     enabled: bool = False
     share: float = 0.0
     shuts_ns: int = 0  # a valve is open until then

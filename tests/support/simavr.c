@@ -1,5 +1,6 @@
 /* An AVR in simavr, seen through its pins, its serial port and its I2C bus. A pin is 8 x its port's number + its bit. */
 #include <simavr/avr_adc.h>
+#include <simavr/avr_extint.h>
 #include <simavr/avr_ioport.h>
 #include <simavr/avr_twi.h>
 #include <simavr/avr_uart.h>
@@ -136,6 +137,7 @@ void reset(const char *chip, const uint8_t *flash, size_t size, uint32_t start, 
     avr->data[MCUSR] = EXTERNAL_RESET;
     uint32_t flags = 0; /* no echo to the console, and no sleeping while the sketch polls */
     avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &flags);
+    for (int line = 0; line < 2; line++) avr_extint_set_strict_lvl_trig(avr, line, 0); /* or it polls on every cycle */
     memset(pins, 0, sizeof pins);
     memset(driven, 0, sizeof driven);
     memset(&encoder, 0, sizeof encoder);

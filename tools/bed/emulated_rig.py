@@ -55,8 +55,10 @@ _HARD_IRON_UT, _SOFT_IRON = [12.0, -25.0, 8.0], [[1.1, 0.05, 0.0], [0.05, 0.9, -
 
 
 def needs_link(scenario: Scenario) -> bool:
-    """Whether no vendor's drive could turn its wheels."""
-    return bool(scenario.wheels and (scenario.wheels.command == "duty" or not scenario.wheels.tachometer))
+    """Whether it has nothing that a vendor's drive could turn."""
+    return not scenario.units or bool(
+        scenario.wheels and (scenario.wheels.command == "duty" or not scenario.wheels.tachometer)
+    )
 
 
 def starts_powered(scenario: Scenario) -> bool:
@@ -80,7 +82,7 @@ class Families:
         if self.gimbals and not scenario.actuators.gimbals:
             raise InputError(f"--gimbals: {scenario.source} has wheels, not CMGs")
         if needs_link(scenario) and self.drives != "link":
-            raise InputError(f"--drives {self.drives}: takes no duty and has a tachometer; use --drives link")
+            raise InputError(f"--drives {self.drives}: cannot drive what {scenario.source} has; use --drives link")
         if self.imu in CHIPS and scenario.magnetorquers and not CHIPS[self.imu].has_magnetometer:
             raise InputError(f"--imu {self.imu}: has no magnetometer, which rods need")
         if self.vesc_timeout_ms is not None and self.drives != "vesc":
@@ -117,7 +119,7 @@ class Families:
                 for mass, sign in zip(masses, each(len(masses), 1.0, -1.0, 1.0), strict=True)
             ],
             outputs=[
-                Output("thruster", index, valve=has_valves(scenario))
+                Output("thruster", index, valve_tick_s=has_valves(scenario) / scenario.rate_hz)
                 if kind == "thruster"
                 else Output(COMMANDS[kind], index, limit * odd)
                 for kind, limits in output_limits(scenario).items()
@@ -251,8 +253,7 @@ class EmulatedRig:
     def _full_torque(self) -> float:
         if cmg := self.scenario.cmg:
             return float(cmg.momenta.max()) / cmg.rotor_spinup_s
-        assert self.scenario.wheels is not None
-        return self.scenario.wheels.max_torque_nm
+        return self.scenario.wheels.max_torque_nm if self.scenario.wheels else 0.0
 
     def _add_motors(self) -> None:
         drives, motors = self.families.drives, self.bed.motors

@@ -17,8 +17,11 @@ from gyrostat.tools.run.flexible.structure import effective_inertia
 
 BODY_RATE = math.radians(2)  # what a nudge aims to give the bed
 GIMBAL_SWING = math.radians(30)
+MAX_RATE = math.radians(30)
 LEAST_EFFECT = 0.2  # a wheel whose axis has a smaller cosine with a one-axis table's cannot be tested
 
+_DUTY_RATE = math.radians(10)  # a smaller nudge would be lost in a dead band, or between an encoder's counts
+_FEWEST_SAMPLES = 15
 _REST_S = 0.2
 _SHORTEST_RAMP_S, _LONGEST_RAMP_S = 0.25, 2.0
 _LONGEST_PERIOD_S = 5.0
@@ -27,6 +30,28 @@ _ATTITUDE_SAMPLES_IN_A_RAMP = 3
 _GIMBAL_RATE = 1.5  # rad/s
 _TRAVEL_SHARE, _RATE_SHARE = 0.9, 0.8  # of a gimbal's limits, which a lagging or stepped servo must not meet
 _VESC_LEAST_ERPM = 1100  # a little over its dead zone
+
+
+class Abandoned(Exception):
+    """The nudges cannot go on. The message says why."""
+
+
+def refuse_racing(readings: Readings) -> None:
+    if (rate := math.hypot(*readings.gyro.value)) > MAX_RATE:
+        raise Abandoned(f"the bed reached {math.degrees(rate):.0f}°/s; check the scenario's inertias")
+
+
+def refuse_few(samples: int) -> None:
+    if samples < _FEWEST_SAMPLES:
+        raise Abandoned("too few readings came; check the links with `gyrostat bed probe`")
+
+
+def wheel_command(wheels: WheelsSection, speed: float, acceleration: float = 0.0) -> float:
+    """What makes a wheel do that, in the terms that its drive takes."""
+    if wheels.command != "duty":
+        return speed if wheels.command == "speed" else wheels.inertia * acceleration
+    share = wheels.inertia * acceleration / wheels.max_torque_nm + speed / wheels.max_speed
+    return share and share * (1 - wheels.dead_band) + math.copysign(wheels.dead_band, share)
 
 
 @dataclass(frozen=True)
@@ -52,15 +77,17 @@ class Nudge:
     inertia: float  # of the wheel or rotor
     spin: Path
     gimbal: Path | None = None
-    by_torque: bool = False
+    wheels: WheelsSection | None = None
 
     def command(self, commands: Commands, t: float, dt: float, base_speed: float) -> None:
         if self.gimbal:
             commands.rotor[self.index], commands.unit[self.index] = self.spin.at(t), self.gimbal.slope(t, dt)
-        elif self.by_torque:
-            commands.unit[self.index] = self.inertia * self.spin.slope(t, dt)
-        else:
-            commands.unit[self.index] = base_speed + self.spin.at(t)
+        elif self.wheels:
+            commands.unit[self.index] = wheel_command(self.wheels, base_speed + self.spin.at(t), self.spin.slope(t, dt))
+
+    @property
+    def measured(self) -> bool:
+        return self.wheels is None or self.wheels.tachometer
 
 
 def body_inertia(scenario: Scenario) -> Array:
@@ -71,11 +98,11 @@ def body_inertia(scenario: Scenario) -> Array:
 
 def _wheel_nudge(wheels: WheelsSection, index: int, momentum: float, shortest_s: float) -> Nudge:
     """Up, down through the start, and back, so that the bed's attitude also ends where it began."""
-    torque = wheels.max_torque_nm / 2
+    torque = wheels.max_torque_nm / (2 if wheels.command != "duty" else 4)  # a duty must overcome back-EMF too
     momentum = min(momentum, wheels.inertia * wheels.max_speed / 4, torque * _LONGEST_RAMP_S)
     ramp_s = max(shortest_s, momentum / torque)
     spin = Path(_REST_S + ramp_s * np.array([0, 1, 3, 4]), momentum / wheels.inertia * np.array([0, 1, -1, 0]))
-    return Nudge(index, 2 * _REST_S + 4 * ramp_s, wheels.inertia, spin, by_torque=wheels.command == "torque")
+    return Nudge(index, 2 * _REST_S + 4 * ramp_s, wheels.inertia, spin, wheels=wheels)
 
 
 def _cmg_nudge(
@@ -107,7 +134,8 @@ def shortest_ramp_s(scenario: Scenario, rig: RigSection) -> float:
 
 
 def plan_nudge(scenario: Scenario, rig: RigSection, index: int, gimbal_angle: float, shortest_s: float) -> Nudge:
-    momentum = BODY_RATE * float(np.linalg.eigvalsh(body_inertia(scenario))[0])
+    by_duty = scenario.wheels and scenario.wheels.command == "duty"
+    momentum = (_DUTY_RATE if by_duty else BODY_RATE) * float(np.linalg.eigvalsh(body_inertia(scenario))[0])
     if scenario.wheels and scenario.hinge is not None:
         momentum /= max(LEAST_EFFECT, abs(float(scenario.wheels.axes_array[index] @ scenario.hinge)))
     if scenario.wheels:
@@ -151,7 +179,7 @@ class Recording:
             self.attitude[readings.attitude.stamp_ns - start_ns] = list(readings.attitude.value)
 
     def count(self, nudge: Nudge) -> int:
-        return min(len(self.gyro), len(self.spin), len(self.gimbal if nudge.gimbal else self.spin))
+        return min(map(len, [self.gyro, *[self.spin] * nudge.measured, *[self.gimbal] * bool(nudge.gimbal)]))
 
 
 def as_rows(samples: dict[int, list[float]]) -> Array:
@@ -165,7 +193,7 @@ class Response:
 
     axes: Array  # as `expected_axes`, but from the gyro and the unit's feedback: unit vectors if all is right
     standard_errors: Array  # of each axis
-    spin_gain: float  # the unit's own feedback over what it was told to do
+    spin_gain: float | None  # the unit's own feedback, if it has any, over what it was told to do
     gimbal_gain: float | None
     angle: float  # of the gimbal at the start
 
@@ -176,16 +204,26 @@ def _gain(wanted: Array, measured: Array) -> float:
     return math.copysign(math.hypot(*measured) / max(math.hypot(*wanted), 1e-12), wanted @ measured)
 
 
-def _integral(t: Array, values: Array) -> Array:
+def integral(t: Array, values: Array) -> Array:
     total: Array = np.cumsum(np.diff(t, prepend=t[0])[:, None] * values, axis=0)
     return total
+
+
+def body_momentum(scenario: Scenario, gyro: Array) -> Array:
+    """With what a table's bearing and its wire have taken. Each row of `gyro` has its time first."""
+    momentum = gyro[:, 1:] @ body_inertia(scenario)
+    if (table := scenario.air_bearing) and table.axis:
+        turned = integral(gyro[:, 0], gyro[:, 1:])
+        momentum += table.drag_nm_s * turned + table.torsion_nm_rad * integral(gyro[:, 0], turned)
+    return momentum
 
 
 def measure_response(nudge: Nudge, recording: Recording, scenario: Scenario) -> Response:
     """The bed's momentum is fitted as what the unit takes from it, plus a slow drift."""
     gyro, spin, gimbal = map(as_rows, (recording.gyro, recording.spin, recording.gimbal))
     t = gyro[:, 0]
-    speed = np.interp(t, spin[:, 0], spin[:, 1])
+    planned = np.interp(t, nudge.spin.times, nudge.spin.values)
+    speed = np.interp(t, spin[:, 0], spin[:, 1]) if nudge.measured else planned
     drift = np.vander(t / nudge.duration_s, 3)
     if nudge.gimbal:
         angle = float(gimbal[0, 1])
@@ -195,13 +233,10 @@ def measure_response(nudge: Nudge, recording: Recording, scenario: Scenario) -> 
         gimbal_gain = _gain(np.interp(t, nudge.gimbal.times, nudge.gimbal.values), swing)
     else:
         angle, gimbal_gain, taken = 0.0, None, nudge.inertia * speed[:, None]
-    design, momentum = np.column_stack([taken, drift]), gyro[:, 1:] @ body_inertia(scenario)
-    if (table := scenario.air_bearing) and table.axis:  # with what its bearing and its wire have taken
-        turned = _integral(t, gyro[:, 1:])
-        momentum += table.drag_nm_s * turned + table.torsion_nm_rad * _integral(t, turned)
+    design, momentum = np.column_stack([taken, drift]), body_momentum(scenario, gyro)
     solver = np.linalg.pinv(design)
     fit = solver @ momentum
     scatter = math.sqrt(np.mean(np.sum((momentum - design @ fit) ** 2, axis=1)))
     count = taken.shape[1]
-    spin_gain = _gain(np.interp(t, nudge.spin.times, nudge.spin.values), speed)
+    spin_gain = _gain(planned, speed) if nudge.measured else None
     return Response(-fit[:count], scatter * np.linalg.norm(solver[:count], axis=1), spin_gain, gimbal_gain, angle)

@@ -22,13 +22,13 @@ def output_limits(scenario: Scenario) -> dict[Kind, list[float]]:
     rods, flexible = scenario.magnetorquers, scenario.flexible
     return {
         "rod": rods.max_dipoles.tolist() if rods else [],
-        "thruster": [],
+        "thruster": [1.0] * scenario.thrusters.units if scenario.thrusters else [],
         "piezo": [flexible.max_voltage_v or 0.0] * flexible.piezos if flexible else [],
     }
 
 
 def has_valves(scenario: Scenario) -> bool:
-    return False
+    return scenario.thrusters is not None and scenario.thrusters.kind == "on-off"
 
 
 def own_limit(device: OutputSection, kind: Kind) -> float | None:

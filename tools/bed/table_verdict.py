@@ -47,6 +47,8 @@ class TableVerdict(Verdict):
     def _missing_reaction(self, index: int) -> str | None:
         if not self._acts(index) or self.body_gain(index) >= NO_ANSWER:
             return None
+        if self.responses[index].spin_gain is None:
+            return self._unmoved(index)
         carried = f", and that gimbal {index + 1} carries it" if self._actuators.gimbals else ""
         return (
             f"{self._kind} {index + 1} turned but the table did not; check that it is free, the gyro's units{carried}"

@@ -18,7 +18,7 @@ LEAST_GAIN = 0.6  # and its inverse is the most
 NO_ANSWER = 0.25  # a gain below this
 MISMOUNTED = "the IMU is not mounted as the rig file says; write imu.mounting_rpy_deg ="
 
-_MAX_STANDARD_ERROR = 0.12  # of a fitted axis; a third of MAX_ANGLE
+MAX_STANDARD_ERROR = 0.12  # of a fitted axis; a third of MAX_ANGLE
 _LEAST_REMOUNTING = 0.75 * MAX_ANGLE  # a smaller turn only spreads one unit's error over the others
 _GRAVITY_TOLERANCE = 0.2  # far more than a scale error, and far less than a wrong unit or range
 _TILT_SLACK = math.radians(10)
@@ -28,7 +28,7 @@ def _agree(measured: Array, expected: Array) -> bool:
     return bool(np.all(angles_between(measured, expected) <= MAX_ANGLE))
 
 
-def _plausible(gain: float) -> bool:
+def plausible(gain: float) -> bool:
     return LEAST_GAIN <= gain <= 1 / LEAST_GAIN
 
 
@@ -91,21 +91,50 @@ class Verdict:
         response, unit = self.responses[index], f"{self._kind} {index + 1}"
         for name, gain in ((unit, response.spin_gain), (f"gimbal {index + 1}", response.gimbal_gain)):
             if gain is not None and abs(gain) < NO_ANSWER:
-                return f"{name} hardly turned; check that it is free and powered, and its encoder and gear_ratio"
+                causes = f"that it is free and powered, and its encoder and gear_ratio{self._dead_band}"
+                return f"{name} hardly turned; check {causes}"
             if gain is not None and gain < 0:
-                return f"{name} reports motion against its command; reverse its encoder in the drive or the firmware"
+                cure = self._reversed_feedback(index) if name == unit else None
+                cure = cure or "reverse its encoder in the drive or the firmware"
+                return f"{name} reports motion against its command; {cure}"
         sizes = np.linalg.norm(response.axes, axis=1)
-        if np.any(response.standard_errors > _MAX_STANDARD_ERROR * np.maximum(sizes, 1)):
+        if np.any(response.standard_errors > MAX_STANDARD_ERROR * np.maximum(sizes, 1)):
             return f"the gyro's answer to {unit} is lost in other motion; steady the bed, keep hands off and try again"
         return self._missing_reaction(index)
 
+    @property
+    def _dead_band(self) -> str:
+        wheels = self._scenario.wheels
+        return ", and wheels.dead_band" if wheels and wheels.command == "duty" else ""
+
+    def _reversed_feedback(self, index: int) -> str | None:
+        """On our own board, the rig file can mend it. If the bed agrees with the feedback, the motor is reversed."""
+        motor = getattr(self._rig, self._kind)[index]
+        if motor.counts_per_turn:
+            cure = f"counts_per_turn = {-motor.counts_per_turn}"
+        elif motor.analog_rpm:
+            cure = f"analog_rpm = {[-rpm + 0.0 for rpm in motor.analog_rpm]}"
+        else:
+            return None
+        motor_too = self.responses[index].axes[0] @ self.expected[index][0] > 0
+        cure += f" and sign = {-motor.sign}" if motor_too else ""
+        flash = ", and flash again" if motor.analog_rpm else ""
+        return f"its {'motor' if motor_too else 'feedback'} is reversed: write {cure} in its [[{self._kind}]]{flash}"
+
     def _missing_reaction(self, index: int) -> str | None:
         sizes, unit = np.linalg.norm(self.responses[index].axes, axis=1), f"{self._kind} {index + 1}"
+        if sizes[0] < NO_ANSWER and self.responses[index].spin_gain is None:
+            return self._unmoved(index)
         if sizes[0] < NO_ANSWER:
             return f"{unit} turned but the bed did not; check that it floats, clear of its stop, and the gyro's units"
         if sizes[-1] < NO_ANSWER * sizes[0]:
             return f"gimbal {index + 1} does not carry {unit}: the ports or ids of gimbals or rotors are swapped"
         return None
+
+    def _unmoved(self, index: int) -> str:
+        return (
+            f"wheel {index + 1} did not turn the bed; check that both are free, and the motor's supply{self._dead_band}"
+        )
 
     def _miswiring(self, index: int) -> str | None:
         """The wrong sign, port or zero that would give this response."""
@@ -126,6 +155,8 @@ class Verdict:
         return self._wrong_zero(index)
 
     def _wrong_signs(self, index: int, parts: list[str]) -> str:
+        if self._scenario.wheels and not self._scenario.wheels.reversible:
+            return f"wheel {index + 1} spins the other way: swap two of its motor's leads, or reverse it in wheels.axes"
         signs = {part: -getattr(self._rig, part)[index].sign for part in parts}
         return "; ".join(
             f"{part} {index + 1} has the wrong sign: write sign = {sign} in its [[{part}]]"
@@ -166,21 +197,27 @@ class Verdict:
 
     def _wrong_size(self, index: int) -> str | None:
         response, unit = self.responses[index], f"{self._kind} {index + 1}"
-        if not _plausible(response.spin_gain):
+        cheap = self._scenario.wheels and (self._scenario.wheels.command == "duty" or response.spin_gain is None)
+        if cheap and not all(map(plausible, gains := (self.body_gain(index), response.spin_gain or 1.0))):
+            return (
+                f"{unit} moved the bed {math.prod(gains):.2f} times as much as it should; check its counts_per_turn or "
+                f"steps_per_turn, the scenario's inertias and wheels.max_torque_nm{self._dead_band}"
+            )
+        if response.spin_gain is not None and not plausible(response.spin_gain):
             return (
                 f"{unit} turned {response.spin_gain:.2f} times as fast as it should; "
                 "check its torque constant, pole pairs and gear_ratio, and its inertia in the scenario"
             )
-        if not _plausible(moved := self.body_gain(index)):
+        if not plausible(moved := self.body_gain(index)):
             return (
                 f"{unit} moved the bed {moved:.2f} times as much as it should; "
                 "check its gear_ratio and pole pairs, and its own and the vehicle's inertia in the scenario"
             )
         if response.gimbal_gain is None:
             return None
-        if not _plausible(turned := self._swing_gain(index)):
+        if not plausible(turned := self._swing_gain(index)):
             return f"gimbal {index + 1} turned {turned:.2f} times as far as it reported; check its gear_ratio"
-        if not _plausible(response.gimbal_gain):
+        if not plausible(response.gimbal_gain):
             return (
                 f"gimbal {index + 1} turned {response.gimbal_gain:.2f} times as far as it was told; "
                 "check that it is free, and its gear_ratio and cmg.max_rate_rad_s"

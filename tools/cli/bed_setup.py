@@ -232,14 +232,19 @@ def verify(
     if not arm:
         raise InputError("bed verify moves each actuator; float the bed, stand clear, and add --arm")
     loaded = load_scenario(scenario, overrides or [])
-    with progress("Nudging", loaded.units) as on_unit:
-        result = verify_rig(loaded, rig, on_unit)
+    with progress("Nudging", sum(group.units for group in loaded.groups)) as on_unit:
+        result = verify_rig(loaded, rig, on_unit, lambda event: warn(f"{event.kind}: {event.message}"))
     if as_json:
         print_json(result)
     else:
         rows = [
-            [unit["unit"], f"{unit['error_deg']:.1f}°", f"{unit['drive_gain']:.2f}", f"{unit['body_gain']:.2f}"]
-            for unit in result["units"]
+            [
+                unit.get("name") or unit["unit"],
+                f"{unit['error_deg']:.1f}°",
+                _figure(unit.get("drive_gain"), ".2f", "").strip(),
+                f"{unit['body_gain']:.2f}",
+            ]
+            for unit in (*result["units"], *result.get("outputs", ()))
         ]
         if rows:
             print_table(["unit", "axis error", "drive gain", "body gain"], rows)

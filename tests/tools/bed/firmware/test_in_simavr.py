@@ -13,6 +13,7 @@ from gyrostat.tools.bed.wiring import build_devices
 from gyrostat.tools.config.scenario.load import load_scenario
 from support.boards import DRIVES, DUTY, board_rig
 from support.emulator import LEVEL_AND_STILL
+from support.output_beds import PIEZO, RODS
 from support.simavr import CYCLES_PER_US, Avr, NanoBed, build, connect
 
 OCR1A = 0x88
@@ -132,3 +133,40 @@ def test_the_host_refuses_other_wiring_and_another_chip(tmp_path, monkeypatch):
         bench.driver.open()
     with pytest.raises(DeviceError, match="flashed from other wiring"):
         build_devices(board_rig(tmp_path, DUTY.replace("9", "10")), scenario).connections[0].driver.open()
+
+
+def test_verify_prints_the_lines_that_mend_a_reversed_encoder_or_motor(tmp_path, monkeypatch):
+    bed = NanoBed(tmp_path, monkeypatch, "duty")
+    for leads, lines in ((False, "counts_per_turn = -48"), (True, "counts_per_turn = -48 and sign = -1")):
+        bed.board.swap_leads, bed.board.swap_encoder = leads, not leads
+        [problem] = bed.verify()
+        assert f"write {lines} in its [[wheel]]" in problem
+    bed.rewire(DUTY.replace("counts_per_turn = 48", lines.replace(" and", ",")))
+    assert bed.verify() == []
+
+
+def test_a_mega_drives_one_of_everything_and_makes_it_safe(tmp_path, monkeypatch):
+    wheel = "pins = { pwm = 4, direction = 30, analog = 'A0' }, analog_rpm = [-1000, 1000], full_torque_nm = 4"
+    more = """rod = [{ driver = 'board', pins = { forward = 2, reverse = 3 }, sign = -1 },
+      { driver = 'board', pins = { pwm = 5, direction = 31 }, max_dipole_am2 = 4 }]
+    thruster = [{ driver = 'board', pins = { valve = 8 } }, { driver = 'board', pins = { valve = 9 } }]
+    piezo = [{ driver = 'board', pins = { pwm = 6 } }]
+    mass = [{ driver = 'board', pins = { step = 10, direction = 11 }, travel_per_turn_m = 0.002 }]"""
+    rig = board_rig(tmp_path, wheel, more, "mega", chip="lsm9ds1", imu="magnetometer = true")
+    jets = {"positions_m": [[1, 0, 0]] * 2, "directions": [[0, 1, 0], [0, -1, 0]], "thrust_n": 1}
+    changes = PIEZO | {"rate_hz": 50, "thrusters": jets, "magnetorquers": RODS["magnetorquers"]}
+    bench = Bench(tmp_path, monkeypatch, rig, load_scenario("flexible-slew", changes)).drive()
+    avr, commands, [mass] = bench.avr, bench.commands, bench.driver.wiring.masses
+    avr.chip.set_analog(0, 3750)
+    commands.unit[0], commands.piezo[0], commands.dipole, commands.thruster = 1, -50, [0.5, 1], [0.4, 1]
+    mass.target, mass.travel, mass.max_rate = 0.01, 0.02, 0.002
+    pins = (7, 4, 2, 3, 5, 8, 9, 6)
+    bench.tick(5)
+    duties = np.mean([bench.tick(1, pins) for _ in range(20)], axis=0)
+    assert duties == pytest.approx([1, 0.25, 0.75, 1, 0.25, 0.4, 1, 0.25], abs=0.06)
+    assert bench.readings.spin.speed[0] == pytest.approx(500 * math.tau / 60, rel=0.01)
+    assert mass.position == pytest.approx(0.002 * 0.4, rel=0.2) == avr.pin(10).steps / 200 * 0.002
+    avr.sleep(0.02)
+    assert avr.duties((7, 9), 0.02) == [1, 0]  # a valve does not wait for the timeout
+    avr.sleep(0.2)
+    assert avr.duties(pins, 0.02) == pytest.approx([0] * 7 + [0.5], abs=0.04) and avr.spare_ram > 5000

@@ -101,7 +101,7 @@ void driveStepper(gs_link &host, const Stepper &stepper, StepperState &state, fl
 }
 
 void updateDrives(gs_link &host, bool atOnce) {
-  static uint32_t updatedUs;
+  static uint32_t updatedUs, obeyedUs, openedUs;
   const uint32_t now = micros();
   if (!atOnce && now - updatedUs < DRIVE_PERIOD_US) return;
   const float dt = (now - updatedUs) * 1e-6f;
@@ -120,10 +120,12 @@ void updateDrives(gs_link &host, bool atOnce) {
     driveBridge(BRIDGES[i], isOn(host, BRIDGES[i].channel), commandOf(host, BRIDGES[i].channel), pwmCarry[i]);
   }
   for (int i = 0; i < ESC_COUNT; i++) driveEsc(ESCS[i], commandOf(host, ESCS[i].channel));
+  // A valve's time counts from here, since the answer to its command has taken a while. It shuts at the nearest update.
+  if (obeyedUs != host.obeyed_us) openedUs = now;
+  obeyedUs = host.obeyed_us;
   for (int i = 0; i < VALVE_COUNT; i++) {
-    // It shuts at the update that is nearest to its time.
     const float openUs = commandOf(host, VALVES[i].channel) * 1e6f - DRIVE_PERIOD_US / 2;
-    digitalWrite(VALVES[i].pin, now - host.obeyed_us < openUs ? HIGH : LOW);
+    digitalWrite(VALVES[i].pin, now - openedUs < openUs ? HIGH : LOW);
   }
 }
 
