@@ -103,7 +103,9 @@ def _knots(gimbals: Gimbals, start: Start, forecast: Forecast) -> tuple[Flags, K
     (kept, stride), free = spaced(gimbals, forecast), gimbals.free
     target = (forecast.momentum[kept] - gimbals.held_momentum(start.positions)) / gimbals.scale
     interval, keep_clear = np.diff(forecast.times[kept]), forecast.tracking[kept] & (len(free) > 3)
-    limit = np.minimum(RATE_SHARE * gimbals.max_rate * interval, np.maximum(2 * KNOT_TURN, stride))
+    # A straight line between knots sags off the momentum by the square of its length, so tracking keeps them short.
+    longest = np.where(keep_clear[1:] & keep_clear[:-1], KNOT_TURN, 2 * KNOT_TURN)
+    limit = np.minimum(RATE_SHARE * gimbals.max_rate * interval, np.maximum(longest, stride))
     return kept, Knots(start.positions[free], start.rates[free], target, keep_clear, interval, stride, limit)
 
 

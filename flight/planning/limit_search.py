@@ -5,7 +5,6 @@ cuts the weight of the guesses that it contradicts. The next is the one with the
 """
 
 import math
-from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple, Protocol
 
@@ -87,10 +86,6 @@ class _Search:
     def found(self) -> bool:
         return self._best_speed > 0
 
-    @property
-    def slowest(self) -> tuple[float, float]:
-        return self._limits[-1]
-
     def propose(self, least_gain: float) -> tuple[float, float] | None:
         """None when no candidate is expected to gain that share of the time."""
         quicker = self._open & (self._speeds > (1 + RESOLUTION) * self._best_speed)
@@ -124,27 +119,37 @@ def search_limits(
 ) -> list[Candidate]:
     """All that it tries, in order. If none is clean, the last is the slowest."""
 
-    def explore(highest: Slew, usual: tuple[float, float], passes: Callable[[Candidate], bool]) -> list[Candidate]:
+    def explore(highest: Slew, usual: tuple[float, float], spare_holds: bool, harder: bool = False) -> list[Candidate]:
         search, tried = _Search(manoeuvre, (highest.max_rate, highest.max_accel), usual), list[Candidate]()
         for left in reversed(range(finder.most_candidates)):
             limits = search.propose(finder.least_gain)
-            if (limits is None or not left) and not search.found:
-                return [*tried, attempt(manoeuvre.slew(*search.slowest), thorough=thorough)]
-            if limits is None:
+            if limits is None or not (left or search.found):
                 break
-            tried.append(last := attempt(manoeuvre.slew(*limits)))
-            search.record(passes(last), last.cause in ("envelope", "travel", "singularity"), last.outcome.too_abrupt)
+            tried.append(last := attempt(manoeuvre.slew(*limits), thorough=harder))
+            passed = last.good if spare_holds else last.outcome.clean
+            search.record(passed, last.cause in ("envelope", "travel", "singularity"), last.outcome.too_abrupt)
         return tried
 
-    tried = explore(highest, usual, lambda each: each.good)
-    if any(each.outcome.clean for each in tried):
-        # If no speed spares the holds, they are no reason to be slow.
-        found = any(each.good for each in tried)
-        return tried if found else tried + explore(highest, usual, lambda each: each.outcome.clean)
+    tried = explore(highest, usual, spare_holds=True)
+    if any(each.good for each in tried):
+        return tried
+    flyable, top = (
+        any(each.outcome.clean for each in tried),
+        min(highest.max_rate, manoeuvre.peak_rate(highest.max_accel)),
+    )
+    slowest = attempt(manoeuvre.slew(SLOWEST * top, SLOWEST * highest.max_accel), thorough=thorough or flyable)
+    tried.append(slowest)
+    if flyable or (slowest.good and thorough):
+        # Either the quick efforts missed the way, or no speed spares the holds and they are no reason to be slow.
+        return tried + explore(highest, usual, slowest.good, harder=slowest.good)
     # Gimbals with very little travel may still allow a crawl. One more failure settles it.
-    failed = tried[-1].slew
-    if thorough and (crawl := attempt(manoeuvre.slew(SLOWEST * failed.max_rate, failed.max_accel))).outcome.clean:
-        return [*tried, crawl, *explore(failed, (failed.max_rate, failed.max_accel / SLOWEST), lambda each: each.good)]
+    failed = slowest.slew
+    if (
+        thorough
+        and not slowest.outcome.clean
+        and (crawl := attempt(manoeuvre.slew(SLOWEST * failed.max_rate, failed.max_accel))).outcome.clean
+    ):
+        return [*tried, crawl, *explore(failed, (failed.max_rate, failed.max_accel / SLOWEST), spare_holds=True)]
     return tried
 
 

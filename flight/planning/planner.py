@@ -92,7 +92,8 @@ def plan(model: Model, request: Request) -> Plan:
     found, outside_s = None, math.inf
     if slew := request.slew:
         guesses = [each.shifted(-slew.asked.at_s) for each in request.guesses]
-        leg = Leg(slew.asked, slew.before, start, forecast, lag, total, slew.until_s, guesses)
+        held = (old.shifted(-slew.asked.at_s),) if old else ()
+        leg = Leg(slew.asked, slew.before, start, forecast, lag, total, slew.until_s, held, guesses)
         found = find_limits(model, leg, slew.earlier)
         path = found.path and found.path.shifted(slew.asked.at_s)
         found = replace(found, asked=replace(found.asked, frame=None), slew=replace(found.slew, frame=None))
@@ -177,7 +178,16 @@ def plan_slews(
         hold = forecast.rows(slice(2 * SPARSE_SAMPLES, 2 * SPARSE_SAMPLES + HOLD_SAMPLES + 1))
         start = _after_hold(model, Start(*path.at(planned_s), swept), hold)
         until_s, t, total = hold_end_s(model, slew, next_s), slew.at_s, totals[-1]
-        leg = Leg(slew, before, start, forecast.rows(slice(-len(lead), None)), np.zeros(3), total, until_s)
+        leg = Leg(
+            slew,
+            before,
+            start,
+            forecast.rows(slice(-len(lead), None)),
+            np.zeros(3),
+            total,
+            until_s,
+            (path.shifted(-t),),
+        )
         alike = known.get(likeness := _likeness(model, leg))
         found = find_limits(model, leg, alike.slew if alike else None, thorough)
         if alike and (found.slew.max_rate, found.slew.max_accel) == (alike.slew.max_rate, alike.slew.max_accel):

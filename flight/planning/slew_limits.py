@@ -50,7 +50,8 @@ class Leg(NamedTuple):
     lag: Array  # the attitude error times the inertia, at the first time
     total: Array  # the vehicle's momentum at the slew's start, in inertial axes
     until_s: float  # the end of the hold after it
-    guesses: Sequence[Path] = ()
+    held: tuple[Path, ...] = ()  # the path through the hold before it, as that was planned with the last slew
+    guesses: Sequence[Path] = ()  # the path that was found for it earlier. Times count from its start
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,7 +203,7 @@ class _Search:
         forecast, duration_s = self._manoeuvre.forecast(slew, finder.interval_s, self._until_s, heavier)
         forecast = leg.lead.rows(slice(-1)).then(forecast).starting_at(self._momentum, leg.lag, model.bandwidth)
         forecast = forecast._replace(times=slower * (forecast.times - slew.at_s))
-        guesses = [each._replace(times=slower * each.times) for each in guesses]
+        guesses = [each._replace(times=slower * each.times) for each in guesses or leg.held * thorough]
         start = Start(leg.start.positions, leg.start.rates / slower, leg.start.swept if share == 1 else None)
         outcome, self._paths_tried = finder.find(start, forecast, guesses, thorough), self._paths_tried + 1
         path = outcome.path and outcome.path._replace(times=outcome.path.times / slower)

@@ -15,6 +15,7 @@ from gyrostat.native import Array, doubles, ffi, lib
 # The damping of the weakest direction at a singularity: `sda`'s own, and more for gimbals that accelerate slowly.
 # Feedback across a singularity asks for sudden changes of rate, and a gimbal that cannot make them oscillates.
 DAMPING, SLUGGISH_DAMPING = 0.01, 0.05
+FADING = 30.0  # of the damping with σ₃², so that little is left where a hold may be
 
 # A gimbal that turns at under this share of its expected rate is stalled, once it is this far behind (rad) and this
 # many reaction times besides. Fault detection takes longer, since it isolates a unit for good.
@@ -28,7 +29,7 @@ class Tracker:
         run_up_s = cluster.max_rate / servo.max_accel if math.isfinite(servo.max_accel) else 0.0
         sluggish = min(math.sqrt(run_up_s * cluster.max_rate), 1.0) if run_up_s else 0.0
         unlimited = Cluster(cluster.gimbal_axes, cluster.spin_axes, cluster.momenta)
-        self.inverse = Steering(unlimited, "sda", alpha0=DAMPING + SLUGGISH_DAMPING * sluggish)
+        self.inverse = Steering(unlimited, "sda", alpha0=DAMPING + SLUGGISH_DAMPING * sluggish, k_sigma=FADING)
         self.state = ffi.new("gs_plan_tracker *", arrays)
         self.state.inverse, self.state.period = state_of(self.inverse), servo.tick_s
         self.state.max_rate, self.state.max_accel = cluster.max_rate, servo.max_accel

@@ -32,6 +32,8 @@
 #define SOFT_ANGLE 0.15 /* rad */
 #define STIFF_ANGLE 0.005
 #define SOFT_ANGLE_WEIGHT 300.0
+/* The search has chosen the branch. A stiffer wall would push the path off its momentum, and rush it past weak spots. */
+#define CLEAR_WEIGHT 3.0
 
 /* The part of the system that one knot's costs touch: its own rows, and those of the knots before and after. */
 typedef struct {
@@ -159,7 +161,7 @@ PLAN_INLINE double add_pose(const gs_plan_refinement *r, int knot, const knot_sy
     plan_pose pose;
     for (int i = 0; i < s->n; i++) slope[i] = 0.0;
     pose_at(r->cluster, s->angle[1], r->target + 3 * knot, &pose);
-    const term strain = strain_cost(pose_strain(&pose, slope), r->keep_clear[knot]);
+    const term strain = strain_cost(pose_strain(&pose, slope), CLEAR_WEIGHT * r->keep_clear[knot]);
     const double cost = with_inertia ? add_error_with_inertia(r, knot, s, &pose) : plain * vec_dot(pose.miss, pose.miss);
     for (int i = 0; i < s->n; i++) {
         s->descent[s->n + i] += plain * vec_dot(pose.f[i], pose.miss) - s->span * strain.slope * slope[i];

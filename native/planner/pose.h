@@ -89,12 +89,12 @@ static inline double pose_strain(const plan_pose *pose, double *slope) {
     return effort - comfortable;
 }
 
-/* The cost of a strain. Where the path must keep clear, it rises steeply
+/* The cost of a strain. Where the path must keep clear, `clear_weight` adds a wall
  * from the strain at a least singular value of 0.3. Weights are against 1 on the square of the gimbal rate. */
-static inline term strain_cost(double strain, double keep_clear) {
-    const double caution = 0.5, clear_strain = 1.1, clear_weight = 50.0;
+static inline term strain_cost(double strain, double clear_weight) {
+    const double caution = 0.5, clear_strain = 1.1;
     term t = {caution * strain * strain, caution * strain, caution};
-    add_wall(&t, strain - clear_strain, 1.0, clear_weight * keep_clear);
+    add_wall(&t, strain - clear_strain, 1.0, clear_weight);
     return t;
 }
 

@@ -13,6 +13,7 @@
 #define ON_PATH 1e-2      /* and beyond which a posture has lost the path */
 #define STALLED 0.8       /* of the squared error before a Newton step: more shows that it no longer converges */
 #define ERROR_WEIGHT 1e5
+#define CLEAR_WEIGHT 50.0
 #define SPACING 0.8       /* of the stride; under 1, or no posture could move away from its own siblings */
 #define LIMIT_MARGIN 0.02 /* rad */
 #define LAST_STAY 10.0    /* rad of stride for which the last posture counts, since the gimbals may rest there */
@@ -63,7 +64,8 @@ static void settle(const gs_plan_search *s, const double *low, const double *hig
         wound += winding * winding;
     }
     const double strain = pose_strain(&pose, NULL);
-    const double standing = ERROR_WEIGHT * missed + strain_cost(strain, s->keep_clear[s->stage]).cost + s->cluster->homing * wound;
+    const double nearness = strain_cost(strain, CLEAR_WEIGHT * s->keep_clear[s->stage]).cost;
+    const double standing = ERROR_WEIGHT * missed + nearness + s->cluster->homing * wound;
     c->cost = s->cost[c->parent] + moved / s->stride + s->stride * standing;
     if (s->stage == s->stages - 1) c->cost += LAST_STAY * strain_cost(strain, 0.0).cost;
     c->on_path = missed < ON_PATH * ON_PATH;

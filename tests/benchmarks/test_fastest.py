@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 import pytest
 
+from gyrostat.flight.guidance.eigenaxis import EigenaxisMotion
+from gyrostat.flight.guidance.motion import State
 from gyrostat.flight.steering import plan_gimbals
-from gyrostat.flight.steering.planning.kernels import finish
 from gyrostat.tools import load_scenario, simulate
 from gyrostat.tools.run.assembly.mission import listed_mission
-from gyrostat.tools.run.assembly.pacing import build_pacer, starting_outset
+from gyrostat.tools.run.assembly.planning import build_model, plans_before_arming
 from gyrostat.tools.run.assembly.steering import build_cluster, build_gimbals
 from support.fastest import (
     ACTUATORS,
@@ -63,34 +64,23 @@ def test_random_vehicles_keep_up(kind, stored):
     assert np.median(peaks_deg) < 0.01 and np.percentile(peaks_deg, 95) < 0.05 and max(peaks_deg) < 0.1
 
 
-def test_a_search_costs_at_most_ten_plans():
+def test_a_search_costs_at_most_ten_paths():
     def seconds(action):
         started = time.process_time()
         return action(), time.process_time() - started
 
-    counts, searches_s, plans_s = [], [], []
-    pacer = build_pacer(load_scenario(one_slew("cmg", AXES[0], 10)), fastest=True)
+    counts, searches_s, paths_s = [], [], []
     for number, axis in enumerate(AXES):
         scenario = load_scenario(one_slew("cmg", axis, (10, 30, 60)[number % 3]))
-        mission = listed_mission(scenario)
-        search = pacer.pace(
-            *mission.slews_from(0.0, scenario.vehicle.attitude), starting_outset(scenario, mission, pacer)
-        )
-        found, search_s = seconds(partial(finish, search))
+        plans = plans_before_arming(scenario, listed_mission(scenario), build_model(scenario, fastest=True), None)
+        found, search_s = seconds(partial(next, plans))
         times = np.arange(0, START_S + found.duration_s + 1, build_gimbals(scenario).interval_s)
-        problem = (
-            build_cluster(scenario),
-            np.zeros(4),
-            times,
-            -found.course.motion(found.slew).sample(times).rate @ INERTIA,
-        )
-        counts.append(found.plans)
+        rates = EigenaxisMotion(found.slew, State(scenario.vehicle.attitude)).sample(times).rate
+        counts.append(found.paths_tried)
         searches_s.append(search_s)
-        plans_s.append(seconds(partial(plan_gimbals, *problem))[1])
-    ratio = sum(searches_s) / sum(plans_s)
-    print(
-        f"\n{max(counts)} plans at most; {np.mean(searches_s):.3f} s, or {ratio:.1f} calls of plan_gimbals on the slew"
-    )
+        paths_s.append(seconds(partial(plan_gimbals, build_cluster(scenario), np.zeros(4), times, -rates @ INERTIA))[1])
+    ratio = sum(searches_s) / sum(paths_s)
+    print(f"\n{max(counts)} paths at most; {np.mean(searches_s):.3f} s, or {ratio:.1f} calls of plan_gimbals")
     assert max(counts) <= 10 and ratio <= 10
 
 
@@ -113,7 +103,7 @@ def test_a_stuck_gimbal():
 
 
 def test_a_stuck_gimbal_on_random_vehicles():
-    """Not all of these meet the agile vehicle's bounds; the limits in docs/guidance.md say why."""
+    """Not all of these meet the agile vehicle's bounds; the limits in docs/slew-limits.md say why."""
     misses, excess = against_dde([fastest_with_a_stuck_gimbal(seed) for seed in range(100)])
     assert np.mean(misses < 0.1) >= 0.9 and np.mean(excess <= 0.1) >= 0.9
 

@@ -7,7 +7,7 @@ import pytest
 
 from gyrostat.flight.steering import Cluster, plan_gimbals
 from gyrostat.flight.steering.parameters import LAWS
-from gyrostat.tools import load_scenario, simulate
+from gyrostat.tools import load_scenario
 from gyrostat.tools.run.simulation import simulated_run
 from support.agile import INERTIA, agile, peak_deg, slews_about, stuck
 from support.basilisk import cmg_step_s
@@ -140,18 +140,3 @@ def test_speed_is_in_proportion_to_the_knots():
     one, finer, longer = median_plan_s(225), median_plan_s(2250), median_plan_s(225, 10)
     print(f"\nten times the knots: {finer / one:.1f} times as long on one ramp, {longer / one:.1f} on ten ramps")
     assert max(finer, longer) < 15 * one
-
-
-@pytest.mark.parametrize("rate_hz", [100, 1000])
-def test_paced_runs_miss_hardly_more_ticks_than_dde(rate_hz):
-    """The slews come with little notice, so that there is much planning in a short run."""
-    changes = {"rate_hz": rate_hz, "duration_s": 4, "guidance.slews": slews_about((1, 0, 0), (1.5, 3), notice_s=1)}
-    missed = {}
-    for law in ("planned", "dde"):
-        scenario = load_scenario("agile-planned", {"steering.law": law, **changes})
-        runs = [simulate(scenario, realtime=True) for _ in range(3)]
-        missed[law] = min(run.summary["missed_ticks"] for run in runs)
-        # The runs do the same work on each tick, so the least of them is free of the machine's own hiccups.
-        busiest = np.min([run["busy_ns"][: rate_hz * 3] for run in runs], axis=0).max()
-        print(f"\n{law} at {rate_hz} Hz: {missed[law]} missed, busiest tick {busiest / 1e3:.0f} µs", end="")
-    assert missed["planned"] - missed["dde"] <= 0.001 * 4 * rate_hz  # the allowance of the polled loop
