@@ -1,5 +1,6 @@
 """Keep-out cones: directions that a body axis must stay away from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
@@ -69,6 +70,8 @@ class KeepOut:
     bandwidth: float  # of the control loop, from which the tracking error follows
     max_tilt: float = np.inf  # of a bearing
     one_axis: bool = False
+    # The highest rate and acceleration about each of some body axes, where a slew's limits follow from its route.
+    limits_about: Callable[[Array], tuple[Array, Array]] | None = None
 
     @property
     def path(self) -> Path | None:

@@ -10,8 +10,10 @@ rises, in the same way (linear segments with parabolic blends).
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import accumulate, pairwise
+from operator import mul
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +26,7 @@ from gyrostat.native import Array, ffi, lib, rotation
 
 _NO_TURN = 1e-12  # rad. A turn that only undoes rounding would still begin at the full acceleration
 _SLOWER, _LONGER = 0.997, 1.02  # each round overshoots by this on a leg's rate and on the first ramp, so the rounds end
+_STEEPEST = 0.8  # a round slows a leg by no more: its corner shortens faster than its rate falls
 _LEAST_CHANGE = 1e-3  # of the rate, at a corner: even a straight one needs time to hand over from leg to leg
 _LEAST_SHARE = 0.1  # of the acceleration, at a corner that is too quick to keep: its long ramp then slows its legs
 
@@ -129,29 +132,34 @@ def _corner(slew: Slew, old: Floats, new: Floats) -> Ramp:
 def _legs(slew: Slew, start: State) -> list[Floats]:
     """The rotation vector from each point of a slew with waypoints to the next."""
     assert slew.via is not None
-    points = [start.attitude.tolist(), *slew.via.tolist(), slew.attitude.tolist()]
+    points = [start.attitude.tolist(), *slew.via.waypoints, slew.attitude.tolist()]
     return [short_way(between(*pair)) for pair in pairwise(points)]
 
 
 def _chained_turns(slew: Slew, start: State, accel: Floats) -> list[_Turn]:
     """Each leg begins at the highest rate, and is slowed until its two ramps fit in it."""
     ways, still = _legs(slew, start), (0.0, 0.0, 0.0)
-    blend = _Blend(slew, about(*axis_and_size(ways[0])), None, start.rate.tolist(), accel)
-    whole = sum(math.hypot(*way) for way in ways)
-    speeds, slack = [min(slew.max_rate, peak_from_rest(whole, slew.max_accel, slew.max_jerk))] * len(ways), 1.0
+    assert slew.via is not None
+    leaving, *turning = (
+        replace(slew, max_accel=share * slew.max_accel) for share in slew.via.accel_shares or [1.0] * (len(ways) + 1)
+    )
+    blend = _Blend(leaving, about(*axis_and_size(ways[0])), None, start.rate.tolist(), accel)
+    peak = peak_from_rest(sum(math.hypot(*way) for way in ways), slew.max_accel, slew.max_jerk)
+    speeds, slack = [min(share * slew.max_rate, peak) for share in slew.via.rate_shares or [1.0] * len(ways)], 1.0
     while True:
         needed = blend.ramp_to(scaled(speeds[0], axis_and_size(ways[0])[0]))
         first = Ramp(slack * needed.duration, needed.rise_s)
         ways[0] = blend.ways_left(first)[0]
         axes, angles = zip(*map(axis_and_size, ways), strict=True)
         rates = list(map(scaled, speeds, axes))
-        ramps = [first, *(_corner(slew, *pair) for pair in pairwise([*rates, still]))]
+        ramps = [first, *map(_corner, turning, rates, [*rates[1:], still])]
         ramping = [(rise.duration + fall.duration) / 2 for rise, fall in pairwise(ramps)]
         filled = [
             speed * time / max(angle, _NO_TURN) for speed, time, angle in zip(speeds, ramping, angles, strict=True)
         ]
         if max(filled) > 1:
-            speeds = [each * (_SLOWER / math.sqrt(n) if n > 1 else 1) for each, n in zip(speeds, filled, strict=True)]
+            factors = (max(_SLOWER / math.sqrt(share), _STEEPEST) if share > 1 else 1.0 for share in filled)
+            speeds = list(map(mul, speeds, factors))
         elif blend.ramp_to(rates[0]).duration > first.duration * (1 + 1e-9):  # the first leg moved as it grew
             slack *= _LONGER
         else:

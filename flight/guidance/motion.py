@@ -1,7 +1,7 @@
 """What a slew asks for, and what any way of flying it must offer."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
@@ -26,6 +26,15 @@ class Detour(NamedTuple):
         return self.step_s * (len(self.rates) - 1)
 
 
+@dataclass(frozen=True)
+class Route:
+    """Attitudes that a slew passes near, without stopping. Each leg and each ramp may have less than its limits."""
+
+    waypoints: Sequence[Sequence[float]]
+    rate_shares: Sequence[float] = ()  # for each leg
+    accel_shares: Sequence[float] = ()  # for the start, each corner and the end
+
+
 @dataclass(frozen=True, eq=False)
 class Slew:
     """With a `frame`, the attitude and the limits are relative to it."""
@@ -42,7 +51,7 @@ class Slew:
     plan: Any = None  # the planner's `SlewPlan`, if its limits come from there
     began_s: float | None = None  # if this is the rest of a slew that was interrupted
     detour: Detour | None = None  # to be flown first
-    via: Array | None = None  # waypoints: attitudes that it passes near, without stopping, in place of the eigenaxis
+    via: Route | None = None  # in place of the eigenaxis
 
     def after(self, detour: Detour) -> "Slew":
         """The part of it that follows a detour."""

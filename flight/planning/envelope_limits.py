@@ -116,7 +116,7 @@ class Capacity:
                 f"at {demand.times[row]:.1f} s, the stored momentum and the target's own motion need {needed:.0%} of "
                 f"the momentum envelope, and {self.share:.0%} may be used"
             )
-        return factor * math.hypot(*demand.within.rate[row]) if factor < 1 else math.inf
+        return factor * float(demand.rates[row]) if factor < 1 else math.inf
 
     def _rate_for_torque(self, demand: Demand, gyroscopic_share: float) -> float:
         coasting = demand.torque - demand.accelerating
@@ -128,7 +128,7 @@ class Capacity:
             )
         share = standing + gyroscopic_share * (self._torque_share - standing)
         factor, row = _scale(self.torque, self._allowed(self.torque, share, coasting[0]), coasting, demand.gyroscopic)
-        return factor * math.hypot(*demand.within.rate[row]) if factor < 1 else math.inf
+        return factor * float(demand.rates[row]) if factor < 1 else math.inf
 
     def _factor_for_torque(self, demand: Demand, slew: Slew) -> float:
         share = self._torque_share
@@ -136,4 +136,4 @@ class Capacity:
         factor, row = _scale(self.torque, allowed, demand.torque, demand.accelerating)
         if not factor:
             raise Unflyable("it begins at a rate whose gyroscopic torque is more than the actuators have")
-        return min(factor * math.hypot(*demand.within.accel[row]) / slew.max_accel, _INSIDE) if factor < 1 else 1.0
+        return min(factor * float(demand.accels[row]) / slew.max_accel, _INSIDE) if factor < 1 else 1.0

@@ -1,22 +1,23 @@
 """Routes slews round keep-out cones.
 
 A slew that comes too near a cone gets waypoints. The candidates are a fixed, even spread of waypoints round the direct
-slew. They are sifted in bulk as straight legs, shortest first, and those that pass are made into the motion that would
+slew. They are sifted in bulk as straight legs, quickest first, and those that pass are made into the motion that would
 be flown, with its rounded corners and the cones moving as it goes. Only that motion decides.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gyrostat.flight.actuators import Envelope
 from gyrostat.flight.guidance.cones import Cone, KeepOut, angles
 from gyrostat.flight.guidance.detour import slew_flown
 from gyrostat.flight.guidance.eigenaxis import stopping_attitude, way_of
-from gyrostat.flight.guidance.motion import Motion, Slew, SlewMaker, State
+from gyrostat.flight.guidance.motion import Motion, Route, Slew, SlewMaker, State
 from gyrostat.flight.guidance.ramps import turn_time
 from gyrostat.flight.guidance.targets import Samples, Target
 from gyrostat.flight.guidance.tracking import departure
@@ -33,7 +34,7 @@ MOST_TURNS = 4  # whole turns of one slew that can be routed
 
 _STEP = math.radians(0.5)  # of the boresight or a cone, between samples: the edge of a 1° cone is missed by 0.03°
 _FIRST_SAMPLES, _MOST_SAMPLES = 64, 200_000
-_CANDIDATES, _BATCH = 4096, 256  # for each count of waypoints. The shortest that passes is within about 1 % of the best
+_CANDIDATES, _BATCH = 4096, 256  # for each count of waypoints. The first that passes is within about 1 % of the best
 _MORE_WAYPOINTS = 2  # than the fewest that its angle allows
 _LEG, _LONGEST_LEG = math.radians(120), math.radians(170)  # each leg goes the short way
 _SIFT_SAMPLES, _SIFT_TIMES = 16, 256  # along each leg, and in the table of the cones
@@ -47,6 +48,17 @@ class Blocked(InputError):
 
 def margin_for(slew: Slew, bandwidth: float) -> float:
     return LEAST_MARGIN + TRACKING_SHARE * min(slew.max_accel / bandwidth, slew.max_rate) / bandwidth
+
+
+def limits_about(
+    inertia: Array, envelopes: Sequence[Envelope], given: Sequence[float], axes: Array
+) -> tuple[Array, Array]:
+    """For `KeepOut`, from the envelopes of momentum and torque, with nothing stored."""
+    along = axes.reshape(-1, 3) @ inertia
+    rate, accel = (
+        np.minimum(1 / each.share(each.centre + along), most) for each, most in zip(envelopes, given, strict=True)
+    )
+    return rate.reshape(axes.shape[:-1]), accel.reshape(axes.shape[:-1])
 
 
 def along(keep_out: KeepOut, sample: Callable[[Array], Samples], start_s: float, end_s: float) -> tuple[Array, Array]:
@@ -95,6 +107,16 @@ def _offsets(spread: Array) -> Array:
     return offsets
 
 
+def _rough_s(legs: Array, rates: Array, accels: Array) -> Array:
+    """Each candidate's time, were all its legs flown at one share of their highest rates."""
+    lengths = np.linalg.norm(legs, axis=2)
+    ramps_s = np.linalg.norm(np.diff(legs * (rates / lengths)[..., None], axis=1, prepend=0, append=0), axis=2) / accels
+    legs_s = (lengths / rates).sum(axis=1)
+    share = np.sqrt(np.minimum(legs_s / (ramps_s[:, 1:] + ramps_s[:, :-1]).sum(axis=1) * 2, 1.0))
+    rough_s: Array = legs_s / share + share * (ramps_s[:, 0] + ramps_s[:, -1]) / 2
+    return rough_s
+
+
 class _Search:
     """For one slew, with its limits as they are."""
 
@@ -103,8 +125,8 @@ class _Search:
         self._cones = keep_out.cones
         self.margin = margin_for(slew, keep_out.bandwidth)
 
-    def motion(self, via: Array | None) -> Motion:
-        return slew_flown(self._before, replace(self._slew, via=via), self._make, self._tick_s)
+    def motion(self, slew: Slew) -> Motion:
+        return slew_flown(self._before, slew, self._make, self._tick_s)
 
     def obstacle(self, motion: Motion, margin: float) -> tuple[Cone, float] | None:
         """The cone that it comes nearest to, and when, if that is too near."""
@@ -115,8 +137,8 @@ class _Search:
         row, column = np.unravel_index(slack.argmin(), slack.shape)
         return (self._cones[row], float(times[column])) if slack[row, column] < 0 else None
 
-    def quickest(self) -> Array | None:
-        """The waypoints of the quickest clear route with the fewest."""
+    def quickest(self) -> Route | None:
+        """Of the clear routes with the fewest waypoints."""
         if math.isfinite(tilt := self._keep_out.max_tilt):  # a bearing's limit is one more cone, about the floor
             self._cones += (Cone(0, np.array([0.0, 0.0, 1.0]), np.array([0.0, 0.0, -1.0]), math.pi - tilt),)
         slew, start = departure(replace(self._slew, via=None), self._before)
@@ -130,18 +152,19 @@ class _Search:
                 return min(found, key=lambda pair: pair[0])[1]
         return None
 
-    def _clear(self, candidates: Iterator[Array]) -> Iterator[tuple[float, Array]]:
-        """The arrival and the waypoints of each that is clear as it would be flown."""
+    def _clear(self, candidates: Iterator[Slew]) -> Iterator[tuple[float, Route | None]]:
+        """The route of each that is clear as it would be flown now, and its arrival at its own limits."""
         due = 0.0
-        for rank, via in enumerate(candidates):
-            if rank >= due:
-                if self.obstacle(motion := self.motion(via), self.margin):
-                    due = _SKIP * rank
-                else:
-                    yield motion.end_s, via
+        for rank, slew in enumerate(candidates):
+            if rank < due:
+                continue
+            if self.obstacle(motion := self.motion(replace(self._slew, via=slew.via)), self.margin):
+                due = _SKIP * rank
+            else:
+                yield (self.motion(slew) if self._keep_out.limits_about else motion).end_s, slew.via
 
-    def _sifted(self, first: Array, way: Array, count: int) -> Iterator[Array]:
-        """Sets of `count` waypoints whose straight legs are clear, shortest first. All is in the slew's frame."""
+    def _sifted(self, first: Array, way: Array, count: int) -> Iterator[Slew]:
+        """Those with `count` waypoints whose straight legs are clear, quickest first. All is in the slew's frame."""
         slew, spread = self._slew, _spread(_CANDIDATES, 4 * count + 3)
         own = spread[:, 3:].reshape(-1, count, 4)
         shares = (np.arange(count) + 2 * own[..., 0]) / (count + 1)
@@ -155,9 +178,24 @@ class _Search:
         usable = lengths.max(axis=1) < _LONGEST_LEG
         if slew.turn is not None:  # a slew by an angle keeps its way round
             usable &= np.abs((legs.sum(axis=1) - way) @ way) <= math.pi / 2 * math.hypot(*way)
-        order = np.flatnonzero(usable)[np.argsort(lengths[usable].sum(axis=1), kind="stable")]
+        rates, accels = self._limits(legs)
+        order = np.flatnonzero(usable)[np.argsort(_rough_s(legs, rates, accels)[usable], kind="stable")]
         for batch in np.array_split(order, 1 + len(order) // _BATCH) if len(order) else ():
-            yield from via[batch][self._legs_clear(points[batch, :-1], legs[batch], lengths[batch])]
+            for row in batch[self._legs_clear(points[batch, :-1], legs[batch], lengths[batch])].tolist():
+                rate, accel = float(rates[row].max()), float(accels[row].max())
+                route = Route(via[row].tolist(), (rates[row] / rate).tolist(), (accels[row] / accel).tolist())
+                yield replace(slew, via=route, max_rate=rate, max_accel=accel)
+
+    def _limits(self, legs: Array) -> tuple[Array, Array]:
+        """For each candidate: the highest rate on each leg, and the highest acceleration in each ramp."""
+        axes = rotation.unit(legs)
+        if (about := self._keep_out.limits_about) is None:
+            count, slew = legs.shape[1], self._slew
+            return np.full((len(legs), count), slew.max_rate), np.full((len(legs), count + 1), slew.max_accel)
+        longest = np.arange(len(legs)), np.linalg.norm(legs, axis=2).argmax(axis=1), None
+        rates, along_legs = about(axes)
+        accels = about(rotation.unit(np.diff(axes, axis=1, prepend=0, append=0)))[1]
+        return np.minimum(rates, rates[longest]), np.minimum(accels, along_legs[longest])
 
     def _legs_clear(self, starts: Array, legs: Array, lengths: Array) -> NDArray[np.bool_]:
         """For each candidate, were it flown at an even rate."""
@@ -185,9 +223,9 @@ def routed(slew: Slew, before: Motion | State, keep_out: KeepOut, make: SlewMake
     Waypoints that it already has are kept while they leave half the margin, so that a search for its limits settles.
     """
     search = _Search(slew, before, keep_out, make, tick_s)
-    if slew.via is not None and not search.obstacle(search.motion(slew.via), search.margin / 2):
+    if slew.via is not None and not search.obstacle(search.motion(slew), search.margin / 2):
         return slew
-    direct = search.motion(None)
+    direct = search.motion(replace(slew, via=None))
     check_hold(keep_out, slew.target, direct.end_s, direct.end_s)
     if (obstacle := search.obstacle(direct, search.margin)) is None:
         return slew if slew.via is None else replace(slew, via=None)

@@ -96,7 +96,7 @@ class LookAhead:
         self._home: Array | None = None
         self._retry_s = self._corrected_s = -math.inf
         self._resumed_s: float | None = None  # after a fallback: since when paths have been followed again
-        self._overdue = False
+        self._overdue = self._has_begun = False
 
     def retune(self, settings: Settings) -> None:
         self._settings, self._background.work_per_s = settings, settings.work_per_s
@@ -106,7 +106,13 @@ class LookAhead:
     # What guidance tells it.
 
     def take_up(self, t: float, slews: Sequence[Slew], overdue: Slew | None) -> None:
-        self._overdue = bool(overdue and self._queue and self._queue.active)
+        guidance = self._guidance
+        if self._queue and self._model.keep_out and self._has_begun:  # no route holds from an unforeseen start
+            self._queue.always = True
+            overdue = overdue or (
+                guidance.slew if guidance.end_s > t + self._coast_s and not guidance.commanded else None
+            )
+        self._overdue, self._has_begun = bool(overdue and self._queue and self._queue.active), True
         if self._queue and self._queue.restart(slews):
             self._guidance.withdraw()
 
@@ -126,7 +132,7 @@ class LookAhead:
             self._queue.start_over(t, self._coast_s)
 
     def review(self, t: float) -> float:
-        if self._overdue and self._queue:
+        if self._overdue and self._queue and self._frames.demand.mode == Mode.POINTING:
             self._overdue = False
             self._queue.interrupt(t, self._coast_s)
         changed = self._guidance.revision != self._revision

@@ -25,7 +25,8 @@ class Demand(NamedTuple):
     """The actuators' momentum h and torque ḣ at each time, with the parts that a slew's limits scale."""
 
     times: Array
-    within: Samples  # relative to the slew's frame
+    rates: Array  # the limit that gives each row its rate
+    accels: Array  # and its acceleration
     momentum: Array
     torque: Array
     turning: Array  # of the momentum: −Jω
@@ -88,7 +89,10 @@ class Manoeuvre:
         total = rotation.unrotate(attitude, self.body.totals(self.total, times, attitude))
         torque = self.body.torques(times, attitude) - accel @ inertia - np.cross(rate, total)
         parts = -within.rate @ inertia, -np.cross(within.rate, total), -within.accel @ inertia
-        return Demand(times, within, total - rate @ inertia, torque, *parts)
+        sizes = np.linalg.norm([within.rate, within.accel], axis=2)
+        if slew.via:  # a row may have only a share of the limits
+            sizes[:] = sizes.max(axis=1, keepdims=True)
+        return Demand(times, sizes[0], sizes[1], total - rate @ inertia, torque, *parts)
 
     def forecast(self, slew: Slew, interval_s: float, until_s: float, heavier: float) -> tuple[Forecast, float]:
         """Through the slew, with `heavier` times the inertia, and then on its target. Also gives its duration.

@@ -134,7 +134,7 @@ class SlewQueue:
             slew = replace(old, at_s=max(at_s, t), max_rate=rate, max_accel=accel, detour=None)
         self.settled.append(slew)
         same = (slew.max_rate, slew.max_accel) == (old.max_rate, old.max_accel) and not (slew.detour or old.detour)
-        if not (placed and same and np.array_equal(slew.via, old.via)):  # type: ignore[arg-type]
+        if not (placed and same and slew.via == old.via):
             self._guidance.put(t, slew)
         if found:
             self._tell(t, found, old.plan.duration_s if old.plan else found.asked_s)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gyrostat.flight.guidance.eigenaxis import EigenaxisMotion
-from gyrostat.flight.guidance.motion import Slew, State
+from gyrostat.flight.guidance.motion import Route, Slew, State
 from gyrostat.native import rotation
 
 HOME = np.array(rotation.IDENTITY)
@@ -18,7 +18,9 @@ def test_a_slew_by_waypoints_has_no_jump_and_keeps_its_limits(seed):
     points = rotation.from_rotation_vector(random.normal(size=(3 + seed % 3, 3)) * random.choice([0.02, 0.3, 1]))
     rate, accel = rotation.unit(random.normal(size=(2, 3))) * random.random((2, 1)) * (seed % 4 > 1)
     start = State(points[0], 0.5 * max_rate * rate, min(max_accel, math.sqrt(max_rate * max_jerk / 4)) * accel)
-    motion = EigenaxisMotion(Slew(0.0, points[-1], max_rate, max_accel, max_jerk, via=points[1:-1]), start)
+    motion = EigenaxisMotion(
+        Slew(0.0, points[-1], max_rate, max_accel, max_jerk, via=Route(points[1:-1].tolist())), start
+    )
     times = np.linspace(0, motion.end_s + 1e-9, 4000)
     attitudes, rates, accels = motion.sample(times)
     np.testing.assert_allclose(rates[[0, -1]], [start.rate, np.zeros(3)], atol=1e-10)
@@ -35,7 +37,7 @@ def test_a_slew_by_waypoints_has_no_jump_and_keeps_its_limits(seed):
 def test_a_corner_is_rounded_without_stopping(max_rate):
     start, corner, target = rotation.from_rpy(np.radians([[0, -60, 0], [22, 0, 0], [0, 60, 0]]))
     direct = EigenaxisMotion(Slew(0.0, target, max_rate, 0.01), State(start))
-    motion = EigenaxisMotion(Slew(0.0, target, max_rate, 0.01, via=corner[None]), State(start))
+    motion = EigenaxisMotion(Slew(0.0, target, max_rate, 0.01, via=Route([corner.tolist()])), State(start))
     speeds = np.linalg.norm(motion.sample(motion.end_s * np.linspace(0.4, 0.6, 50)).rate, axis=1)
     assert speeds.min() > 0.85 * speeds.max()
     assert 1.03 < motion.end_s / direct.end_s < 1.09  # the path is 6 % longer, and a stop would cost 41 %
@@ -44,5 +46,5 @@ def test_a_corner_is_rounded_without_stopping(max_rate):
 def test_a_waypoint_on_the_eigenaxis_costs_no_time():
     corner, target = rotation.from_rpy([[0, 0, 0.3], [0, 0, 1.0]])
     direct = EigenaxisMotion(Slew(0.0, target, 0.05, 0.01), State(HOME))
-    motion = EigenaxisMotion(Slew(0.0, target, 0.05, 0.01, via=corner[None]), State(HOME))
+    motion = EigenaxisMotion(Slew(0.0, target, 0.05, 0.01, via=Route([corner.tolist()])), State(HOME))
     assert motion.end_s == pytest.approx(direct.end_s)

@@ -141,6 +141,35 @@ def test_the_verdict_judges_the_truth_and_not_the_reference():
     assert summary["status"] == "fail" and summary["keep_out_margin_deg"] < 0
 
 
+@pytest.mark.parametrize("actuators", ["wheels", "cmg"])
+def test_the_fastest_slew_round_a_cone_takes_little_longer(actuators):
+    scenario = table(profile="fastest", max_rate_deg_s=None, max_accel_deg_s2=None, slews=[ACROSS | {"at_s": 10}])
+    if actuators == "cmg":
+        scenario |= {"wheels": None, "cmg": {"momentum_nms": 1, "max_rate_rad_s": 1}}
+    direct, routed = simulate(load_scenario(without_cones(scenario))), flown_clear(scenario)
+    durations = [each.summary["slews"][0]["arrive_s"] - 10 for each in (direct, routed)]
+    assert durations[1] < 1.2 * durations[0] and routed.summary["peak_error_deg"] < 0.1
+
+
+@pytest.mark.parametrize("profile", ["trapezoid", "fastest"])
+@pytest.mark.parametrize("slews", [[ACROSS], []], ids=["overdue", "home"])
+def test_a_mission_that_is_taken_up_from_elsewhere_is_routed_from_there(slews, profile):
+    """It must first damp a spin, so the route that was found before arming no longer fits."""
+    scenario = table(slews, profile=profile) | {"duration_s": 90, "protection": {"damp_above_deg_s": 3}}
+    scenario["vehicle"]["initial_rpy_deg"] = [0, 60, 0] if not slews else [70, 0, 0]
+    scenario["truth"] = {"vehicle": {"initial_rpy_deg": [0, -60, 0], "initial_rate_deg_s": [0, 0, 8]}}
+    assert least_margin_deg(simulate(load_scenario(without_cones(scenario))), [CONE]) < -10
+    result = flown_clear(scenario)
+    assert [event["kind"] for event in result.summary["events"]][:3] == ["armed", "rate_damping", "pointing"]
+    assert result.summary["settled_error_deg"] < 0.01
+
+
+@pytest.mark.parametrize("lost_s", [3, 9])
+def test_the_rest_of_a_slew_is_routed_again_after_a_lost_wheel(lost_s):
+    fault = {"kind": "wheel_off", "unit": 2, "at_s": lost_s}
+    flown_clear(table(profile="fastest", max_accel_deg_s2=None) | {"fault": [fault], "duration_s": 80})
+
+
 def test_check_names_the_slews_that_are_routed():
     fields = check_scenario(load_scenario(table([ACROSS, {"at_s": 45, "by_deg": 5, "about": [0, 1, 0]}]))).fields
     assert fields["routed_slews"] == [1] and 1 < fields["keep_out_margin_deg"] < 5

@@ -3,6 +3,7 @@
 import time
 from datetime import datetime, timedelta
 
+import ccsds_ndm
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -186,7 +187,7 @@ def test_an_oversize_file_is_refused_at_once(tmp_path):
 
 @pytest.mark.parametrize("in_orbit", [True, False])
 def test_an_exported_aem_is_read_by_another_library_and_flies_again(in_orbit, cli, tmp_path):
-    ccsds = pytest.importorskip("ccsds_ndm")
+
     slews = [{"at_s": 1, "to_rpy_deg": [20, -10, 5]}, {"at_s": 25, "by_deg": 90, "about": [0, 0, 1]}]
     scenario = satellite(name="Über\n= 1", duration_s=30, guidance={"max_rate_deg_s": 2, "slews": slews})
     scenario["guidance"] |= {"frame": "orbit"} if in_orbit else {}
@@ -194,7 +195,7 @@ def test_an_exported_aem_is_read_by_another_library_and_flies_again(in_orbit, cl
     first = simulate(load_scenario(scenario), out=tmp_path / "first")
     path = tmp_path / "a.aem"
     assert cli("export", tmp_path / "first/run.mcap", "--aem", path).status == 0
-    [segment] = ccsds.from_file(str(path)).segments
+    [segment] = ccsds_ndm.from_file(str(path)).segments
     assert not in_orbit or segment.metadata.start_time.startswith("2026-03-20T12:00:00")
     written = Rotation.from_quat([state.values for state in segment.data.attitude_states])
     assert (written.inv() * turn(first.log.vector("q"))).magnitude().max() < 1e-12

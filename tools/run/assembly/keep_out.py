@@ -9,7 +9,7 @@ from gyrostat.flight.guidance.detour import slew_flown
 from gyrostat.flight.guidance.eigenaxis import EigenaxisMotion
 from gyrostat.flight.guidance.mission import Mission
 from gyrostat.flight.guidance.motion import Slew
-from gyrostat.flight.planning.keep_out import Blocked, check_hold, routed
+from gyrostat.flight.planning.keep_out import Blocked, check_hold, limits_about, routed
 from gyrostat.hal.errors import InputError
 from gyrostat.native import rotation
 from gyrostat.tools.config.scenario.root import Scenario
@@ -35,7 +35,12 @@ def build_keep_out(scenario: Scenario, orbit: Orbiting | None) -> KeepOut | None
     if scenario.flexible and scenario.flexible.shaping:
         cause = "a shaped slew keeps to its eigenaxis, so it cannot go round a cone; leave out [flexible.shaping]"
         raise InputError(f"{scenario.source}: guidance.keep_out: {cause}")
-    return KeepOut(cones, orbit, scenario.control.bandwidth_rad_s, max_tilt(scenario), scenario.hinge is not None)
+    keep_out = KeepOut(cones, orbit, scenario.control.bandwidth_rad_s, max_tilt(scenario), scenario.hinge is not None)
+    if (guidance := scenario.guidance).profile != "fastest" or keep_out.one_axis:
+        return keep_out
+    envelopes = scenario.actuators.momentum_envelope(), scenario.actuators.torque_envelope()
+    given = [math.radians(limit or math.inf) for limit in (guidance.max_rate_deg_s, guidance.max_accel_deg_s2)]
+    return replace(keep_out, limits_about=partial(limits_about, scenario.vehicle.inertia, envelopes, given))
 
 
 def route_mission(scenario: Scenario, mission: Mission) -> Mission:
