@@ -115,7 +115,8 @@ class Modes:
     def _set(self, mode: Mode, steer: Step = _nothing, work: Work = Work.REST) -> None:
         """Opens the loop. Nothing that the last mode wanted outlives it."""
         self.mode, demand, monitor = mode, self._frames.demand, self._monitor
-        demand.mode, self.allocator.work = mode, work
+        demand.mode, self.allocator.work, self.allocator.slow_law = mode, work, None
+        self.allocator.wake()
         demand.hdot = demand.delivered = [0.0, 0.0, 0.0]
         self._frames.commands.piezo = [0.0] * MAX_PIEZOS
         monitor.closed_loop = monitor.pointing = False
@@ -134,7 +135,9 @@ class Modes:
 
     def _engage(self) -> None:
         law = self.laws.get(self.allocator.lead, self.controller)
-        self.control, self.steer, self._monitor.slow_law = law.step, self.allocator.steer, bool(self._slow_law)
+        slow = self._slow_law
+        self.control, self.steer = law.step, self._drive.steer if slow else self.allocator.steer
+        self.allocator.slow_law, self._monitor.slow_law = slow.command if slow else None, bool(slow)
         law.reset()
         self._drive.engage()
 

@@ -22,7 +22,14 @@ class Law(Protocol):
 
 
 class SlowLaw(ABC):
-    """One that takes a good part of an orbit to mend an error. It does its own detumbling."""
+    """One that takes a good part of an orbit to mend an error. It does its own detumbling.
+
+    Its `step` has only the wheels' part of the demand.
+    """
+
+    @abstractmethod
+    def command(self, t: float) -> float:
+        """Commands the group that leads, and returns the time for which that will serve."""
 
     @abstractmethod
     def must_detumble(self, under_way: bool) -> bool: ...

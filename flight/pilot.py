@@ -120,6 +120,8 @@ class Pilot:
             self.give_torque(self._torque_of(self.control_input(t, ControlInput)), "the control law's torque")
             given, self.given[0] = Given.TORQUE, Given.NOTHING
         demand.given = given
+        if self._allocator.lead:
+            self._allocator.set_piloted(given == Given.TORQUE)
         if given == Given.FAILURE:
             raise RuntimeError("the user's control law failed on this tick")
         if given == Given.COMMANDS:
@@ -128,6 +130,7 @@ class Pilot:
             return
         if given:
             lib.gs_control_apply(self._builtin.core, self.hdot)
+            steer = self._allocator.steer
         elif self._idle:
             self._rest()
             return
@@ -139,6 +142,7 @@ class Pilot:
     def stand_by(self) -> None:
         """For a tick on which the vehicle is not pointing."""
         self._frames.demand.given = self.given[0] = Given.NOTHING
+        self._allocator.set_piloted(False)
         for each in self.torquers.values():
             each.drop()
 

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from gyrostat.flight.actuators.torquer import Torquer
 from gyrostat.hal.errors import InputError
 from gyrostat.native import Array
 from gyrostat.tools.analysis.campaign.draws import Design
@@ -27,6 +28,7 @@ Vector = NDArray[np.float32]
 
 OBSERVATION_LIMIT = 10.0  # each part is scaled to about 1, so a larger value means that control is lost
 EFFORT_COST = 0.01  # of the default reward, for an action at its limits
+FIELD_SCALE = 50e-6  # T: about the Earth's at its surface
 MAX_DRAWS = 100  # a wide distribution can draw an impossible vehicle now and then
 
 
@@ -40,10 +42,11 @@ class AttitudeEnv(gymnasium.Env[Vector, Vector]):
 
     An action runs from −1 to 1. With `action="torque"` it is the torque on the body, as a share of the most that the
     actuators give about each axis (on a one-axis table, about that one). With `"commands"` it is each unit's
-    command, as a share of its limit.
+    command, from its least to its most: the wheels' or CMGs', then the rods' or thrusters' if those point the vehicle.
 
     An observation holds `attitude_error`, `rate_error`, `rate`, `reference_accel` and `momentum`, three numbers each,
-    and then each wheel's speed, or the sine and then the cosine of each gimbal angle. All are scaled to about 1.
+    and then each wheel's speed, or the sine and then the cosine of each gimbal angle. Where rods point, it ends with
+    `mag`. All are scaled to about 1.
 
     `reward(state, action)` gets the `State` after the step. The default is 1 − √(true error / π), less a little for
     effort. `state` is that state too, and `info` has its time `t` and the true `error`, in rad.
@@ -70,13 +73,27 @@ class AttitudeEnv(gymnasium.Env[Vector, Vector]):
         self._design, self._parts, self._protected = Design(nominal), parts, protected
         self._action, self._reward = action, reward or self._pointing_reward
         self._actuators = actuators = nominal.actuators
-        moments = np.diag(actuators.controlled_axes @ nominal.vehicle.inertia @ actuators.controlled_axes.T)
-        torque = np.array([actuators.torque_envelope().reach(axis) for axis in actuators.controlled_axes])
-        momentum = np.array([actuators.momentum_envelope().reach(axis) for axis in actuators.controlled_axes])
-        self._limits = torque if action == "torque" else np.full(actuators.units, actuators.command.limit)
+        axes, primary = actuators.controlled_axes, nominal.primary
+        moments = np.diag(axes @ nominal.vehicle.inertia @ axes.T)
+        if isinstance(primary, Torquer):  # it has no momentum to fill, so the scale is what a radian's run-up gives
+            torque = np.array([min(primary.torque_reach(axis), primary.torque_reach(-axis)) for axis in axes])
+            momentum = np.maximum(np.sqrt(torque * moments), actuators.largest_momentum)
+        else:
+            torque = np.array([actuators.torque_envelope().reach(axis) for axis in axes])
+            momentum = np.array([actuators.momentum_envelope().reach(axis) for axis in axes])
+        # For `commands`: each keyword of `Simulator.step`, with the least and the most of each unit's command.
+        command, self._ranges = actuators.command, {}
+        if actuators.units:
+            least = -command.limit if command.least is None else command.least
+            self._ranges["commands"] = np.full(actuators.units, least), np.full(actuators.units, command.limit)
+        self._sees_field = isinstance(primary, Torquer) and primary.underactuated
+        if isinstance(primary, Torquer):
+            self._ranges[primary.keyword] = primary.command_range
+        self._limits = torque if action == "torque" else np.concatenate([most for _, most in self._ranges.values()])
         rate, accel = float(np.max(momentum / moments)), float(np.max(torque / moments))
         self._scales = np.repeat([1.0, rate, rate, accel, momentum.max()], 3)
         size = len(self._scales) + len(actuators.unit_states(np.zeros(actuators.units), np.zeros(actuators.units)))
+        size += 3 * self._sees_field
         self.action_space = gymnasium.spaces.Box(-1.0, 1.0, self._limits.shape)
         self.observation_space = gymnasium.spaces.Box(-OBSERVATION_LIMIT, OBSERVATION_LIMIT, (size,))
         self._simulator: Simulator | None = None
@@ -97,8 +114,11 @@ class AttitudeEnv(gymnasium.Env[Vector, Vector]):
         if self._action == "torque":
             simulator.step(torque=(shares * self._limits) @ self._actuators.controlled_axes)
         else:
-            one_way = self._actuators.command.least == 0
-            simulator.step(commands=((shares + 1) / 2 if one_way else shares) * self._limits)
+            given, start = {}, 0
+            for keyword, (least, most) in self._ranges.items():
+                given[keyword] = (most + least) / 2 + shares[start : start + len(most)] * (most - least) / 2
+                start += len(most)
+            simulator.step(**given)
         stopped = simulator.done and not simulator.result().summary["completed"]
         observation, info = self._observe(simulator.state)
         return observation, float(self._reward(simulator.state, shares)), stopped, simulator.done and not stopped, info
@@ -137,7 +157,8 @@ class AttitudeEnv(gymnasium.Env[Vector, Vector]):
     def _observe(self, state: State) -> tuple[Vector, dict[str, Any]]:
         body = state.attitude_error, state.rate_error, state.rate, state.reference_accel, state.momentum
         units = self._actuators.unit_states(state.gimbal_angles, state.rotor_speeds)
-        values = np.concatenate([np.concatenate(body) / self._scales, units])
+        field = state.mag / FIELD_SCALE if self._sees_field else np.zeros(0)
+        values = np.concatenate([np.concatenate(body) / self._scales, units, field])
         observation = values.clip(-OBSERVATION_LIMIT, OBSERVATION_LIMIT).astype(np.float32)
         return observation, {"t": state.t, "error": _true_error(state)}
 

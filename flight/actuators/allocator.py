@@ -75,7 +75,9 @@ class Allocator:
         self._given: dict[TorquerDrive, Floats] = {}  # the torque of those that a caller has commanded on this tick
         self._due_s = dict.fromkeys(torquers, 0.0)
         self.lead: TorquerDrive | None = None
-        self._capacity = 0.0
+        # A slow law commands the lead from `manage`, like any other work, unless a user's code is flying.
+        self.slow_law: Callable[[float], float] | None = None
+        self._piloted, self._capacity = False, 0.0
         self.choose_lead()
 
     def choose_lead(self) -> bool:
@@ -121,7 +123,8 @@ class Allocator:
         due_s = min([math.inf, *(watch(t) for watch in self.watchers)])
         for torquer in self.torquers:
             if t >= self._due_s[torquer] or due_s <= t or torquer is self.lead or torquer in self._given:
-                self._due_s[torquer] = t + min(self._put_to_work(t, torquer), self._longest_wait_s)
+                wait_s = self._put_to_work(t, torquer)
+                self._due_s[torquer] = t + (wait_s if torquer is self.lead else min(wait_s, self._longest_wait_s))
         self._given.clear()
         lib.gs_vehicle_update(self._model)
         return min(due_s, *self._due_s.values())
@@ -131,6 +134,8 @@ class Allocator:
             return torquer.brake(t, self._frames.rate())
         if self.work is Work.UNLOAD and not self.lead:
             return torquer.unload(t, self._unwanted_momentum())
+        if torquer is self.lead and self.slow_law and not self._piloted:
+            return self.slow_law(t)
         wait_s = torquer.rest(t)
         return 0.0 if torquer is self.lead else wait_s
 
@@ -147,13 +152,16 @@ class Allocator:
     def is_given(self, torquer: TorquerDrive) -> bool:
         return torquer in self._given
 
-    def given_torque(self, torquer: TorquerDrive) -> Floats:
-        return self._given[torquer]
+    def set_piloted(self, piloted: bool) -> None:
+        """Whether the demand comes from a user's code."""
+        if piloted != self._piloted:
+            self._piloted = piloted
+            self.wake()
 
     def note_given(self, torquer: TorquerDrive, torque: Floats) -> None:
         """A caller has commanded this torquer for the tick, with that torque."""
         self._given[torquer] = torque
-        if torquer is not self.lead:
+        if torquer is not self.lead or (self.slow_law and not self._piloted):
             torquer.deferred = NO_TORQUE
             lib.gs_vehicle_update(self._model)
             self.wake()

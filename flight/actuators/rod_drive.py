@@ -68,21 +68,22 @@ class RodDrive(TorquerDrive):
         """A test has the rods to itself, in case they are making the tumble worse."""
         self._oppose(t, 0.0 if self.dither else self._gain, rate)
         self.braking = True
-        return self._wait_s(t)
+        return self.wait_s(t)
 
     def unload(self, t: float, momentum: Floats) -> float:
         self._oppose(t, self.rods.unloading_gain, momentum)
-        return self._wait_s(t)
+        return self.wait_s(t)
 
     def rest(self, t: float) -> float:
         self._write([0.0] * len(self._limits))
-        return self._wait_s(t)
+        return self.wait_s(t)
 
     def _oppose(self, t: float, gain: float, unwanted: Floats) -> None:
         squared = dot(self.field, self.field)
         self.give_dipole(t, scaled(gain / squared if squared else 0.0, cross(unwanted, self.field)))
 
-    def _wait_s(self, t: float) -> float:
+    def wait_s(self, t: float) -> float:
+        """Until the field has turned too far for the last dipole, or a rest begins or ends."""
         wait_s = _TURN_AN_UPDATE / ((self._speed + self.rods.field_turn) or 1e-9)
         if rest := self.rods.rest:
             phase_s = (t + self._tick_s / 2) % rest.cycle_s

@@ -59,6 +59,13 @@ class RodSet(Torquer):
     def unit_torque(self) -> float:
         return self.command.limit * self.field * self.duty
 
+    def torques_in(self, field: Array) -> Array:
+        return np.cross(self.axes, field)
+
+    @property
+    def marks(self) -> tuple[Array, Array]:
+        return np.roll(self.axes, 1, axis=1) * -1.0, self.axes
+
     def torque_reach(self, direction: Array) -> float:
         across = np.linalg.norm(np.cross(self.axes, direction), axis=1)
         return math.hypot(*(across * self.max_dipoles)) * self.field * self.duty

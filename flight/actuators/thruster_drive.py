@@ -1,7 +1,5 @@
 """Commands the thrusters: pulses no shorter than the least on-time, and the dumping of stored momentum."""
 
-import math
-
 import numpy as np
 
 from gyrostat.flight.actuators.base import ActuatorSet
@@ -13,12 +11,20 @@ from gyrostat.flight.outside_torque import OutsideTorque
 from gyrostat.native import Array, structs, view
 
 # Shares of what the wheels or CMGs can do in every direction.
-_DUMP_ABOVE, _DUMPED = 0.5, 0.005  # of their momentum
-_DUMPING_TORQUE = 0.2  # of their torque, as a mean: the rest is for the mission
+DUMP_ABOVE, _DUMPED = 0.5, 0.005  # of their momentum
+DUMPING_TORQUE = 0.2  # of their torque, as a mean: the rest is for the mission
 _FED_TORQUE = 0.8  # of their torque, with which they take up a pulse
 _DUMPED_PULSES = 1.5  # less than this many least pulses cannot be dumped, only turned about
 _BRAKING_TICKS = 10  # the time constant of a tumble's end
 _ROUNDING_S = 1e-12
+
+
+def store_limits(store: ActuatorSet, bandwidth: float) -> tuple[float, float]:
+    """The momentum and the torque that the wheels or CMGs have in every direction."""
+    if not store.controls_all_axes():
+        return 0.0, 0.0
+    capacity = store.momentum_envelope().least_reach
+    return capacity, min(store.torque_envelope().least_reach, bandwidth * capacity)
 
 
 class ThrusterDrive(TorquerDrive):
@@ -44,9 +50,8 @@ class ThrusterDrive(TorquerDrive):
         self.stuck: set[int] = set()
         self.probed: int | None = None  # a thruster that is held open, to test it
         self.torque: Floats = NO_TORQUE  # of the commands
-        capacity = store.momentum_envelope().least_reach if store.controls_all_axes() else 0.0
-        self._store_torque = min(store.torque_envelope().least_reach, bandwidth * capacity) if capacity else 0.0
-        self._dump_above = _DUMP_ABOVE * capacity
+        capacity, self._store_torque = store_limits(store, bandwidth)
+        self._dump_above = DUMP_ABOVE * capacity
         self._dumped = max(_DUMPED * capacity, _DUMPED_PULSES * thrusters.least_impulse)
         self._dumping = True  # the mission starts with empty wheels
         self._untaken: Floats = NO_TORQUE  # the impulse that the wheels or CMGs have still to take up
@@ -59,9 +64,10 @@ class ThrusterDrive(TorquerDrive):
         if t > self._t:
             self._last_shares, self._t = self.shares, t
 
-    def figures(self) -> dict[str, float]:
-        self.sense(math.inf)
-        return {"impulse_n_s": self._impulse} | ({"pulses": self._pulses} if self.thrusters.on_off else {})
+    def figures(self, truth: structs.gs_truth | None) -> dict[str, float]:
+        return self.thrusters.consumption(truth.impulse if truth else self._impulse) | (
+            {"pulses": self._pulses} if self.thrusters.on_off else {}
+        )
 
     @property
     def firing(self) -> bool:
@@ -136,7 +142,7 @@ class ThrusterDrive(TorquerDrive):
         along, size = axis_and_size(momentum)
         self._dumping = size > (self._dumped if self._dumping else max(self._dump_above, 2 * self._dumped))
         if self._dumping or self.stuck:
-            pull = self._dumping * min(_DUMPING_TORQUE * self._store_torque, size / (_BRAKING_TICKS * self._tick_s))
+            pull = self._dumping * min(DUMPING_TORQUE * self._store_torque, size / (_BRAKING_TICKS * self._tick_s))
             self.give(t, added(scaled(-pull, along), -1.0, self._stuck_torque))
         else:
             self.fire()

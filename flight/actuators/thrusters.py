@@ -58,7 +58,6 @@ class ThrusterSet(Torquer):
     thrusts: Array
     on_off: bool = True
     min_on_s: float = 0.0
-    lag: float = 0.0
     exhaust_speed: float | None = None
     dead_band: float = 0.0
 
@@ -79,7 +78,7 @@ class ThrusterSet(Torquer):
 
     @property
     def command(self) -> Command:
-        return Command("duty", "", 1.0)
+        return Command("share of the tick" if self.on_off else "share of full thrust", "", 1.0, least=0.0)
 
     @property
     def command_range(self) -> tuple[Array, Array]:
@@ -97,6 +96,18 @@ class ThrusterSet(Torquer):
     def least_impulse(self) -> float:
         """The angular impulse of the strongest thruster's shortest pulse."""
         return self.unit_torque * self.min_on_s
+
+    def torques_in(self, field: Array) -> Array:
+        return self.torques
+
+    @property
+    def marks(self) -> tuple[Array, Array]:
+        """The jet goes the other way from the force."""
+        return self.positions / np.linalg.norm(self.positions, axis=1).max(), -self.directions
+
+    def consumption(self, impulse: float) -> dict[str, float]:
+        mass = {"propellant_kg": impulse / self.exhaust_speed} if self.exhaust_speed else {}
+        return {"impulse_n_s": impulse} | mass
 
     def least_duties(self, torque: Array, lost: Collection[int] = ()) -> Array | None:
         """With no upper limit. For an angular impulse, they are on-times."""

@@ -9,7 +9,7 @@ from gyrostat.flight.floats import Floats
 from gyrostat.flight.frames import Frames
 from gyrostat.hal.ports import Doubles
 from gyrostat.hal.signals import Signal
-from gyrostat.native import Array
+from gyrostat.native import Array, structs
 
 NO_TORQUE: Floats = (0.0, 0.0, 0.0)
 
@@ -22,6 +22,7 @@ class Torquer(ActuatorGroup):
     # Its torque lies across a direction that it cannot choose. So wheels work with it, and it is the last to take over.
     underactuated: ClassVar[bool] = False
 
+    lag: float = 0.0  # time constant from a command to its torque
     unloading_gain: float = 0.0  # 1/s, for one that is underactuated
 
     @property
@@ -37,6 +38,15 @@ class Torquer(ActuatorGroup):
     @abstractmethod
     def command_range(self) -> tuple[Array, Array]:
         """The least and the most of each unit's command."""
+
+    @abstractmethod
+    def torques_in(self, field: Array) -> Array:
+        """Each unit's torque for a command of 1, in this magnetic field."""
+
+    @property
+    @abstractmethod
+    def marks(self) -> tuple[Array, Array]:
+        """Where to draw each unit, with the furthest at a distance of 1, and the way that its command is drawn."""
 
     @abstractmethod
     def torque_reach(self, direction: Array) -> float:
@@ -84,6 +94,6 @@ class TorquerDrive(ABC):
         self.lost.add(unit)
         self.commands[unit] = 0.0
 
-    def figures(self) -> dict[str, float]:
-        """For the run's summary."""
+    def figures(self, truth: structs.gs_truth | None) -> dict[str, float]:
+        """For the run's summary, from the `truth` if there is one."""
         return {}

@@ -2,7 +2,7 @@
 
 Each axis has a phase plane of its error e and rate error v. A thruster fires when v passes the switching curve: the
 fastest that the axis may near the edge and still stop short of it. The pulse aims for the rate that makes the longest
-coast. The reference's own acceleration is fed forward.
+coast. A large acceleration of the reference, or from an outside torque, is fed forward instead.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 from gyrostat.flight.actuators.allocator import Allocator
 from gyrostat.flight.actuators.thruster_drive import ThrusterDrive
 from gyrostat.flight.actuators.torquer import NO_TORQUE
-from gyrostat.flight.floats import Floats, added, between, cross, scaled, short_way, times, unrotate
+from gyrostat.flight.floats import Floats, added, between, cross, dot, scaled, short_way, times, unrotate
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.hal.ports import NS_PER_S
 from gyrostat.native import Array
@@ -27,7 +27,10 @@ _LEAST_STEP = 0.1  # of the band times ωₙ, for thrusters that have no least p
 _FED_FORWARD = 10  # times the acceleration that is felt within the band: a smaller one is left to the band
 _THRUST_ERROR = 0.1  # 1σ of a pulse's effect
 _NOISE_SIGMAS = 3
-_STEADY_CROSSINGS = 10  # an outside torque changes little while the body crosses the band this often
+_STEADY_CROSSINGS = 1e4  # an outside torque changes little while the body crosses the band this often
+_STEP_SIGMAS = 6  # a larger surprise means that it has stepped
+_RINGING = 0.3  # steps: what a pulse leaves in the rate of a flexible vehicle, which is averaged like noise
+_RESOLUTION = 1e-3  # steps: the least noise that is assumed
 _LONGEST_DELAY_TICKS = 1000
 
 
@@ -37,17 +40,18 @@ class RateFilter:
     It knows the pulses, so it can average the gyro's noise and look past its delay.
     """
 
-    def __init__(self, tick_s: float, noise: float, wander: float) -> None:
-        """`wander` is the variance that the acceleration gains in a second."""
-        self._tick_s, self._noise, self._wander = tick_s, noise**2, wander * tick_s
+    def __init__(self, tick_s: float, noise: float, accel_sigma: float, steady_s: float) -> None:
+        """The acceleration is about `accel_sigma`, and wanders by as much in `steady_s`."""
+        self._tick_s, self._noise, self._unknown = tick_s, noise**2, accel_sigma**2
+        self._wander = self._unknown * tick_s / steady_s
         self._changes: deque[Floats] = deque(maxlen=_LONGEST_DELAY_TICKS)
         self.rate: Floats = NO_TORQUE
         self.accel: Floats = NO_TORQUE
         self._covariance = (math.inf, 0.0, 0.0)
 
-    def reset(self, accel_sigma: float) -> None:
+    def reset(self) -> None:
         self._changes.clear()
-        self.accel, self._covariance = NO_TORQUE, (math.inf, 0.0, accel_sigma**2)
+        self.accel, self._covariance = NO_TORQUE, (math.inf, 0.0, self._unknown)
 
     @property
     def sigma(self) -> float:
@@ -68,7 +72,10 @@ class RateFilter:
         if math.isinf(rate):
             self.rate, self._covariance = measured, (self._noise, 0.0, accel)
             return
-        surprise, total = added(measured, -1.0, self.rate), rate + self._noise
+        surprise = added(measured, -1.0, self.rate)
+        if (squared := dot(surprise, surprise)) > _STEP_SIGMAS**2 * (rate + self._noise):
+            rate, accel = rate + squared, accel + self._unknown
+        total = rate + self._noise
         self.rate, self.accel = added(self.rate, rate / total, surprise), added(self.accel, both / total, surprise)
         self._covariance = rate * self._noise / total, both * self._noise / total, accel - both**2 / total
 
@@ -83,6 +90,7 @@ class DeadBandLaw:
         bandwidth: float,
         max_rate: float,
         gyro_noise: float,
+        flexible: bool,
     ) -> None:
         self._frames, self._allocator, self._drive, self._tick_s = vehicle.frames, allocator, drive, tick_s
         self._thrusters = thrusters = drive.thrusters
@@ -97,13 +105,13 @@ class DeadBandLaw:
         self._decay = math.exp(-tick_s / thrusters.lag) if thrusters.lag else 0.0
         crossing_s = self._band / self._step
         self._felt_accel = self._step / crossing_s  # one that turns the body back within the band
-        wander = self._felt_accel**2 / (_STEADY_CROSSINGS * crossing_s)
-        self._filter = RateFilter(tick_s, max(gyro_noise, 1e-3 * self._step), wander)
+        noise = max(gyro_noise, (_RINGING if flexible else _RESOLUTION) * self._step)
+        self._filter = RateFilter(tick_s, noise, self._felt_accel, _STEADY_CROSSINGS * crossing_s)
         self._layouts: dict[frozenset[int], tuple[list[float], Array]] = {}
         self.reset()
 
     def reset(self) -> None:
-        self._filter.reset(self._felt_accel)
+        self._filter.reset()
         self._stamp_ns: int | None = None
         self._error: Floats = NO_TORQUE
         self._lagging: Floats = NO_TORQUE  # the change of rate that is still to come from the thrusters' lag
@@ -145,9 +153,9 @@ class DeadBandLaw:
         reference = frames.reference
         turn = (1.0, 0.0, 0.0, 0.0) if reference.rate_only else between(reference.q, frames.estimate.q)
         ahead = added(added(rate, 1.0, self._lagging), 1.0, times(self._inverse, drive.committed))
-        planned = unrotate(turn, reference.a)
-        if not (slewing := math.hypot(*planned) > _FED_FORWARD * self._felt_accel):
-            accel = added(accel, -1.0, planned)
+        planned = added(unrotate(turn, reference.a), -1.0, accel)
+        fed_forward = math.hypot(*planned) > _FED_FORWARD * self._felt_accel
+        accel = NO_TORQUE if fed_forward else scaled(-1.0, planned)
         rate_error = added(added(ahead, tick_s, accel), -1.0, unrotate(turn, reference.w))
         if reference.rate_only:  # it holds whatever attitude it has drifted to
             self._error = [min(max(each, -self._band), self._band) for each in added(self._error, tick_s, rate_error)]
@@ -158,12 +166,12 @@ class DeadBandLaw:
             not -self._fastest(self._band + error, braking) <= rate <= self._fastest(self._band - error, braking)
             for error, rate, braking in zip(errors, rates, self._braking, strict=True)
         ]
-        if not (any(outside) or slewing):
+        if not (any(outside) or fed_forward):
             return None
         change = np.array(list(map(self._aim, errors, accels, self._braking))) - rates
-        if slewing:
+        if fed_forward:
             return drive.owe(self._within_a_tick(tick_s * np.array(times(self._axes, planned)) + change * outside))
-        return self._pulses(change, np.array(outside), np.array(rates))
+        return self._pulses(change, np.array(outside))
 
     def _fastest(self, room: float, braking: float) -> float:
         """The switching curve: the greatest rate toward an edge that is this far away. Past the edge it is negative."""
@@ -188,18 +196,18 @@ class DeadBandLaw:
         """The on-times that give as much of this change of rate as one tick can."""
         return self._thrusters.duties(self._torque_for @ change / self._tick_s, self._drive.lost) * self._tick_s
 
-    def _pulses(self, change: Array, outside: Array, rates: Array) -> Array:
+    def _pulses(self, change: Array, outside: Array) -> Array:
         """Pulses that are too short are lengthened, for the axes that are `outside` their curves.
 
-        Where a thruster turns several axes, that would set the others off, and their pulses would set off this one.
+        Where a thruster turns several axes, that would overshoot, or set the others off, and their pulses this one.
         Then every axis is aimed at once, and the extra on-time is cancelled by opposite thrusters.
         """
         least_s, needed = self._thrusters.min_on_s, self._within_a_tick(change * outside)
         longest = needed >= min(least_s, float(needed.max())) / 2
         rounded: Array = np.maximum(needed, least_s) * longest * (needed > 0)
         effect = rounded @ self._accels
-        harm = np.where(outside, -effect * np.sign(change), np.abs(rates + effect) - np.abs(rates))
-        if (harm < np.where(outside, 0.0, _SIDE_EFFECT * self._step)).all():
+        miss, steps = np.abs(effect - change * outside), np.abs(self._accels).max(axis=0) * least_s
+        if np.all((miss <= steps * np.where(outside, 1.0, _SIDE_EFFECT)) & (effect * change * outside >= 0)):
             return rounded
         on_times = self._within_a_tick(change)
         for _ in range(self._thrusters.units):

@@ -24,7 +24,7 @@ from gyrostat.native import Array
 
 # Times, in orbits.
 _STEP = 1 / 1100  # the field turns by 0.7° in a step
-_LEARNING = 1 / 6  # the time constant of the residual dipole's estimate
+LEARNING_ORBITS = 1 / 6  # the time constant of the residual dipole's estimate
 # Rates, in units of the orbit's.
 _TUMBLING, _DETUMBLED = 40.0, 10.0
 _NUTATION_A_STEP = 0.6  # rad
@@ -105,6 +105,7 @@ class MagneticLaw(SlowLaw):
         self._inputs = np.zeros((3 + len(model.wheel_axes), len(model.input_weights)))
         self._inputs[3:, len(model.rod_axes) :] = np.eye(len(model.wheel_axes))
         self._job.cancel()
+        allocator.wake()
         self._gains: Gains | None = None
         self._planned: tuple[object, int] | None = None
         self._replan_s = self._due_s = -math.inf
@@ -120,6 +121,9 @@ class MagneticLaw(SlowLaw):
         return math.hypot(*self._frames.rate()) > _DETUMBLED * self._orbit_rate * (1 if under_way else 2) or not spun_up
 
     def step(self, t: float) -> None:
+        self._frames.demand.hdot = self._wheel_torque
+
+    def command(self, t: float) -> float:
         frames, rods, rate = self._frames, self._rods, self._frames.rate()
         speed = math.hypot(*rate) / self._orbit_rate
         self._tumbling = speed > (_DETUMBLED if self._tumbling else _TUMBLING)
@@ -128,21 +132,13 @@ class MagneticLaw(SlowLaw):
             self._plan(t)
         if aimed and not self._tumbling and self._steer(t, rate):
             self._learn()
-            torque = None if self._allocator.is_given(rods) else rods.give_dipole(t, self._dipole)
-        else:
-            torque = self._brake(t, rate)
-        if torque is not None:
-            self._allocator.note_given(rods, torque)
-        frames.demand.hdot = added(self._wheel_torque, -1.0, self._allocator.given_torque(rods))
-
-    def _brake(self, t: float, rate: Floats) -> Floats | None:
+            rods.give_dipole(t, self._dipole)
+            return 0.0 if self._job.pending else min(self._due_s - t, rods.wait_s(t))
         along, size = axis_and_size(self._stored())
-        self._wheel_torque = scaled(-min(_SPIN_UP * self._rods.rods.unit_torque, size / self._model.step_s / 4), along)
+        self._wheel_torque = scaled(-min(_SPIN_UP * rods.rods.unit_torque, size / self._model.step_s / 4), along)
         self._following, self._due_s = False, -math.inf
-        if self._allocator.is_given(self._rods):
-            return None
-        self._rods.brake(t, rate)
-        return self._rods.torque
+        wait_s = rods.brake(t, rate)
+        return 0.0 if self._job.pending else min(wait_s, self._model.step_s)
 
     def _plan(self, t: float) -> None:
         """An orbit ahead, every half orbit, and at once for a new target."""
@@ -210,4 +206,4 @@ class MagneticLaw(SlowLaw):
         balance, field, residual = self._balance, self._rods.field, self.residual
         if squared := dot(field, field):
             left = added(balance.unexplained, -balance.dt, cross(residual, field))
-            residual[0:3] = added(residual, 1 / (_LEARNING * self._period_s * squared), cross(field, left))
+            residual[0:3] = added(residual, 1 / (LEARNING_ORBITS * self._period_s * squared), cross(field, left))

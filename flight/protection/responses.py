@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from gyrostat.flight.actuators.allocator import Work
 from gyrostat.flight.actuators.torquer import TorquerDrive
 from gyrostat.flight.frames import Mode
 from gyrostat.flight.modes import Modes
@@ -138,7 +139,8 @@ class Protection:
     def respond(self, t: float) -> None:
         if self._detectors.review(t):
             self._apply_rules(t)
-            if self._detectors.oscillation.raised and self._modes.mode != Mode.STOPPED:
+            linear = self._allocator.lead not in self._modes.laws  # a dead band is meant to swing
+            if self._detectors.oscillation.raised and linear and self._modes.mode != Mode.STOPPED:
                 self._answer_oscillation(t)
 
     def _apply_rules(self, t: float) -> None:
@@ -206,6 +208,8 @@ class Protection:
         """For a unit that its group's own detector has named, and switched off."""
         message = f"{torquer.group.noun} {unit + 1} {failure}"
         self._report(Event(t, f"{torquer.group.noun}_lost", message, unit + 1))
+        if self._allocator.work is Work.BRAKE and not self._allocator.brakes:
+            self._modes.go_safe(t, f"{message}, and nothing is left that can stop the tumble")
         self._carry_on(t, message)
 
     def _carry_on(self, t: float, message: str) -> bool:

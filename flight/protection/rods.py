@@ -19,9 +19,10 @@ from gyrostat.native import Array
 
 _INERTIA_ERROR = 0.1
 _BLOCKS = 50  # in the fit's memory
-_FREEDOM = 5  # the misfit is taken to be this few independent errors, since disturbances change slowly
+_FREEDOM = 50  # the misfit is taken to be only this many independent errors, since disturbances change slowly
 _LEAST_ERROR = 0.01  # of what a rod can give in a block
-_DOUBT_SIGMAS, _SURE_SIGMAS = 3, 5
+_DOUBT_SIGMAS, _SURE_SIGMAS = 2, 5
+_DOUBTFUL = 0.2  # an error of gain: a rod that has just died shows no more, while the fit remembers it working
 _NO_HEADWAY = 0.25  # of the momentum: more than an error in the inertia can hide
 _DITHER = 0.5  # of the rod's limit
 _PATTERN = (1, -1, -1, 1)  # a steady or ramping torque drops out, and the body ends where it began
@@ -66,7 +67,9 @@ class _GainFit:
         covariance = np.linalg.inv(normal + np.eye(len(normal)))
         errors: Array = covariance @ moments
         spread = np.sqrt(covariance.diagonal() * max(1.0, (squares - errors @ moments) / _FREEDOM))
-        return np.flatnonzero((errors + sigmas * spread < -GAIN_ERROR)[: self._drive.rods.units]).tolist()
+        return np.flatnonzero(
+            (-errors > sigmas * np.maximum(spread, _DOUBTFUL / _DOUBT_SIGMAS))[: self._drive.rods.units]
+        ).tolist()
 
 
 class _DitherTest:

@@ -16,7 +16,7 @@ _LEAST_SHORTFALL = 1e-3  # of the peak demand: less is rounding, and would look 
 
 def _idle(run: Digest) -> bool:
     """With no control law, the units may well do nothing."""
-    if run.scenario.control.law != "off" or "momentum" not in run:
+    if run.scenario.control.law != "off" or "momentum" not in run or not run.actuators.units:
         return False
     return bool(np.max(run["momentum"].high - run["momentum"].low) < _UNCHANGED * run.actuators.unit_momenta.min())
 
@@ -120,8 +120,12 @@ def add_momentum(sheet: Sheet) -> None:
     run = sheet.run
     if "momentum" not in run or _idle(run):
         return
-    sheet.heading("Torque and momentum" if "demanded" in run else "Momentum")
-    if "demanded" in run:
+    # Magnetic pointing and a dead band choose their commands, and demand no torque.
+    demands = "demanded" in run and not run.log.scenario.torquer_law
+    if not (demands or run.actuators.units):
+        return
+    sheet.heading("Torque and momentum" if demands else "Momentum")
+    if demands:
         torque = sheet.lines(sheet.plot("Torque (N m)", 280), "delivered", sheet.axis_names)
         plots = [sheet.guide(torque, "demanded", "Demanded")]
         note = "On the body: what the control law asks for, and what the commands to the actuators give."
@@ -130,6 +134,8 @@ def add_momentum(sheet: Sheet) -> None:
         else:
             note += " They give all of it."
         sheet.card("Demanded against delivered torque", *plots, note=note)
+    if not run.actuators.units:
+        return
     plots, note = [sheet.lines(sheet.plot("Momentum (N m s)"), "momentum", sheet.axis_names)], ""
     if "share" in run:
         used = sheet.lines(sheet.plot("Share (%)", 200), "share", ["Of the envelope"], color=INK)
@@ -137,7 +143,7 @@ def add_momentum(sheet: Sheet) -> None:
         plots.append(used.limit(100, "envelope"))
         note = f"At most {run['share'].peak:.0f} % of what the working units can hold in the same direction."
     sheet.card("Actuator momentum", *plots, note=note)
-    if run.actuators.hinge is None:
+    if run.actuators.hinge is None and run.actuators.controls_all_axes():
         _add_envelope_views(sheet)
 
 

@@ -22,7 +22,7 @@ def _row(sheet: Sheet, name: str, case: Agility) -> list[object]:
 
 def add_agility(sheet: Sheet) -> None:
     scenario = sheet.run.log.scenario
-    if scenario.control.law == "off":
+    if scenario.control.law == "off" or not scenario.actuators.controls_all_axes():
         return
     try:
         pairs = agility(scenario, math.radians(WIDEST_DEG))

@@ -14,7 +14,7 @@ _HELD_BACK = 3  # times that many are gathered between thinnings, so that each h
 _COSTS = {"quaternion": 2.0, "quaternion_ref": 2.0, "gimbal": np.pi / 180, "mode": 1.0, "share": 0.01, "error": 0.01}
 _COSTS |= {"working_momentum": 0.0, "wheel": 1e-5, "rotor": 1e-5}
 _COSTS |= {"position": 1e-4, "velocity": 0.0, "sun": 0.0, "eclipse": 0.1, "target": 1.0, "ground_target": 0.0}
-_COSTS |= {"cones": 1.0}
+_COSTS |= {"cones": 1.0, "torquers": 0.1}
 TRACKS = tuple(_COSTS)
 
 

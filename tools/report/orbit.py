@@ -67,7 +67,6 @@ class _Orbit:
             dipoles = stack(block, "dipole_cmd")
             field = rotation.unrotate(attitude[rows], [list(track.at(each).field) for each in t[rows]])
             given = np.clip(dipoles[rows], -rods.max_dipoles, rods.max_dipoles) @ rods.axes_array
-            yield "dipole", dipoles
             yield "rod_torque", np.repeat(np.linalg.norm(np.cross(given, field), axis=1), self.stride)[: len(t)]
 
 
@@ -187,11 +186,6 @@ def _add_torques(sheet: Sheet) -> None:
             if name in peaks:
                 shown = np.where(sizes > 0, np.maximum(sizes, peaks[name] / 10**_SHOWN_DECADES), np.nan)
                 plots[0].line(name, t, shown, color=MUTED if place == len(TORQUES) else place, width=1.2)
-    if rods := run.log.scenario.magnetorquers:
-        dipoles = sheet.lines(
-            sheet.plot("Dipole (A m²)"), "dipole", [f"Rod {n + 1}" for n in range(rods.units)], width=1
-        )
-        plots.append(sheet.limits(dipoles, "dipole", float(rods.max_dipoles.max())))
     if plots:
         largest = ", ".join(f"{name.lower()} {peak:.2g}" for name, peak in peaks.items()) or "none"
         sheet.card("Outside torques", *plots, note=f"The size of each true torque. The largest, in N m: {largest}.")

@@ -40,6 +40,10 @@ def print_summary(summary: Summary) -> None:
     lines = _figure_lines(summary)
     if (margin := summary.get("keep_out_margin_deg")) is not None:
         lines["keep-out margin"] = measure(margin, "°")
+    if (impulse := summary.get("impulse_n_s")) is not None:
+        lines["impulse"] = measure(impulse, "N s") + f" in {summary.get('pulses', 0):,} pulses" * ("pulses" in summary)
+    if (propellant := summary.get("propellant_kg")) is not None:
+        lines["propellant"] = measure(propellant, "kg")
     if unjudged := summary.get("not_judged"):
         lines["not judged"] = f"{', '.join(unjudged)}: the run has no hold"
     if unfinished := summary.get("unfinished_slews"):

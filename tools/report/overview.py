@@ -4,7 +4,9 @@ from typing import Any
 
 import tomli_w
 
+from gyrostat.flight.actuators.base import ActuatorGroup
 from gyrostat.tools.config.files.schema import to_table
+from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.terminal import plain
 from gyrostat.tools.logs.reader import Log
 from gyrostat.tools.report.digest import Digest
@@ -54,15 +56,19 @@ def reason(run: Digest) -> str:
     return verdict_sentence(summary) or "The mission was flown to its end. It states no requirement."
 
 
+def _units(scenario: Scenario, group: ActuatorGroup) -> str:
+    layout = getattr(getattr(scenario, group.section, None), "layout", None)
+    return f"{group.units} {group.noun}{'s' * (group.units > 1)}" + f" ({layout})" * bool(layout)
+
+
 def describe(log: Log) -> str:
     scenario, kind = log.scenario, kind_of(log)
-    actuators = scenario.actuators
-    units = f"{actuators.units} {actuators.noun}{'s' * (actuators.units > 1)}"
-    parts = [kind.capitalize(), f"{units} ({getattr(scenario, actuators.section).layout})"]
+    parts = [kind.capitalize(), *(_units(scenario, group) for group in scenario.groups)]
     if "mode" in log and scenario.control.law == "off":
         parts.append("no control")
     elif "mode" in log:
-        parts += [f"{scenario.steering.law} steering"] * scenario.is_steered + [f"{scenario.control.law} control"]
+        parts += [f"{scenario.steering.law} steering"] * scenario.is_steered
+        parts.append(scenario.torquer_law or f"{scenario.control.law} control")
     if kind != "bed":
         parts += [f"{scenario.sensors.model} sensors", f"seed {log.seed}"]
     return " · ".join([*parts, log.started.replace("T", " ").replace("Z", " UTC")])
@@ -74,6 +80,9 @@ def headlines(run: Digest) -> dict[str, object]:
     tiles: dict[str, object] = {FIGURES[key][0]: measure(figures[key], FIGURES[key][1]) for key in shown}
     if isinstance(margin := (log.summary or {}).get("keep_out_margin_deg"), float):
         tiles["Keep-out margin"] = measure(margin, "°")
+    for key, title, unit in (("impulse_n_s", "Impulse", "N s"), ("propellant_kg", "Propellant", "kg")):
+        if isinstance(used := (log.summary or {}).get(key), float):
+            tiles[title] = measure(used, unit)
     if "share" in run:
         tiles["Momentum used"] = f"{run['share'].peak:.0f} %"
     tiles["Length"] = f"{run.end_s + bool(len(log)) / log.scenario.rate_hz:,.6g} s"

@@ -19,6 +19,7 @@ from gyrostat.tools.report.sensors import add_sensors, sensor_quantities
 from gyrostat.tools.report.sheet import Sheet
 from gyrostat.tools.report.slews import add_slews
 from gyrostat.tools.report.timing import add_timing
+from gyrostat.tools.report.torquers import add_torquers, torquer_quantities
 
 _SECTIONS = (
     add_playback,
@@ -31,6 +32,7 @@ _SECTIONS = (
     add_sensors,
     add_estimation,
     add_actuators,
+    add_torquers,
     add_momentum,
     add_agility,
     add_timing,
@@ -39,6 +41,7 @@ SOURCES: tuple[Source, ...] = (
     orbit_quantities,
     sensor_quantities,
     cone_quantities,
+    torquer_quantities,
 )  # that sections work out for themselves
 
 

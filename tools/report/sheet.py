@@ -29,7 +29,7 @@ UNMARKED = {
 }
 UNMARKED |= {"device", "unused", "waiting", "listening", "priority", "preparing", "detumbling", "awaiting_attitude"}
 HARMLESS = {"hold", "go_to", "set", "order_refused"}
-HARMLESS |= {"recovered", "released", "plan_resumed", "interrupted", "sensor_trusted"}
+HARMLESS |= {"resumed", "taken_over", "recovered", "released", "plan_resumed", "interrupted", "sensor_trusted"}
 MAX_MARKS, MAX_ROWS = 24, 500
 _NEAR = 0.8  # of a limit, which is then shown even if only the start comes so near it
 _SETTLING = 12  # time constants of the loop, after which a transient has fallen by some 10⁵

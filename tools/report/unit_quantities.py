@@ -47,7 +47,7 @@ class UnitQuantities(ABC):
 
     def __init__(self, log: Log, actuators: ActuatorSet) -> None:
         self._log, self._true = log, "q_w" in log
-        self.full_rpm = float(np.max(actuators.unit_momenta / actuators.rotor_inertias)) / RAD_S_PER_RPM
+        self.full_rpm = float(np.max(actuators.unit_momenta / actuators.rotor_inertias, initial=0.0)) / RAD_S_PER_RPM
         self.stages = [Stage(actuators, 0.0, [])]
         for event in log.events:
             lost = self.stages[-1].lost
@@ -84,6 +84,8 @@ class _Wheels(UnitQuantities):
 
     def of(self, block: Table) -> Named:
         wheels = self._wheels
+        if not wheels.units:
+            return
         speeds = self._feedback(block, "wheel", "wheel")
         if not (wheels.tachometer or self._true):  # all that is known is what they were told
             speeds = stack(block, "cmd") * (wheels.max_speed if wheels.duty else 1.0)

@@ -253,6 +253,8 @@ class Run:
         reached_end = self._reached_end and (self.site.bed or not fault)
         summary: Summary = {"name": self.scenario.name}
         summary |= judge(self.scenario, self._score, self.flight, self._event_kinds, fault, reached_end)
+        for torquer in modes.allocator.torquers:
+            summary |= torquer.figures(self.truth)
         ticks = self.log.ticks if self.log else scheduler.ticks  # they differ if a tick was cut in two
         summary |= {"warnings": self.warnings.copy(), "ticks": ticks, "wall_s": time.perf_counter() - self._started_s}
         if recurring := self.flight.protection.recurring:

@@ -172,7 +172,7 @@ def _later_fill_s(scenario: Scenario, budget: _Budget, last: Demand) -> float | 
 def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> None:
     if scenario.control.law == "off":
         return
-    actuators, unloaded = flight.vehicle.actuators, scenario.magnetorquers is not None
+    actuators, unloaded = flight.vehicle.actuators, bool(scenario.torquers)
     budget, units = _Budget(scenario, actuators), f"the {actuators.noun}s"
     for demand in demands(scenario, flight):
         budget.add(demand)

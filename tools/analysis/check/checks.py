@@ -10,10 +10,12 @@ from gyrostat.tools.analysis.check import (
     drives,
     feasibility,
     keep_out,
+    magnetic,
     orbit,
     sizing,
     stability,
     stopping,
+    torquers,
     trackers,
 )
 from gyrostat.tools.analysis.check.findings import Findings
@@ -32,11 +34,15 @@ CHECKS: tuple[Check, ...] = (
     aliasing.check,
     sizing.check,
     orbit.check,  # after capacity too
+    magnetic.check,
+    torquers.check,
     keep_out.check,
     trackers.check,
     defaults.check,
     stopping.check,
 )
+# These ask about slews on stored momentum, so they apply only where wheels or CMGs point the vehicle.
+_OF_THE_STORE = (capacity.check, drives.check, sizing.check)
 
 
 def check_scenario(scenario: Scenario) -> Findings:
@@ -45,6 +51,8 @@ def check_scenario(scenario: Scenario) -> Findings:
     run = simulated_run(scenario)
     findings = Findings(warnings=run.warnings)
     findings.warn_of_each(event.message for event in run.events)
+    vehicle = run.flight.vehicle
     for check in CHECKS:
-        check(scenario, run.flight, findings)
+        if vehicle.primary is vehicle.actuators or check not in _OF_THE_STORE:
+            check(scenario, run.flight, findings)
     return findings

@@ -53,7 +53,7 @@ def _lags(wheels: WheelsSection, crossover: float) -> Iterator[str]:
 
 
 def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> None:
-    if scenario.control.law == "off":
+    if scenario.control.law == "off" or scenario.torquer_law:
         return
     axes, control = flight.vehicle.actuators.controlled_axes, scenario.control
     inertia = float(np.linalg.eigvalsh(axes @ flight.vehicle.starting_inertia @ axes.T)[0])

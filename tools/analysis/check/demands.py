@@ -13,6 +13,7 @@ from gyrostat.flight.planning.forecast import integral, total_momentum
 from gyrostat.hal.space.track import conditions
 from gyrostat.native import Array, rotation
 from gyrostat.sim.along import torques_along
+from gyrostat.tools.analysis.check.dumping import dumped
 from gyrostat.tools.analysis.check.unloading import left_by_detumbling, unloaded
 from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
@@ -43,6 +44,7 @@ class Demand:
     body_momentum: Array
     steady_torque: Array  # against the outside and gyroscopic torques
     accelerating_torque: Array
+    gained: Array  # from outside over the whole leg, in the body axes of its end
 
     @property
     def momentum(self) -> Array:
@@ -79,7 +81,7 @@ class _Surroundings:
         """The inertial momentum when pointing begins, which is after any detumbling."""
         actuators, (attitude, rate) = self._truth.actuators, starting_state(self._truth)
         own, stored = self.inertia @ rate, actuators.starting_momentum
-        if self._rods:
+        if (self._rods or self._truth.thrusters) and actuators.controls_all_axes():
             capacity = actuators.momentum_envelope().least_reach
             own = own * left_by_detumbling(own, stored, capacity)
         return rotation.rotate(attitude, own + stored)
@@ -105,6 +107,8 @@ class _Surroundings:
         if orbit and self._rods and self._rods.unloading_gain:
             fields, gains = rotation.unrotate(attitude, orbit.field), np.diff(totals, axis=0)
             totals[1:] = unloaded(self._rods, self._total, gains, np.diff(times), attitude[1:], fields[1:])
+        if self._truth.thrusters and self._truth.actuators.controls_all_axes():
+            totals = dumped(self._truth.actuators, self._truth.loop_rad_s, times, totals)
         self._total = totals[-1]
         return torque, rotation.unrotate(attitude, totals)
 
@@ -150,4 +154,5 @@ def demands(scenario: Scenario, flight: FlightComputer) -> Iterator[Demand]:
             body_momentum=rate @ inertia,
             steady_torque=torque - np.cross(rate, in_body),
             accelerating_torque=accel @ inertia,
+            gained=rotation.unrotate(attitude[-1], total_momentum(np.zeros(3), times, attitude, torque)[-1]),
         )

@@ -23,7 +23,7 @@ def _layout_warnings(scenario: Scenario, flight: FlightComputer) -> Iterator[str
             "turn the gimbals 10° or more away from it"
         )
     vital = [str(unit + 1) for unit in range(actuators.units) if not actuators.controls_all_axes([unit])]
-    if vital and scenario.wheels and actuators.hinge is None:
+    if vital and scenario.wheels and actuators.hinge is None and actuators.controls_all_axes():
         yield (
             'no wheel is spare, as one is with wheels.layout = "pyramid": '
             f"an axis has no torque with any one of wheels {', '.join(vital)} lost"

@@ -1,13 +1,17 @@
 """Each kind of actuator in the linear model, and how the flight code turns a body torque into its commands."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from gyrostat.flight.actuators import ActuatorSet, CmgSet, WheelSet
+from gyrostat.flight.actuators.torquer import Torquer
 from gyrostat.flight.actuators.wheels import FLAT
-from gyrostat.native import Array
+from gyrostat.native import Array, rotation
 from gyrostat.tools.analysis.linear.equations import Equations, Term, rate_of
+from gyrostat.tools.config.scenario.root import Scenario
 
 _SINGULAR = 0.005  # of one unit's torque
 
@@ -96,9 +100,28 @@ def _add_cmgs(equations: Equations, cmgs: CmgSet) -> None:
     )
 
 
-def add_actuators(equations: Equations, actuators: ActuatorSet) -> None:
-    if isinstance(actuators, CmgSet):
-        _add_cmgs(equations, actuators)
-    else:
-        assert isinstance(actuators, WheelSet)
-        _add_wheels(equations, actuators)
+def _torquer(scenario: Scenario) -> tuple[Torquer, Array]:
+    """The one that points a vehicle with no wheels or CMGs, and each unit's torque at the start."""
+    torquer, magnetometer = scenario.primary, scenario.magnetometer
+    assert isinstance(torquer, Torquer)
+    field = rotation.unrotate(scenario.vehicle.attitude, magnetometer.room_field if magnetometer else np.zeros(3))
+    return torquer, torquer.torques_in(field)
+
+
+def torquer_allocation(scenario: Scenario) -> Allocation:
+    """Thrusters push one way only, but a negative effort here stands for the opposite ones."""
+    torquer, torques = _torquer(scenario)
+    return Allocation(np.linalg.pinv(torquer.controlled_axes @ torques.T).astype(float), torquer.command.limit)
+
+
+# By `ActuatorGroup.section`.
+_STORES: dict[str, Callable[[Equations, Any], None]] = {WheelSet.section: _add_wheels, CmgSet.section: _add_cmgs}
+
+
+def add_actuators(equations: Equations, scenario: Scenario) -> None:
+    if (store := scenario.actuators).units:
+        _STORES[store.section](equations, store)
+        return
+    torquer, torques = _torquer(scenario)
+    [effort] = equations.lag("effort", torquer.units, torquer.lag, Term(1.0, "cmd"))
+    equations.add("w", Term(-torques.T, effort.signal))

@@ -7,10 +7,10 @@ import numpy as np
 
 from gyrostat.flight.control import BUILTIN_LAWS, Gains
 from gyrostat.native import Array
-from gyrostat.tools.analysis.linear.actuators import allocation, drive_step, starts_singular
+from gyrostat.tools.analysis.linear.actuators import allocation, drive_step, starts_singular, torquer_allocation
 from gyrostat.tools.analysis.linear.equations import Term, axis_names, cross
 from gyrostat.tools.analysis.linear.law import Belief, LinearLaw, linear_law
-from gyrostat.tools.analysis.linear.model import equations_at_rest, gravity_stiffness
+from gyrostat.tools.analysis.linear.model import equations_at_rest, gravity_stiffness, why_no_model
 from gyrostat.tools.analysis.linear.sampling import loop_timing, sample
 from gyrostat.tools.config.scenario.control import ControlSection
 from gyrostat.tools.config.scenario.root import Scenario
@@ -28,6 +28,10 @@ def why_no_loop(scenario: Scenario) -> str | None:
         return 'control.law = "off" closes no loop'
     if scenario.control.law not in BUILTIN_LAWS:
         return "the control law is your own"
+    if law := scenario.torquer_law:
+        return f"{law} is not a linear loop with constant gains"
+    if why := why_no_model(scenario):
+        return why
     return "the gimbals start at a singularity" if starts_singular(scenario.actuators) else None
 
 
@@ -42,7 +46,7 @@ class Loop:
         equations = equations_at_rest(plant, plant.actuators.starting_momentum if stored is None else stored)
         equations.lag("filtered_w", None, plant.sensors.full_gyro.lag_s, Term(1.0, "w"))
         model = equations.solve()
-        self.allocation = allocation(actuators)
+        self.allocation = allocation(actuators) if actuators.units else torquer_allocation(scenario)
         # Friction that the flight code has wrong only makes the wheels drift, which their null motion undoes.
         friction, timing = plant.wheels.viscous_friction if plant.wheels else 0.0, loop_timing(plant)
         drive = drive_step(actuators, friction, timing.period_s / timing.ticks)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from gyrostat.flight.actuators.torquer import Torquer
+from gyrostat.hal.errors import InputError
 from gyrostat.native import Array, rotation
 from gyrostat.sim.plant import Modes
 from gyrostat.tools.analysis.linear.actuators import add_actuators
@@ -35,18 +37,29 @@ def _add_modes(equations: Equations, modes: Modes) -> None:
         equations.add("modal_rate", Term(-modes.piezo, "piezo_cmd"))
 
 
+def why_no_model(scenario: Scenario) -> str | None:
+    if scenario.points_magnetically:
+        return "the rods' torque changes with the field all round the orbit"
+    primary = scenario.primary
+    if isinstance(primary, Torquer) and (
+        scenario.actuators.units or (primary.underactuated and scenario.hinge is None)
+    ):
+        return f"the {primary.section} do not turn every axis by themselves"
+    return None
+
+
 def equations_at_rest(scenario: Scenario, stored: Array) -> Equations:
     """With the momentum `stored` in the actuators. Steady torques at that point are taken as balanced."""
     actuators = scenario.actuators
     equations = Equations(actuators.controlled_axes)
-    equations.input("cmd", actuators.units)
+    equations.input("cmd", scenario.primary.units)
     equations.input("disturbance", None)
     equations.state("angle", None, rate_of(-1.0, "angle"), Term(1.0, "w"))
     equations.state("w", None, rate_of(scenario.vehicle.inertia, "w"), Term(-1.0, "disturbance"))
     equations.add("w", Term(-cross(stored), "w"), Term(gravity_stiffness(scenario), "angle"))
     if bearing := scenario.air_bearing:
         equations.add("w", Term(bearing.torsion_nm_rad, "angle"), Term(bearing.drag_nm_s, "w"))
-    add_actuators(equations, actuators)
+    add_actuators(equations, scenario)
     if (modes := plant_modes(scenario)) is not None:
         _add_modes(equations, modes)
     return equations
@@ -54,4 +67,6 @@ def equations_at_rest(scenario: Scenario, stored: Array) -> Equations:
 
 def linear_model(scenario: Scenario) -> StateSpace:
     """Of the vehicle as the flight code believes it to be."""
+    if why := why_no_model(scenario):
+        raise InputError(f"{scenario.source}: has no linear model, since {why}")
     return equations_at_rest(scenario, scenario.actuators.starting_momentum).solve()

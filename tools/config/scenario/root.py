@@ -253,10 +253,12 @@ class Scenario(Section, kw_only=True, dict=True):
     @property
     def torquer_law(self) -> str | None:
         """The law that takes the place of `[control]`'s built-in one, if any does."""
+        if self.control.law not in BUILTIN_LAWS:
+            return None
         if self.points_magnetically:
             return "magnetic pointing"
         jets = self.primary if self.thrusters else None
-        return "the thrusters' dead band" if isinstance(jets, ThrusterSet) and jets.dead_band else None
+        return "dead-band control" if isinstance(jets, ThrusterSet) and jets.dead_band else None
 
     @property
     def loop_rad_s(self) -> float:

@@ -18,15 +18,31 @@ _MAX_STAGES = 4  # each has a mesh; after more losses than this, no envelope is 
 
 def _units(run: Digest) -> dict[str, Any]:
     spin_axes, units = run.actuators.spin_axes, run.quantities.units
-    places = unit_places(spin_axes if units.gimbal_axes is None else units.gimbal_axes)
+    places = unit_places(spin_axes if units.gimbal_axes is None else units.gimbal_axes) if len(spin_axes) else spin_axes
     return {"spin_axes": spin_axes, "gimbal_axes": units.gimbal_axes, "places": places, "full_rpm": units.full_rpm}
+
+
+def _torquers(run: Digest) -> list[dict[str, Any]]:
+    """In the order of the track `torquers`."""
+    lost = {(event.kind, event.unit): event.t for event in reversed(run.log.events)}
+    return [
+        {
+            "name": f"{group.noun} {number}",
+            "place": place,
+            "way": way,
+            "lost_s": lost.get((f"{group.noun}_lost", number)),
+            "signed": group.command.least != 0,
+        }
+        for group in run.log.scenario.torquers
+        for number, (place, way) in enumerate(zip(*group.marks, strict=True), 1)
+    ]
 
 
 def _envelopes(run: Digest) -> dict[str, Any]:
     """Lengths are in units of `scale`, the furthest that the whole set reaches."""
     hinge, whole = run.actuators.hinge, run.actuators.momentum_envelope()
     directions = np.vstack([np.eye(3), np.ones(3) / np.sqrt(3)]) if hinge is None else hinge[None]
-    scale = float(np.linalg.norm(whole.furthest(directions), axis=1).max())
+    scale = float(np.linalg.norm(whole.furthest(directions), axis=1).max()) or 1.0
     stages = []
     for number, stage in enumerate(run.quantities.units.stages):
         shape: dict[str, Any] = {}
@@ -34,7 +50,7 @@ def _envelopes(run: Digest) -> dict[str, Any]:
             shape = {"reach": stage.envelope.reach(hinge) / scale}
         elif stage.envelope and number < _MAX_STAGES:
             shape = envelope_mesh(stage.envelope, scale)
-        stages.append({"start_s": stage.start_s, "lost": stage.lost, **shape})
+        stages.append({"start_s": stage.start_s, "lost": stage.lost, "solid": bool(stage.envelope), **shape})
     return {"scale": scale, "stages": stages}
 
 
@@ -47,6 +63,7 @@ def scene_of(run: Digest) -> dict[str, Any]:
         "box": box_sides(run.scenario.vehicle.inertia),
         "hinge": run.actuators.hinge,
         "units": _units(run),
+        "torquers": _torquers(run),
         "cones": [{"boresight": cone.boresight, "avoided": cone.avoided} for cone in cones_of(run.log.scenario)],
         "momentum": _envelopes(run),
     }

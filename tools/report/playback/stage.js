@@ -10,7 +10,7 @@ function mountStage(run, redraw) {
   run.speedTrack = speedTrack(run);
   run.followsOrbit = tracks.has("position");
 
-  const reaches = { attitude: 1.5, units: Math.max(...units.places.map(norm)) + 1.6 * run.rotorRadius, momentum: 1.3 };
+  const reaches = { attitude: 1.5, units: Math.max(run.torquers.length ? 2 : 0, Math.max(...units.places.map(norm)) + 1.6 * run.rotorRadius), momentum: 1.3 };
   const views = { attitude: attitudeView, units: unitsView, momentum: momentumView };
   if (tracks.has("position")) {
     run.furthestKm = Math.max(...steps(tracks.times.length).map((index) => norm(tracks.row("position", index)) || 0));
@@ -19,8 +19,13 @@ function mountStage(run, redraw) {
     element("orbit").hidden = frameChoice.hidden = false;
     element("orbit").parentElement.classList.add("in-orbit");
   }
+  if (!run.momentum.stages[0].solid) {
+    delete views.momentum;
+    element("momentum").remove();
+    element("units").parentElement.classList.add("no-store");
+  }
   const sketches = Object.fromEntries(Object.keys(views).map((id) => [id, new Sketch(element(id).querySelector("canvas"), reaches[id], redraw)]));
-  element("units").querySelector("h3").textContent = units.gimbal_axes ? "CMGs, in body axes" : "Wheels, in body axes";
+  element("units").querySelector("h3").textContent = `${run.torquers.length ? "Actuators" : units.gimbal_axes ? "CMGs" : "Wheels"}, in body axes`;
   frameChoice.addEventListener("change", () => {
     run.followsOrbit = frameChoice.value === "orbit";
     redraw();

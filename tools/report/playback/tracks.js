@@ -45,6 +45,13 @@ class Tracks {
     return name.startsWith("quaternion") ? unit(parts) : parts;
   }
 
+  // The greatest value of each component over the `span` seconds up to `t`.
+  peaks(name, t, span) {
+    if (!this.has(name)) return [];
+    const last = this.indexAt(t), first = Math.min(last, this.indexAt(t - span) + 1);
+    return steps(last - first + 1).map((step) => this.row(name, first + step)).reduce((most, row) => most.map((value, place) => Math.max(value, row[place])));
+  }
+
   // Adds the track `name`, the integral of `source` over time.
   integrate(name, source) {
     const rates = this.values[source], width = rates.length / this.times.length, sums = new Float64Array(rates.length);

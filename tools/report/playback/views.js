@@ -71,6 +71,21 @@ function drawUnits(sketch, run, t, turn, size, labelled) {
   });
 }
 
+// A rod is a bar, with its dipole as an arrow. A thruster is a nozzle, with its jet. A pulse stays lit for a moment, or
+// it would fall between two frames. Returns the names of the thrusters that are lit.
+function drawTorquers(sketch, run, t, turn, size, labelled) {
+  const now = run.tracks.at("torquers", t) ?? [], lately = run.tracks.peaks("torquers", t, 0.25 * run.homeSpeed);
+  return run.torquers.filter(({ name, place, way, lost_s: lostAt, signed }, number) => {
+    const lost = lostAt !== null && t >= lostAt, share = (signed ? now[number] : lately[number]) || 0;
+    const along = (length) => turn(times(size, add(place, times(length, way)))), body = paint(lost ? RED : STEEL);
+    sketch.line([along(signed ? -0.5 : 0), along(signed ? 0.5 : 0.15)], body, { width: labelled ? 6 : 3 });
+    const length = Math.sign(share) * (0.2 + 0.6 * Math.sqrt(Math.abs(share)));
+    if (share) sketch.arrow(along(signed ? 0 : 0.15), along(length), paint(signed ? VIOLET : GOLD), { width: 2.5 });
+    if (labelled) sketch.label(along(signed ? 0.62 : 0.3), name.split(" ").at(-1) + (lost ? " lost" : ""), body, 12);
+    return share && !signed;
+  }).map(({ name }) => name);
+}
+
 function drawFloor(sketch) {
   const centre = [0, 0, -0.75], look = { depth: BEHIND_ALL };
   for (const radius of [0.4, 0.8, 1.2]) sketch.line(ring(centre, BASIS[2], radius, 72), paint(GRID, 0.4), look);
@@ -166,6 +181,7 @@ function attitudeView(sketch, run, t) {
     sketch.face(corners.map(turn), near ? paint(STEEL, 0.2 * light) : paint(STEEL, 0.9, 0.32 * light), look);
   }
   drawUnits(sketch, run, t, turn, 0.52 * Math.min(...halfSides), false);
+  drawTorquers(sketch, run, t, turn, 1.2 * Math.max(...halfSides), false);
   if (run.hinge) sketch.curve([-1.25, -0.5, 0.5, 1.25].map((k) => turn(times(k, run.hinge))), paint(VIOLET), { dash: [8, 4, 2, 4] });
   BASIS.forEach((axis, place) => {
     const color = AXIS_COLORS[place], depth = Math.sign(dot(turn(axis), sketch.toward)) || 1;
@@ -183,9 +199,10 @@ function unitsView(sketch, run, t) {
   sketch.begin();
   drawTriad(sketch, 0.45);
   drawUnits(sketch, run, t, (point) => point, 1, true);
+  const firing = drawTorquers(sketch, run, t, (point) => point, 1.3, true);
   const [values, unitName] = run.units.gimbal_axes ? [run.tracks.at("gimbal", t), "°"] : [run.tracks.at("wheel", t), ""];
   const shown = (values ?? []).map((value) => (Number.isNaN(value) ? "–" : `${Math.round(value) || 0}${unitName}`));
-  return shown.join(", ") + (unitName || !values ? "" : " rpm");
+  return [shown.join(", ") + (unitName || !values ? "" : " rpm"), firing.join(", ")].filter(Boolean).join(" · ");
 }
 
 function drawEnvelope(sketch, run, { points, faces, creases, reach }) {

@@ -114,7 +114,16 @@ def _fit_thrusters(drive: ThrusterDrive, parts: Parts, flight: FlightComputer) -
     allocator.watchers.append(ThrusterWatch(drive, parts.balance, **_watching(drive, parts, flight)).step)
     if drive.thrusters.dead_band:
         max_rate, noise = parts.guidance.mission.max_rate, limits.sensors["gyro"].noise
-        law = DeadBandLaw(parts.vehicle, allocator, drive, parts.tick_s, limits.bandwidth, max_rate, noise)
+        law = DeadBandLaw(
+            parts.vehicle,
+            allocator,
+            drive,
+            parts.tick_s,
+            limits.bandwidth,
+            max_rate,
+            noise,
+            parts.scenario.flexible is not None,
+        )
         flight.modes.laws[drive] = law
 
 

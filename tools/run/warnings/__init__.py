@@ -9,7 +9,7 @@ from itertools import islice
 
 from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.tools.config.scenario.root import Scenario
-from gyrostat.tools.run.warnings import elements, sight, timing, trackers, units, unused
+from gyrostat.tools.run.warnings import elements, rods, sight, timing, trackers, units, unused
 
 MOST_OF_A_KIND = 20  # so that a long mission does not bury the other warnings
 
@@ -24,6 +24,7 @@ WARNINGS: tuple[Callable[[Scenario, Guidance], Iterable[str]], ...] = (
     trackers.dazzled_trackers,
     sight.missed_strips,
     sight.fast_rolls,
+    rods.weak_axis,
 )
 
 
