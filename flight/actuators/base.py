@@ -58,6 +58,11 @@ class ActuatorGroup(ABC):
     @abstractmethod
     def controls_all_axes(self, lost: Collection[int] = ()) -> bool: ...
 
+    @property
+    def least_impulse(self) -> float:
+        """The least angular impulse that its strongest unit can give."""
+        return 0.0
+
     def torque_scale(self, bandwidth: float) -> float:
         """The torque that a loop of this bandwidth can count on from one unit."""
         return self.unit_torque

@@ -59,6 +59,7 @@ class ThrusterDrive(TorquerDrive):
     def sense(self, t: float) -> None:
         """Counts what the last commands used, now that they have been carried out."""
         if t > self._t and self.firing:
+            self.pulsed_s = t
             self._impulse += float(self.shares @ self.thrusters.thrusts) * self._tick_s
             self._pulses += int(np.count_nonzero(self.shares[self._last_shares < 1]))
         if t > self._t:

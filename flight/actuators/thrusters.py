@@ -94,7 +94,6 @@ class ThrusterSet(Torquer):
 
     @property
     def least_impulse(self) -> float:
-        """The angular impulse of the strongest thruster's shortest pulse."""
         return self.unit_torque * self.min_on_s
 
     def torques_in(self, field: Array) -> Array:

@@ -1,5 +1,6 @@
 """The groups that give torque from outside, such as magnetorquers and thrusters."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
@@ -65,6 +66,7 @@ class TorquerDrive(ABC):
         self.lost: set[int] = set()
         # The part of its torque that the wheels or CMGs are not yet asked to take up.
         self.deferred: Floats = NO_TORQUE
+        self.pulsed_s = -math.inf  # when it last jolted the body
 
     @abstractmethod
     def give(self, t: float, torque: Floats) -> Floats:

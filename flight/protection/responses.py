@@ -25,6 +25,7 @@ _TROUBLES = {
     lib.GS_SAMPLE_NOT_FINITE: ("sensor_nan", "gave a value that is not a usable number"),
 }
 _REPORTED_TIMES = 3  # of a condition that comes and goes; after that only the 10th time is, the 100th, and so on
+_SHAKEN_PERIODS = 10  # for which an oscillation must have outlasted the last pulse
 
 
 class Action(Enum):
@@ -139,8 +140,7 @@ class Protection:
     def respond(self, t: float) -> None:
         if self._detectors.review(t):
             self._apply_rules(t)
-            linear = self._allocator.lead not in self._modes.laws  # a dead band is meant to swing
-            if self._detectors.oscillation.raised and linear and self._modes.mode != Mode.STOPPED:
+            if self._detectors.oscillation.raised and self._modes.mode != Mode.STOPPED and not self._is_shaken(t):
                 self._answer_oscillation(t)
 
     def _apply_rules(self, t: float) -> None:
@@ -164,6 +164,12 @@ class Protection:
         kind, trouble = _TROUBLES.get(int(channel.core.trouble), ("", ""))
         if kind and (not rule.answered or (rule.answered, kind) == ("sensor_silent", "sensor_late")):
             self._act(t, rule, kind, f"{rule.message} {trouble}")
+
+    def _is_shaken(self, t: float) -> bool:
+        """A dead band is meant to swing, and the pulses that dump momentum swing the body too."""
+        allocator, since_s = self._allocator, t - _SHAKEN_PERIODS * self._detectors.oscillation.period_s
+        dumping = (each.pulsed_s > since_s for each in allocator.torquers if each is not allocator.lead)
+        return allocator.lead in self._modes.laws or any(dumping)
 
     def _answer_oscillation(self, t: float) -> None:
         """Safe mode flies the same gains, so only the immediate stop ends a large swing."""

@@ -1,12 +1,14 @@
 """Finds a thruster that is dead, reversed or stuck open.
 
 The momentum balance is taken over short windows, each with whole pulses in it. Every way in which one thruster can fail
-would leave its own impulse unexplained: its signature. A thruster is named once its signature has fitted in several
-windows, and in more than any other. Two with the same torque are told apart by opening one.
+would leave its own impulse unexplained: its signature. A thruster is in doubt once its signature has fitted in
+several windows. But a disturbance, or a twin with the same torque, can fit too. So it is opened for one window, and is
+named only if that makes no difference, or the wrong one.
 """
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +21,20 @@ _FAILURES = ("gives no thrust", "is reversed; check its direction", "is stuck op
 _STUCK_OPEN = 2
 _MODEL_ERROR = 0.12  # of the thrust and the inertia together
 _NOISE_SIGMAS = 4
+_RESOLUTION = 0.005  # of full thrust: less is never judged
 _CLEAR = 2.5  # times those errors, that a signature must be to count
 _MISFIT = 0.4  # of the signature, and of the unexplained impulse
 _FITS = 3
+_OPEN = 0.8  # of the window: one that is open for more than this cannot be probed
 _LAGS = 3  # after a pulse, until the gyro has seen it all
-_LONGEST = 5  # times the shortest window
+_LONGEST = 4  # times the shortest window, that one waits for a pause in the firing
 _MEMORY = 20  # windows, of the steady disturbance
+
+
+class _Probe(NamedTuple):
+    failure: int
+    unit: int
+    before: Array  # the unexplained torque that raised the doubt
 
 
 class ThrusterWatch:
@@ -46,7 +56,8 @@ class ThrusterWatch:
         least_s = max(2 * tick_s, 2 * self._settle_s, 2 * _CLEAR * self._noise / self._weakest)
         self._least_s = least_s - tick_s / 2
         self._fits = np.zeros((len(_FAILURES), self._units), dtype=int)
-        self._fitting, self._probes = False, 0
+        self._fitting, self._windows = False, 0
+        self._probe: _Probe | None = None
         self._disturbance: Floats = (0.0, 0.0, 0.0)
         self._fired_s = -math.inf
         self._edge = self._last_torque = 0.0
@@ -68,7 +79,11 @@ class ThrusterWatch:
             self._on_s += balance.dt * drive.shares
             self._fired, self._fired_s, self._last_torque = True, t, math.hypot(*drive.torque)
         settled = t - self._fired_s >= self._settle_s - 1e-9
-        if self._elapsed_s >= self._least_s * (1 if settled else _LONGEST):
+        if self._elapsed_s >= self._least_s:
+            drive.probed = None
+        if self._elapsed_s >= self._least_s + (
+            0.0 if settled else self._settle_s if self._probe else _LONGEST * self._least_s
+        ):
             edge = 0.0 if settled else self._settle_s * self._last_torque / 2  # not yet seen, so the next window has it
             self._judge(t, edge + self._edge)
             self._edge = edge
@@ -79,32 +94,55 @@ class ThrusterWatch:
         elapsed_s = self._elapsed_s
         unexplained = added(self._unexplained, -elapsed_s, self._disturbance)
         quiet = not (self._fired or self._fitting) and math.hypot(*unexplained) < self._weakest * elapsed_s / 2
-        if quiet or not self._weigh(t, np.array(unexplained), unseen):
-            self._disturbance = added(self._disturbance, 1 / (_MEMORY * elapsed_s), unexplained)
+        if self._probe:
+            self._answer(t, self._probe, np.array(unexplained))
+        elif quiet or not self._weigh(t, np.array(unexplained), unseen):
+            self._windows = min(self._windows + 1, _MEMORY)
+            self._disturbance = added(self._disturbance, 1 / (self._windows * elapsed_s), unexplained)
+
+    def _signatures_s(self) -> Array:
+        """For each failure and each thruster, the on-time whose impulse would be left unexplained."""
+        lasting_s = np.array([-self._on_s, -2 * self._on_s, self._elapsed_s - self._on_s])
+        lasting_s[:, list(self._drive.lost)] = 0.0
+        return lasting_s
 
     def _weigh(self, t: float, unexplained: Array, unseen: float) -> bool:
         """Returns whether any signature fits."""
-        on_s, drive = self._on_s, self._drive
-        lasting_s = np.array([-on_s, -2 * on_s, self._elapsed_s - on_s])
-        lasting_s[:, list(drive.lost)] = 0.0
-        stuck = self._elapsed_s * self._sizes[list(drive.stuck)]
-        modelled = math.hypot(*(on_s * self._sizes), *stuck, self._gyroscopic)
-        error, sizes = _MODEL_ERROR * modelled + self._noise + unseen, np.abs(lasting_s) * self._sizes
-        misfits = np.linalg.norm(unexplained - lasting_s[..., None] * self._torques, axis=-1)
-        clear, size = sizes > _CLEAR * error, math.hypot(*unexplained)
+        lasting_s, elapsed_s = self._signatures_s(), self._elapsed_s
+        stuck = elapsed_s * self._sizes[list(self._drive.stuck)]
+        error = _MODEL_ERROR * math.hypot(*(self._on_s * self._sizes), *stuck, self._gyroscopic)
+        error += self._noise + unseen + _RESOLUTION * self._weakest * elapsed_s
+        sizes, size = np.abs(lasting_s) * self._sizes, math.hypot(*unexplained)
+        clear, misfits = (
+            sizes > _CLEAR * error,
+            np.linalg.norm(unexplained - lasting_s[..., None] * self._torques, axis=-1),
+        )
         fits = clear & (misfits < _MISFIT * np.minimum(sizes, size) + error / 2) & (misfits < size / 2)
         self._fits = np.where(fits, self._fits + 1, np.where(clear, 0, self._fits))
-        self._fitting, drive.probed = bool(self._fits.any()), None
-        if (most := self._fits.max()) >= _FITS and fits.any():
-            likeliest = np.argwhere(self._fits == most).tolist()
-            self._probes += 1
-            if len(likeliest) > 1 and self._probes < _FITS * self._units:
-                drive.probed = likeliest[self._probes % len(likeliest)][1]
+        self._fitting = bool(self._fits.any())
+        if doubts := np.argwhere(fits & (self._fits >= _FITS)).tolist():
+            wide_open = self._on_s > _OPEN * elapsed_s
+            failure, unit = min(doubts, key=lambda each: (wide_open[each[1]], misfits[tuple(each)]))
+            if wide_open[unit]:
+                self._conclude(t, failure, unit)
             else:
-                self._conclude(t, *min(likeliest, key=lambda each: misfits[tuple(each)]))
+                self._probe, self._drive.probed = _Probe(failure, unit, unexplained / elapsed_s), unit
         return bool(fits.any())
 
+    def _answer(self, t: float, probe: _Probe, unexplained: Array) -> None:
+        """A disturbance, or another thruster's failure, would have gone on as before."""
+        signatures = self._signatures_s()[:, probe.unit, None] * self._torques[probe.unit]
+        misfits, self._probe = np.linalg.norm(unexplained - signatures, axis=1), None
+        failure = probe.failure if probe.failure == _STUCK_OPEN else int(misfits[:_STUCK_OPEN].argmin())
+        others = np.linalg.norm([unexplained - self._elapsed_s * probe.before, unexplained], axis=1)
+        if misfits[failure] < others[: 1 if failure == _STUCK_OPEN else 2].min():
+            self._conclude(t, failure, probe.unit)
+            return
+        self._fits[:, probe.unit] = 0
+        if self._fits.max() < _FITS:
+            self._disturbance = added(self._disturbance, 1.0, probe.before.tolist())
+
     def _conclude(self, t: float, failure: int, unit: int) -> None:
-        self._fits[:], self._fitting, self._probes = 0, False, 0
+        self._fits[:], self._fitting = 0, False
         self._drive.isolate(unit, stuck_open=failure == _STUCK_OPEN)
         self._name(t, unit, _FAILURES[failure])

@@ -71,7 +71,7 @@ def fly(*arguments, **changes):
 
 
 def random_vehicle(seed):
-    """Any size, with no wheel, one, or three; often tumbling, with cheap sensors, and with rods unlike their data sheet."""
+    """Any size, with no wheel, one, or three; often tumbling, with cheap sensors and inexact rods."""
     random = np.random.default_rng([seed, *b"rods"])
     size, wheels = random.choice(list(SIZES)), random.choice([0, 1, 3])
     scenario = satellite(seed, size, wheels > 0, random.uniform(50, 98), orbits=1.5)
