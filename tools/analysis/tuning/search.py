@@ -25,7 +25,7 @@ _MOST_FILTERS = 2
 _FILTER_CLEARANCE = 2.5
 _RANGES = {"notch": ((0.1, 1.5), (3.0, 40.0)), "low-pass": ((0.4, 1.5),)}  # of the damping, and the depth in dB
 _PENALTY = 3.0  # on the logarithm of the bandwidth, for a margin that is wholly missing
-_POPULATION, _GENERATIONS = 14, 26
+_POPULATION, _GENERATIONS = 14, 22
 
 
 @dataclass(frozen=True)

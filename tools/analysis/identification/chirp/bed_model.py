@@ -24,8 +24,8 @@ from gyrostat.tools.analysis.linear.model import equations_at_rest
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.scenario.sensors import GyroSection
 
-_MODEL_ERROR = 0.005  # of the signal: no band counts as better than this
-_SEEN_AT_SPEED, _SIGNIFICANT_SIGMAS = ("viscous_friction_nm_s", "max_speed_rpm"), 4.0
+# These keep the scenario's values unless they clearly differ: a chirp keeps the wheels slow, and lags look alike.
+_HARD_TO_SEE, _SIGNIFICANT_SIGMAS = ("viscous_friction_nm_s", "max_speed_rpm", "speed_loop_s"), 4.0
 _LEAST_LAG = 1e-3  # of a tick
 _FIRST_DELAYS = 12  # tried, from none up to 1/ωₙ, since the phase of a wrong delay repeats
 
@@ -111,16 +111,15 @@ class BedFit:
     def __init__(self, scenario: Scenario, record: Record, bands: Bands) -> None:
         self._scenario, self._record, self._bands = scenario, record, bands
         self._unknowns = dict(_unknowns(scenario, record))
+        by_speed = "speed_loop_s" in self._unknowns
         self._stored = record.momentum.mean(axis=0)
-        self.rate = bands.of(record.rate)
+        self.rate = bands.of(record.rate, speeds=True)
         # The wheels' speeds tell a weak motor from a heavy body. A tachometer's own delay is not the loop's.
-        self._speeds = (
-            bands.of(record.speeds) if record.speeds is not None and "speed_loop_s" not in self._unknowns else None
-        )
+        self._speeds = bands.of(record.speeds, speeds=True) if record.speeds is not None and not by_speed else None
         if self._speeds is not None:
             self._unknowns["tachometer_s"] = Unknown(0.0, 1 / scenario.control.bandwidth_rad_s, 0.0)
         efforts = allocation(scenario.actuators).efforts  # gimbals are taken back to their starting angles
-        self._commands = bands.of(record.commands if scenario.wheels else record.torque @ efforts.T)
+        self._commands = bands.of(record.commands if scenario.wheels else record.torque @ efforts.T, speeds=by_speed)
         self.values, self.sigmas = self._solve()
 
     def plant(self, values: dict[str, float]) -> Scenario:
@@ -175,14 +174,13 @@ class BedFit:
         delays = self._unknowns["delay_s"].spread * np.geomspace(0.005, 1, _FIRST_DELAYS)
         rough = used / (noise_of(measured) + sizes)
         start["delay_s"] = min(delays, key=lambda each: np.linalg.norm(rough * residual(start | {"delay_s": each})))
-        values, sigmas = solve(residual, self._unknowns, start, used, _MODEL_ERROR * sizes)
-        # A chirp keeps the wheels slow, so a guess at these would go far wrong at speed.
-        unseen = {
-            name: start[name]
-            for name in _SEEN_AT_SPEED
-            if name in start and abs(values[name] - start[name]) < _SIGNIFICANT_SIGMAS * sigmas[name]
-        }
-        if unseen:
-            others = {name: unknown for name, unknown in self._unknowns.items() if name not in unseen}
-            values, sigmas = solve(lambda each: residual(each | unseen), others, values, used, _MODEL_ERROR * sizes)
-        return values, sigmas
+        least_noise = sizes * self._bands.least_error[:, None, None]
+        values, sigmas = solve(residual, self._unknowns, start, used, least_noise)
+        stated = start | {"speed_loop_s": max(self._scenario.actuators.speed_lag - 2 * values["lag_s"], 0.0)}
+        unseen = [
+            name
+            for name in _HARD_TO_SEE
+            if name in values and abs(values[name] - stated[name]) < _SIGNIFICANT_SIGMAS * sigmas[name]
+        ]
+        others = {name: unknown for name, unknown in self._unknowns.items() if name not in unseen}
+        return solve(residual, others, values, used, least_noise) if unseen else (values, sigmas)

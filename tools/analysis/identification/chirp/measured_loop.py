@@ -38,7 +38,7 @@ class MeasuredLoop(Loop):
         driven, whole = (np.diagonal(each[:, :axes], axis1=1, axis2=2) for each in fit.predict(fit.values))
         left, driven = np.diagonal(fit.rate, axis1=1, axis2=2) - whole, driven + 1e-300
         self.ratios = 1 + left / driven
-        weights = bands.excited * np.abs(driven / noise_of(left)) ** 2
+        weights = bands.excited / (np.abs(noise_of(left) / driven) ** 2 + bands.least_error[:, None] ** 2)
         self.correction = np.ones(self.ratios.shape, complex)
         for width in _WIDTHS:
             smoothed, clarity = _smoothed(self.ratios, weights, width)

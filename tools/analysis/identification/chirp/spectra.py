@@ -15,6 +15,8 @@ from gyrostat.native import Array
 from gyrostat.tools.logs.reader import Log
 
 _BAND = 0.03  # of its frequency; the model's response is taken as constant across it
+_MODEL_ERROR = 0.005  # of the signal: no band counts as better than this
+_ACROSS_A_BAND = 0.1  # of its relative width: a wide band is worse, since the response does change across it
 _LEAST_BINS = 3  # in a band
 _LEAST_POWER = 1e-3  # of the chirp's in its strongest band, allowing for the fall of a logarithmic sweep's spectrum
 _BELOW_THE_START = 0.7
@@ -85,16 +87,24 @@ class Bands:
         sums = np.add.reduceat(power, self._starts) + 1e-300
         frequencies = math.tau * bins / (self._size * tick_s)
         self.frequencies = np.add.reduceat(power.sum(axis=1) * frequencies, self._starts) / sums.sum(axis=1)
-        # Each signal is differenced, and summed again here, so that its values at the two ends do not leak.
+        widths = np.diff(starts, append=len(bins)) * frequencies[0] / self.frequencies
+        self.least_error = _MODEL_ERROR + _ACROSS_A_BAND * widths
         self._instrument = spectrum.conj() / np.repeat(np.sqrt(sums), np.diff(starts, append=len(bins)), axis=0)
-        self._instrument /= -np.expm1(-1j * frequencies * tick_s)[:, None]
+        self._differencing = -np.expm1(-1j * frequencies * tick_s)[:, None]
+        self._differencing_at_centres = -np.expm1(-1j * self.frequencies * tick_s)[:, None, None]
         levels = sums / np.diff(starts, append=len(bins))[:, None] * self.frequencies[:, None]
         self.excited = levels > _LEAST_POWER * np.median(levels[levels > _LEAST_POWER * levels.max()])
         # Below its first half cycle, the chirp's spectrum is only that of its start.
         first_half_s = tick_s * np.argmax(chirp[:, 0] < 0) - tick_s * np.argmax(chirp[:, 0] > 0)
         self.excited &= self.frequencies[:, None] * first_half_s > _BELOW_THE_START * math.pi
 
-    def of(self, signals: Array) -> Array:
+    def of(self, signals: Array, speeds: bool = False) -> Array:
+        """Each signal is differenced and summed again, so that its values at the two ends do not leak.
+
+        For `speeds` that is undone only at each band's centre: it is their change that follows a torque evenly.
+        """
         spectrum = rfft(np.diff(signals, axis=0) * self._taper, self._size, axis=0)[1:]
+        if not speeds:
+            spectrum /= self._differencing
         sums: Array = np.add.reduceat(spectrum[:, :, None] * self._instrument[:, None], self._starts)
-        return sums
+        return sums / self._differencing_at_centres if speeds else sums
