@@ -54,8 +54,9 @@ static void remember(gs_sensors *sensors, int64_t now_ns) {
     stray_field(sensors, motion->stray_field);
 }
 
-/* A rate that is linear in time does not quite lead from `before` to `after`. This adds a share of what it misses. */
-static void close_gap(const gs_sensors_motion *before, const gs_sensors_motion *after, double share, double turn[3]) {
+/* A rate that is linear in time does not quite lead from `before` to `after`. This adds a share of what it misses,
+   and the bulge of the rate that goes with that. */
+static void close_gap(const gs_sensors_motion *before, const gs_sensors_motion *after, double share, double turn[3], double w[3]) {
     double whole[4];
     quat_between(before->q, after->q, whole);
     const double sine = vec_norm(whole + 1), scale = sine > 0.0 ? quat_angle(whole) / sine : 2.0;
@@ -64,6 +65,7 @@ static void close_gap(const gs_sensors_motion *before, const gs_sensors_motion *
     for (int k = 0; k < 3; k++) {
         const double missed = scale * whole[k + 1] - 0.5 * dt * (before->w[k] + after->w[k]);
         turn[k] += share * share * (3.0 - 2.0 * share) * missed;
+        w[k] += 6.0 * share * (1.0 - share) * missed / dt;
     }
 }
 
@@ -88,7 +90,7 @@ static const gs_sensors_motion *recall(gs_sensors *sensors, int64_t t_ns, gs_sen
         between->stray_field[k] = before->stray_field[k] + share * (after->stray_field[k] - before->stray_field[k]);
         turn[k] = 0.5e-9 * elapsed_ns * (before->w[k] + between->w[k]);
     }
-    if (share > 0.0) close_gap(before, after, share, turn);
+    if (share > 0.0) close_gap(before, after, share, turn, between->w);
     quat_from_rotation_vector(turn, step);
     quat_multiply(before->q, step, between->q);
     return between;
