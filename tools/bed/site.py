@@ -27,4 +27,7 @@ def bed_site(rig: RigSection, devices: Devices) -> Site:
         attitude_rate_hz=rig.attitude.rate_hz if rig.attitude else None,
         attitude_delay_s=rig.attitude.delay_s if rig.attitude else 0.0,
         braking_power_w=braking_power(devices.connections),
+        imu_mounting_rpy_deg=rig.imu.mounting_rpy_deg,
+        magnetometer_offset_ut=rig.imu.magnetometer_offset_ut,
+        magnetometer_matrix=rig.imu.magnetometer_matrix,
     )

@@ -20,6 +20,10 @@ class Site:
     orbit: bool = False  # a navigation receiver gives position and velocity
     live: tuple[str, ...] = ()  # the parts that a script supplied as objects; stepping counts as "control"
     further: tuple[str, ...] = ()  # the kind of each sensor that has no flag above, such as a second star tracker
+    # What a rig file did to its magnetometer's readings, so that `identify` can say what it should do.
+    imu_mounting_rpy_deg: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    magnetometer_offset_ut: tuple[float, float, float] | None = None
+    magnetometer_matrix: tuple[tuple[float, float, float], ...] | None = None
 
     def __post_init__(self) -> None:
         list_sensors(self._kinds)

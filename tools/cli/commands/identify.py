@@ -46,6 +46,7 @@ def _refuse_idle_overrides(scenario: "Scenario", original: "Scenario") -> None:
 
 def _from_log(log: "Log", overrides: Sequence[str]) -> tuple["Scenario", "Findings | OneAxisFindings", "Summary"]:
     from gyrostat.tools.analysis.identification.findings import identify as identify_log
+    from gyrostat.tools.analysis.identification.iron import has_iron_to_find
     from gyrostat.tools.analysis.identification.table_findings import identify_one_axis, nothing_found
 
     scenario = log.scenario_with(overrides)
@@ -56,7 +57,9 @@ def _from_log(log: "Log", overrides: Sequence[str]) -> tuple["Scenario", "Findin
         if scenario.hinge is None:
             return scenario, identify_log(log, scenario), {}
         return scenario, identify_one_axis(log, scenario, scenario.hinge), {}
-    except InputError:
+    except InputError as error:
+        if has_iron_to_find(log):
+            raise InputError(f"{error}. To find the magnetometer's iron, turn the bed through a whole turn") from None
         if scenario.excitation is None:
             raise
         return scenario, nothing_found(scenario), {}  # the chirp may still show the rest
@@ -127,8 +130,10 @@ def identify(
 ) -> None:
     """Find the inertia and the mass offset from a log or from your own table, and say how to balance the bed.
 
-    After an `[excitation]` it also measures the loop, and writes its Bode plot beside the log.
+    After an `[excitation]` it also measures the loop, and writes its Bode plot beside the log. From a bed that was
+    turned by hand with its drives off, it finds the magnetometer's hard and soft iron.
     """
+    from gyrostat.tools.analysis.identification import iron
     from gyrostat.tools.analysis.identification.balancing import motorised, parse_masses
     from gyrostat.tools.analysis.identification.findings import Findings
     from gyrostat.tools.analysis.identification.one_axis_summary import print_one_axis, summarise_one_axis
@@ -147,7 +152,11 @@ def identify(
             raise InputError(f"--{flag}: applies only to tables, which need --scenario too")
         if len(paths) > 1 or paths[0].suffix.lower() in _TABLE_SUFFIXES:
             raise InputError(f"{paths[0]}: give one log; or, for tables, --scenario to say what the actuators are")
-        scenario, findings, extra = _from_log(log := open_log(paths[0], salvage), overrides or ())
+        log = open_log(paths[0], salvage)
+        if not (masses or below_um or write or overrides) and iron.has_iron_to_find(log) and iron.was_turned_round(log):
+            (print_json if as_json else iron.print_iron)(iron.summarise_iron(iron.find_iron(log)))
+            return
+        scenario, findings, extra = _from_log(log, overrides or ())
     elif salvage or paths[0].is_dir() or paths[0].suffix == ".mcap":
         raise InputError(
             "--scenario: is for tables; a log carries its own, which --set changes, and --salvage is for logs"
