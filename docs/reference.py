@@ -182,8 +182,8 @@ def subsection(kind: kinds.Type) -> tuple[kinds.StructType, bool] | None:
     return None
 
 
-def section_parts(section: kinds.StructType, path: str = "") -> Iterator[str]:
-    """The table of a section's keys, then each section below it."""
+def section_parts(section: kinds.StructType, shown: dict[tuple[type, str], str], path: str = "") -> Iterator[str]:
+    """The table of a section's keys, then each section below it. One that several tables hold is `shown` once."""
     rows, below = [], []
     for field in section.fields:
         key = f"{path}.{field.encode_name}".lstrip(".")
@@ -192,8 +192,10 @@ def section_parts(section: kinds.StructType, path: str = "") -> Iterator[str]:
             inner, repeated = found
             heading = f"`[[{key}]]`" if repeated else f"`[{key}]`"
             about = " ".join((inner.cls.__doc__ or "").split())
-            name, meaning = f"[{name}](#{key.replace('.', '')})", meaning or about
-            below += [f"{'###' if path else '##'} {heading}", about or meaning, *section_parts(inner, key)]
+            first = shown.setdefault((inner.cls, name), key)
+            name, meaning = f"[{name}](#{first.replace('.', '')})", meaning or about
+            if first == key:
+                below += [f"{'###' if path else '##'} {heading}", about or meaning, *section_parts(inner, shown, key)]
         if not meaning:
             raise ValueError(f"{key} has no description")
         rows.append([name, value_of(field.type), default_of(field), meaning])
@@ -204,7 +206,7 @@ def section_parts(section: kinds.StructType, path: str = "") -> Iterator[str]:
 def keys_page(opening: str, root: type) -> list[str]:
     section = type_info(root)
     assert isinstance(section, kinds.StructType)
-    return [opening, "## Top level", *section_parts(section)]
+    return [opening, "## Top level", *section_parts(section, {})]
 
 
 def call(name: str, function: Any) -> str:

@@ -105,8 +105,8 @@ def _invensense(identities: Mapping[int, str], *more: Write) -> Part:
 
 _MPU6050 = Chip(
     "MPU-6050",
-    (_invensense({0x68: "MPU-6050"}),),
-    dict.fromkeys((0x70, 0x71, 0x73), 'it is an MPU-6500 or MPU-9250, so write chip = "mpu9250"'),
+    (_invensense({0x68: "MPU-6050", 0x70: "MPU-6500", 0x72: "MPU-6050 copy", 0x98: "ICM-20689"}),),
+    dict.fromkeys((0x71, 0x73), 'it is an MPU-9250, so write chip = "mpu9250"'),
 )
 
 _MPU9250 = Chip(

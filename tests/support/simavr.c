@@ -187,4 +187,11 @@ size_t take_output(uint8_t *bytes) {
     return count;
 }
 
+/* Sends it into a loop that never ends, with its interrupts still running. */
+void hang(void) {
+    avr->pc = avr->flashend - 1;
+    avr->flash[avr->pc] = 0xFF, avr->flash[avr->pc + 1] = 0xCF; /* rjmp .-2 */
+    avr->state = cpu_Running;
+}
+
 uint8_t *memory(void) { return avr->data; }

@@ -11,7 +11,7 @@ from gyrostat.tools.bed import mounting
 from gyrostat.tools.bed.mounting import angles_between
 from gyrostat.tools.bed.nudges import Recording, as_rows
 from gyrostat.tools.bed.wiring import attitude_world
-from gyrostat.tools.config.rig import AttitudeSection
+from gyrostat.tools.config.rig_devices import AttitudeSection
 
 MAX_ANGLE = math.radians(10)
 MAX_DELAY_ERROR_S = 0.05

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from gyrostat.hal.chips import CHIPS
 from gyrostat.hal.flashed import Flashed, MotorStage
 from gyrostat.tools.config.board import BRIDGES, Stage
-from gyrostat.tools.config.rig import (
+from gyrostat.tools.config.rig import RigSection
+from gyrostat.tools.config.rig_devices import (
     ActuatorSection,
     DrivenSection,
     GimbalSection,
     MassSection,
     MotorSection,
-    RigSection,
     ThrusterSection,
     WheelSection,
 )

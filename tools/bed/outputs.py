@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import Literal
 
 from gyrostat.tools.config.board import Stage
-from gyrostat.tools.config.rig import OutputSection, RigSection
+from gyrostat.tools.config.rig import RigSection
+from gyrostat.tools.config.rig_devices import OutputSection
 from gyrostat.tools.config.scenario.root import Scenario
 
 Kind = Literal["rod", "thruster", "piezo"]

@@ -14,7 +14,8 @@ from gyrostat.tools.bed.outputs import Kind
 from gyrostat.tools.bed.pushes import Fit, Trace, fit_piezo, fit_rod, fit_thruster, square_to
 from gyrostat.tools.bed.verdict import MAX_ANGLE, MAX_STANDARD_ERROR, NO_ANSWER, plausible
 from gyrostat.tools.config.files.schema import to_table
-from gyrostat.tools.config.rig import OutputSection, RigSection
+from gyrostat.tools.config.rig import RigSection
+from gyrostat.tools.config.rig_devices import OutputSection
 from gyrostat.tools.config.scenario.root import Scenario
 
 Traces = Mapping[tuple[Kind, int], Sequence[Trace]]
@@ -61,8 +62,8 @@ def answers_to(scenario: Scenario, traces: Traces) -> Iterator[Answer]:
         elif kind == "thruster" and jets:
             if (sizes := np.linalg.norm(jets.torques, axis=1))[index] >= _LEAST_TORQUE * sizes.max():
                 yield Answer(kind, index, fit_thruster(scenario, own[0]), jets.torques[index])
-        else:
-            yield Answer(kind, index, fit_piezo(scenario, index, own[0]), np.ones(1))
+        elif fit := fit_piezo(scenario, index, own[0]):
+            yield Answer(kind, index, fit, np.ones(1))
 
 
 def _place(device: OutputSection) -> str | None:

@@ -26,6 +26,7 @@ _WORTH_UNDOING = 0.1  # of a pulse
 _LEAST_GAP_S, _GAPS_IN_A_CYCLE, _LONGEST_LEG_S = 0.25, 4, 10.0
 _SETTLED = 0.6  # of a gap, after which the rod's own field has gone
 _PIEZO_SHARE, _PIEZO_CYCLES = 0.8, 2
+_LEAST_PIEZO_RATE = math.radians(0.02)  # less is lost in the noise of a MEMS gyro
 _LEAST_TICKS_IN_A_CYCLE, _LONGEST_PIEZO_S = 10, 20.0
 
 
@@ -230,22 +231,21 @@ def fit_rod(scenario: Scenario, traces: Sequence[Trace], directions: Array) -> F
     return _fit(scenario, traces, model, directions)
 
 
-def piezo_momentum(scenario: Scenario, index: int, t: Array, volts: Array) -> Array:
-    """What the hub's rate would give the whole vehicle, from the free-hub modes."""
+def _piezo_rates(scenario: Scenario, index: int, t: Array, volts: Array) -> Array:
+    """Of the hub, from the free-hub modes."""
     modes, grid = structure_of(scenario).free, np.linspace(t[0], t[-1], len(t))
     rates = np.zeros((len(t), 3))
     for frequency, damping, hub, force in zip(modes.frequencies, modes.damping, modes.hub, modes.piezo, strict=True):
-        if frequency < math.pi * scenario.rate_hz:  # the gyro shows no faster mode
-            mode = ([force[index] or 1e-30, 0], [1, 2 * damping * frequency, frequency**2])
+        if force[index] and frequency < math.pi * scenario.rate_hz:  # the gyro shows no faster mode
+            mode = ([force[index], 0], [1, 2 * damping * frequency, frequency**2])
             rates += np.outer(np.interp(t, grid, lsim(mode, np.interp(grid, t, volts), grid - t[0])[1]), hub)
-    return rates @ body_inertia(scenario)
+    return rates
 
 
-def fit_piezo(scenario: Scenario, index: int, trace: Trace) -> Fit:
-    """The hub's answer, over that expected."""
-    return _fit(
-        scenario,
-        [trace],
-        lambda trace, t: piezo_momentum(scenario, index, t, trace.mean_command(t))[..., None],
-        np.eye(1),
-    )
+def fit_piezo(scenario: Scenario, index: int, trace: Trace) -> Fit | None:
+    """The hub's answer, over that expected. None for a patch that bends the structure without turning the hub."""
+    t = as_rows(trace.gyro)[:, 0]
+    rates = _piezo_rates(scenario, index, t, trace.mean_command(t))
+    if np.abs(rates).max() < _LEAST_PIEZO_RATE:
+        return None
+    return _fit(scenario, [trace], lambda *_: (rates @ body_inertia(scenario))[..., None], np.eye(1))

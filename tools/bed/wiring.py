@@ -37,7 +37,8 @@ from gyrostat.tools.bed.match import check_match
 from gyrostat.tools.bed.outputs import KINDS, has_valves, output_limits, own_limit
 from gyrostat.tools.config.board import Stage
 from gyrostat.tools.config.plugins import is_plugin, load_plugin
-from gyrostat.tools.config.rig import (
+from gyrostat.tools.config.rig import Rig, RigSection
+from gyrostat.tools.config.rig_devices import (
     ActuatorSection,
     AttitudeSection,
     DeviceSection,
@@ -45,8 +46,6 @@ from gyrostat.tools.config.rig import (
     ImuSection,
     MassSection,
     MotorSection,
-    Rig,
-    RigSection,
 )
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.scenario.values import RAD_S_PER_RPM

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gyrostat.tools.bed import wiring
 from support.output_beds import FANS, PIEZO, RODS, VALVES, output_bed, vibration_left
 
 
@@ -67,3 +68,28 @@ def test_a_slew_with_a_piezo_leaves_what_it_does_in_simulation(tmp_path, monkeyp
     """The structure is softer than the design allows for, so more is left than the gyro's noise would stir up."""
     in_simulation, on_the_bed = vibration_left(tmp_path, monkeypatch, {"truth.flexible.frequency_scale": 0.8})
     assert on_the_bed == pytest.approx(in_simulation, rel=0.3)
+
+
+def test_a_users_driver_is_given_each_outputs_share_and_the_stop(tmp_path, monkeypatch):
+    class OwnFans:
+        driving = True
+
+        def __init__(self, wiring):
+            self.fans = list(zip(wiring.outputs, bed.plant.outputs, strict=True))
+
+        def write(self, commands, now_ns):
+            for channel, fan in self.fans:
+                fan.enabled, fan.share = True, channel.share(commands)
+
+        def stop(self):
+            for _, fan in self.fans:
+                fan.enabled, fan.share = False, 0.0
+
+        open = arm = enable = poll = read = close = lambda self, *arguments: ""
+
+    bed = output_bed(tmp_path, monkeypatch, FANS, imu="vn100")
+    bed.emulated["board"].step = lambda now_ns: None
+    monkeypatch.setattr(wiring, "load_plugin", lambda name, where: OwnFans)
+    for fan in bed.settings.thruster:
+        fan.driver, fan.port, fan.id = "own.py:OwnFans", "", None
+    assert verified(bed) == [] and len(bed.nudger.answers) == 3

@@ -9,14 +9,14 @@ from gyrostat.hal.chips import CHIPS, SAMPLE_PERIOD_S, Part, ReadTrim, Vector
 from gyrostat.native import lib
 from gyrostat.tools.bed.board import STEP_HZ, enable_pins, name_of, pulse_us, signature, steps_per_turn, top_speed
 from gyrostat.tools.config.board import Pin, Stage
-from gyrostat.tools.config.rig import (
+from gyrostat.tools.config.rig import RigSection
+from gyrostat.tools.config.rig_devices import (
     ActuatorSection,
     DrivenSection,
     GimbalSection,
     MotorSection,
     OutputSection,
     PiezoSection,
-    RigSection,
 )
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.scenario.values import RAD_S_PER_RPM

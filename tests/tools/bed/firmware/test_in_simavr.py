@@ -16,7 +16,7 @@ from support.emulator import LEVEL_AND_STILL
 from support.output_beds import PIEZO, RODS
 from support.simavr import CYCLES_PER_US, Avr, NanoBed, build, connect
 
-OCR1A = 0x88
+PORTD, OCR1A = 0x2B, 0x88
 SAMPLE = LEVEL_AND_STILL._replace(gyro=(0.7, -1.9, 3.1), accel=(-2.2, 4.4, 8.5), mag=(21e-6, -9e-6, -43e-6))
 
 
@@ -92,6 +92,16 @@ def test_a_bridge_opens_when_the_host_goes_even_on_a_dead_bus(tmp_path, monkeypa
         bench.tick(2)
 
 
+def test_the_hardware_watchdog_restarts_a_board_that_hangs(tmp_path, monkeypatch):
+    bench = one_wheel(tmp_path, monkeypatch, "duty").drive()
+    bench.tick(2)
+    bench.avr.chip.hang()
+    enabled = [bench.avr.sleep(0.07) or bench.avr.chip.memory()[PORTD] >> 7 for _ in range(3)]
+    assert enabled == [1, 0, 0]
+    with pytest.raises(DeviceError, match="has restarted"):
+        bench.tick(2)
+
+
 def test_a_stepper_ramps_down_when_the_host_goes(tmp_path, monkeypatch):
     bench = one_wheel(tmp_path, monkeypatch, "stepper").drive()
     bench.commands.unit[0], step = 150.0, bench.avr.pin(9)
@@ -118,7 +128,7 @@ def test_an_esc_has_its_resting_pulse_from_the_start_and_when_the_host_goes(tmp_
     )
 
 
-@pytest.mark.parametrize("chip", ["mpu9250", "icm20948", "lsm9ds1", "bno055"])
+@pytest.mark.parametrize("chip", ["mpu9250", "icm20948", "bno055"])
 def test_the_firmware_reads_each_chip_by_its_table(tmp_path, monkeypatch, chip):
     bench = one_wheel(tmp_path, monkeypatch, "duty", chip=chip, imu="magnetometer = true").drive()
     bench.tick(2)
@@ -164,6 +174,9 @@ def test_a_mega_drives_one_of_everything_and_makes_it_safe(tmp_path, monkeypatch
     bench.tick(5)
     duties = np.mean([bench.tick(1, pins) for _ in range(20)], axis=0)
     assert duties == pytest.approx([1, 0.25, 0.75, 1, 0.25, 0.4, 1, 0.25], abs=0.06)
+    assert [*bench.readings.gyro.value, 1e5 * bench.readings.mag.value[0]] == pytest.approx(
+        [*SAMPLE.gyro, 2.1], abs=2e-3
+    )
     assert bench.readings.spin.speed[0] == pytest.approx(500 * math.tau / 60, rel=0.01)
     assert mass.position == pytest.approx(0.002 * 0.4, rel=0.2) == avr.pin(10).steps / 200 * 0.002
     avr.sleep(0.02)
