@@ -331,6 +331,19 @@ class gs_gravity(Record):
     mu: float
     oblateness: float
 
+class gs_gyro_signs(Record):
+    test: Field[gs_sign_test]
+    sensors: int
+    in_use: int
+    sensor: Field[CArray[gs_channel]]
+    anchored: int
+    gyro_ns: int
+    attitude_ns: int
+    rate: Field[CArray[float]]
+    q: Field[CArray[float]]
+    by_gyro: Field[CArray[float]]
+    by_sensor: Field[CArray[float]]
+
 class gs_kalman(Record):
     readings: Field[gs_readings]
     demand: Field[gs_demand]
@@ -799,6 +812,8 @@ class gs_monitor(Record):
     screen: Field[gs_screen]
     response: Field[gs_response]
     body: Field[gs_body]
+    gyro_signs: Field[gs_gyro_signs]
+    unit_signs: Field[gs_unit_signs]
     closed_loop: int
     pointing: int
     running_down: int
@@ -1218,6 +1233,20 @@ class gs_shaping_problem(Record):
     torque: float
     voltage: float
 
+class gs_sign_test(Record):
+    suspects: int
+    window: int
+    sigmas: float
+    model_error: float
+    least_motion: float
+    most_weight: float
+    doubt: float
+    evidence: Field[CArray[float]]
+    most_evidence: float
+    samples: int
+    sum: Field[gs_totals]
+    scale: Field[CArray[gs_time_scale]]
+
 class gs_sine(Record):
     start_s: float
     start: Field[CArray[float]]
@@ -1296,6 +1325,11 @@ class gs_swing(Record):
     modelled_modelled: float
     reference_reference: float
 
+class gs_time_scale(Record):
+    noise: float
+    windows: int
+    mean: Field[CArray[gs_totals]]
+
 class gs_timed_work(Record):
     kind: int
     steering: Field[gs_steering]
@@ -1309,6 +1343,11 @@ class gs_timing(Record):
     busy_ns: int
     missed: int
     gap_ns: int
+
+class gs_totals(Record):
+    residual: Field[CArray[float]]
+    motion: Field[CArray[float]]
+    signature: Field[CArray[CArray[float]]]
 
 class gs_track(Record):
     step_s: float
@@ -1373,6 +1412,13 @@ class gs_unit_response(Record):
     ahead: Field[gs_cusum]
     mismatch: float
     doubt: float
+
+class gs_unit_signs(Record):
+    test: Field[gs_sign_test]
+    axis: Field[CArray[CArray[float]]]
+    spin_axis: Field[CArray[CArray[float]]]
+    impulse: Field[CArray[float]]
+    carried: Field[CArray[CArray[float]]]
 
 class gs_vector_sample(Record):
     stamp_ns: int
@@ -1528,6 +1574,7 @@ class Lib:
     GS_TIMED_INDEX: int
     GS_TIMED_LAW: int
     GS_TIMED_NOTHING: int
+    GS_TIME_SCALES: int
     GS_TORQUE_DRAG: int
     GS_TORQUE_GRADIENT: int
     GS_TORQUE_MAGNETIC: int
@@ -1679,6 +1726,8 @@ class FFI:
     @overload
     def new(self, cdecl: Literal["gs_gravity *"], init: Any = None) -> gs_gravity: ...
     @overload
+    def new(self, cdecl: Literal["gs_gyro_signs *"], init: Any = None) -> gs_gyro_signs: ...
+    @overload
     def new(self, cdecl: Literal["gs_kalman *"], init: Any = None) -> gs_kalman: ...
     @overload
     def new(self, cdecl: Literal["gs_kalman_belief *"], init: Any = None) -> gs_kalman_belief: ...
@@ -1805,6 +1854,8 @@ class FFI:
     @overload
     def new(self, cdecl: Literal["gs_shaping_problem *"], init: Any = None) -> gs_shaping_problem: ...
     @overload
+    def new(self, cdecl: Literal["gs_sign_test *"], init: Any = None) -> gs_sign_test: ...
+    @overload
     def new(self, cdecl: Literal["gs_sine *"], init: Any = None) -> gs_sine: ...
     @overload
     def new(self, cdecl: Literal["gs_slew *"], init: Any = None) -> gs_slew: ...
@@ -1821,9 +1872,13 @@ class FFI:
     @overload
     def new(self, cdecl: Literal["gs_swing *"], init: Any = None) -> gs_swing: ...
     @overload
+    def new(self, cdecl: Literal["gs_time_scale *"], init: Any = None) -> gs_time_scale: ...
+    @overload
     def new(self, cdecl: Literal["gs_timed_work *"], init: Any = None) -> gs_timed_work: ...
     @overload
     def new(self, cdecl: Literal["gs_timing *"], init: Any = None) -> gs_timing: ...
+    @overload
+    def new(self, cdecl: Literal["gs_totals *"], init: Any = None) -> gs_totals: ...
     @overload
     def new(self, cdecl: Literal["gs_track *"], init: Any = None) -> gs_track: ...
     @overload
@@ -1834,6 +1889,8 @@ class FFI:
     def new(self, cdecl: Literal["gs_turn *"], init: Any = None) -> gs_turn: ...
     @overload
     def new(self, cdecl: Literal["gs_unit_response *"], init: Any = None) -> gs_unit_response: ...
+    @overload
+    def new(self, cdecl: Literal["gs_unit_signs *"], init: Any = None) -> gs_unit_signs: ...
     @overload
     def new(self, cdecl: Literal["gs_vector_sample *"], init: Any = None) -> gs_vector_sample: ...
     @overload
@@ -1886,6 +1943,8 @@ class FFI:
     def new(self, cdecl: Literal["gs_gimbal_samples[]"], init: Any = None) -> CArray[gs_gimbal_samples]: ...
     @overload
     def new(self, cdecl: Literal["gs_gravity[]"], init: Any = None) -> CArray[gs_gravity]: ...
+    @overload
+    def new(self, cdecl: Literal["gs_gyro_signs[]"], init: Any = None) -> CArray[gs_gyro_signs]: ...
     @overload
     def new(self, cdecl: Literal["gs_kalman[]"], init: Any = None) -> CArray[gs_kalman]: ...
     @overload
@@ -2013,6 +2072,8 @@ class FFI:
     @overload
     def new(self, cdecl: Literal["gs_shaping_problem[]"], init: Any = None) -> CArray[gs_shaping_problem]: ...
     @overload
+    def new(self, cdecl: Literal["gs_sign_test[]"], init: Any = None) -> CArray[gs_sign_test]: ...
+    @overload
     def new(self, cdecl: Literal["gs_sine[]"], init: Any = None) -> CArray[gs_sine]: ...
     @overload
     def new(self, cdecl: Literal["gs_slew[]"], init: Any = None) -> CArray[gs_slew]: ...
@@ -2029,9 +2090,13 @@ class FFI:
     @overload
     def new(self, cdecl: Literal["gs_swing[]"], init: Any = None) -> CArray[gs_swing]: ...
     @overload
+    def new(self, cdecl: Literal["gs_time_scale[]"], init: Any = None) -> CArray[gs_time_scale]: ...
+    @overload
     def new(self, cdecl: Literal["gs_timed_work[]"], init: Any = None) -> CArray[gs_timed_work]: ...
     @overload
     def new(self, cdecl: Literal["gs_timing[]"], init: Any = None) -> CArray[gs_timing]: ...
+    @overload
+    def new(self, cdecl: Literal["gs_totals[]"], init: Any = None) -> CArray[gs_totals]: ...
     @overload
     def new(self, cdecl: Literal["gs_track[]"], init: Any = None) -> CArray[gs_track]: ...
     @overload
@@ -2042,6 +2107,8 @@ class FFI:
     def new(self, cdecl: Literal["gs_turn[]"], init: Any = None) -> CArray[gs_turn]: ...
     @overload
     def new(self, cdecl: Literal["gs_unit_response[]"], init: Any = None) -> CArray[gs_unit_response]: ...
+    @overload
+    def new(self, cdecl: Literal["gs_unit_signs[]"], init: Any = None) -> CArray[gs_unit_signs]: ...
     @overload
     def new(self, cdecl: Literal["gs_vector_sample[]"], init: Any = None) -> CArray[gs_vector_sample]: ...
     @overload

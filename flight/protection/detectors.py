@@ -5,6 +5,7 @@ from functools import partial
 
 from gyrostat.flight.actuators.drive import Drive
 from gyrostat.flight.protection.control_lost import ControlLost
+from gyrostat.flight.protection.likelihood import ReversedParts
 from gyrostat.flight.protection.limits import Limits, Watches, switch_off, torque_scale
 from gyrostat.flight.protection.oscillation import Oscillation
 from gyrostat.flight.protection.screening import Screen
@@ -63,6 +64,7 @@ class Detectors:
         self.reversal = Reversal(core.body, vehicle, limits, watches, self.wrong_way)
         torque_step = max(model.torque_step, vehicle.primary.least_impulse / limits.tick_s)
         self.oscillation = Oscillation(core.body, vehicle, limits, torque_step)
+        self.reversed = ReversedParts(core, vehicle, self.screening, limits, watches, model.noise)
         self.control_lost = ControlLost(core, self.saturated, limits, watches)
         self.screen = partial(lib.gs_monitor_screen, core)
         self.monitor = partial(lib.gs_monitor_step, core)

@@ -46,6 +46,7 @@ class Limits:
     max_error: float
     max_error_is_set: bool
     response_fraction: float | None
+    gyro_bias: float  # the most that it may have, as far as that is known
 
     @property
     def loop_s(self) -> float:

@@ -112,6 +112,9 @@ class Protection:
         yield Rule(detectors.reversal, Action.HALT, "wrong_way", reversal, subject=suspects)
         yield Rule(detectors.reversal.lasting, Action.SAFE, "wrong_way", reversed_part, subject=suspects)
         yield Rule(detectors.wrong_way, Action.HALT, "wrong_way", wrong_way)
+        parts, contradicted = detectors.reversed, "the attitude sensor turns against {}; check signs and wiring"
+        yield Rule(parts.gyro, Action.HALT, "wrong_way", contradicted, subject=parts.gyro_test.suspects)
+        yield Rule(parts.unit, Action.SAFE, "wrong_way", reversed_part, subject=parts.unit_suspects)
         yield Rule(detectors.tilt, Action.SAFE, "tilt_limit", f"the tilt is over {math.degrees(limits.max_tilt):.3g}°")
         too_fast = f"the rate is over {math.degrees(limits.max_rate):.3g} °/s"
         yield Rule(detectors.rate, Action.SAFE, "rate_limit", too_fast)

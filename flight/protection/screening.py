@@ -98,6 +98,8 @@ class Screen:
             settings["learning"] = _LEARNING
         elif settings["judged"]:
             settings["turn_step"] = halved * _TURN_MARGIN
+            if not kind.unit:  # an attitude or a direction, which turns unseen while the bias hides the body's rate
+                settings["step_rate"] = halved * self._limits.gyro_bias
         if rest := limits.quiet:
             times_s = rest.cycle_s, rest.settle_s - _ROUNDING_S, rest.off_s + _ROUNDING_S
             names = "cycle_ns", "quiet_from_ns", "quiet_until_ns"

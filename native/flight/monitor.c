@@ -64,6 +64,8 @@ int gs_monitor_step(gs_monitor *monitor, int64_t now_ns) {
     const double gyro_age_s = 1e-9 * fabs((double)(now_ns - vehicle->readings->gyro.stamp_ns));
     const int swung = gs_body_step(&monitor->body, vehicle, &monitor->response, informed, monitor->saturated > 0.0,
                                    gyro_age_s, monitor->dt);
+    gs_gyro_signs_step(&monitor->gyro_signs, vehicle, monitor->closed_loop && vehicle->readings->gyro.valid);
+    gs_unit_signs_step(&monitor->unit_signs, vehicle, informed, monitor->dt);
     check_limits(monitor);
     return monitor->changed || swung || 1e-9 * (double)now_ns >= monitor->review_s;
 }

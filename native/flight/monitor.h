@@ -4,6 +4,7 @@
 #define GYROSTAT_FLIGHT_MONITOR_H
 
 #include "flight/body.h"
+#include "flight/likelihood.h"
 #include "flight/response.h"
 
 /* cffi:begin */
@@ -28,6 +29,8 @@ typedef struct {
     gs_screen screen;
     gs_response response;
     gs_body body;
+    gs_gyro_signs gyro_signs;
+    gs_unit_signs unit_signs;
     int closed_loop, pointing, running_down; /* set by the modes */
     int slow_law; /* magnetic pointing takes an orbit to mend an error, so neither it nor the torque is judged */
 

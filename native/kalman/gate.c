@@ -24,12 +24,12 @@ static int outliers_persist(gs_kalman_source *run, double recovery_s, int64_t st
     return vec_dot(run->run_sum, run->run_sum) > MIN_AGREEMENT * length * run->run_squares;
 }
 
-/* Whether another attitude sensor, which is itself trusted, has agreed with the filter since that time. */
+/* Whether the latest sample of another attitude sensor, which is itself trusted, agreed and is from that time on. */
 static int another_agrees(const gs_kalman *filter, const gs_kalman_source *history, int64_t since_ns) {
     if (history->sensor.kind != GS_KALMAN_ATTITUDE) return 0;
     for (const gs_kalman_source *other = filter->source; other < filter->source + filter->sources; other++)
         if (other != history && other->sensor.kind == GS_KALMAN_ATTITUDE && other->aligned && !other->outvoted &&
-            other->accepted_ns >= since_ns)
+            *other->sample.valid && other->accepted_ns == other->stamp_ns && other->accepted_ns >= since_ns)
             return 1;
     return 0;
 }
@@ -53,8 +53,9 @@ void gs_kalman_judge(const gs_kalman *filter, gs_kalman_source *history, int64_t
     }
     history->outliers++;
     const int persistent = outliers_persist(history, tuning->recovery_s, stamp_ns, innovation);
-    if (persistent && another_agrees(filter, history, history->run_start_ns)) {
-        history->outvoted = 1;
+    if (persistent && another_agrees(filter, history, INT64_MIN)) {
+        /* A slow one may not yet have seen what this one sees. */
+        history->outvoted |= another_agrees(filter, history, history->run_start_ns / 2 + stamp_ns / 2);
         measurement->weight = 0.0;
     } else if (persistent) {
         /* The cause may be a changed bias, so doubt the bias by as much as would explain the error. */

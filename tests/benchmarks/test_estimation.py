@@ -8,10 +8,12 @@ import pytest
 from gyrostat.native import rotation
 from gyrostat.tools import simulate
 from gyrostat.tools.config.scenario.load import load_scenario
+from support import blindness
 from support.consistency import ACTUATORS, errors_in_sigmas, fast_slews, sun_and_field
 from support.sensing import CONSISTENCY_CASES, UNBIASED_IMU, Bench, mean_nees, sway
 
 SEEDS = 300
+MEMS_GYRO = {"noise_deg_rth": 0.3, "bias_sigma_deg_s": 0.1, "drift_deg_h": 10}
 
 
 @pytest.mark.parametrize("case", CONSISTENCY_CASES)
@@ -84,3 +86,28 @@ def test_an_update_costs_about_as_much_as_simulating_its_sensors(name, overrides
     sensors, both = np.min([[tick_cost(overrides, estimate) for estimate in (False, True)] for _ in range(7)], axis=0)
     print(f"\n{name}: sensors {sensors * 1e6:.2f} µs, filter {(both - sensors) * 1e6:.2f} µs a tick")
     assert both - sensors < limit * sensors
+
+
+def test_two_trackers_at_right_angles():
+    def worst_axis(*keys):
+        tracks = [Bench("rate_hz=20", f"seed={seed}", *keys).track(motion) for seed in range(10)]
+        errors = np.concatenate([track.error[track.during(60)] for track in tracks])
+        inside = np.mean([np.abs(track.error) < 3 * track["sigma"] for track in tracks])
+        return np.degrees(np.sqrt(np.mean(errors**2, axis=0)).max()) * 3600, inside
+
+    motion = sway(2000, rate_hz=20)
+    (one, _), (two, inside) = worst_axis(), worst_axis("sensors.tracker=[{}, {boresight=[0,1,0]}]")
+    print(f"\nworst axis, RMS: {one:.2f}″ with one tracker and {two:.2f}″ with two, {inside:.1%} inside 3σ")
+    assert two < 0.5 * one and inside > 0.99
+
+
+@pytest.mark.parametrize("sensors", [{}, {"sensors.gyro": MEMS_GYRO, "sensors.sun": {}, "sensors.magnetometer": {}}])
+def test_a_day_with_two_trackers_that_go_blind(sensors):
+    day = blindness.imager(86_400, seed=1)
+    result = simulate(load_scenario(day, sensors))
+    log, pairs = result.log, zip(day["sensors"]["tracker"], ("attitude_valid", "attitude2_valid"), strict=True)
+    edges = [(*blindness.worst_edge_error_s(log, tracker, column), tracker["rate_hz"]) for tracker, column in pairs]
+    inside, dark = blindness.share_inside_3_sigma(log), np.mean((log.vector("blind") > 0).all(axis=1))
+    print(f"\nworst error (s), edges and rate: {edges}; both blind for {dark:.0%}; {inside:.1%} inside 3σ")
+    assert all(error_s <= 1 / rate_hz for error_s, _, rate_hz in edges) and inside > 0.99
+    assert result.summary["status"] == "pass" and [event.kind for event in log.events] == ["armed"]

@@ -43,13 +43,16 @@ def test_a_dead_unit_is_named_and_no_other_is_blamed():
     assert len(missed) <= 0.03 * 2000 and len(blamed) <= 0.002 * 2000
 
 
-@pytest.mark.parametrize(
-    "spoil", [vehicles.with_a_reversed_unit, vehicles.with_a_reversed_gyro_axis, fleets.with_too_high_a_bandwidth]
-)
-def test_no_unstable_vehicle_passes(spoil):
-    count, passed = fleets.unstable_passes(fresh(500), spoil)
+@pytest.mark.parametrize("spoil", [vehicles.with_a_reversed_unit, vehicles.with_a_reversed_gyro_axis])
+def test_no_vehicle_with_a_reversed_part_passes(spoil):
+    summaries = {seed: vehicles.summary_of(spoil(vehicles.healthy(seed))) for seed in fresh(500)}
+    passed = [seed for seed, summary in summaries.items() if summary["status"] == "pass"]
+    print(f"\n{spoil.__name__}: {len(passed)} of 500 pass: {passed}")
+    assert not passed
+
+
+def test_an_unstable_loop_seldom_passes():
+    count, passed = fleets.unstable_passes(fresh(500), fleets.with_too_high_a_bandwidth)
     errors = {seed: round(summary["settled_error_deg"], 2) for seed, summary in passed.items()}
-    print(f"\n{spoil.__name__}: {len(passed)} of {count} pass, with these settled errors in degrees: {errors}")
-    assert count and len(passed) <= 0.05 * count
-    if passed:
-        pytest.xfail("the aim is that none passes; docs/faults.md says which are not found")
+    print(f"\n{len(passed)} of {count} pass, with these settled errors in degrees: {errors}")
+    assert count and len(passed) <= 3

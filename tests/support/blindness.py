@@ -37,10 +37,8 @@ def blinded(log, tracker):
     day, fraction = erfa.taitt(*erfa.utctai(*erfa.dtf2d("UTC", 2026, 3, 1, 6, 0, 0)))
     t, position = log["t"], log.vector("r")
     knots = np.linspace(0, t[-1], 50)
-    earth, barycentric = erfa.epv00(day, fraction + knots / erfa.DAYSEC)
-    distance, speed = np.linalg.norm(earth["p"], axis=1), barycentric["v"] / erfa.DC
-    apparent = erfa.ab(-earth["p"] / distance[:, None], speed, distance, np.sqrt(1 - np.sum(speed**2, axis=1)))
-    sun = np.transpose([np.interp(t, knots, part * distance * erfa.DAU) for part in apparent.T]) - position
+    earth, _ = erfa.epv00(day, fraction + knots / erfa.DAYSEC)  # geometric: the package too leaves out aberration
+    sun = np.transpose([np.interp(t, knots, -part * erfa.DAU) for part in earth["p"].T]) - position
     boresight = Rotation.from_quat(log.vector("q"), scalar_first=True).apply(tracker["boresight"])
     limb = np.arcsin((erfa.eform(erfa.WGS84)[0] + 100e3) / np.linalg.norm(position, axis=1))
     return np.transpose(

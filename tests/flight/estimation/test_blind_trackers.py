@@ -109,3 +109,10 @@ def test_exclusion_angles_need_an_orbit_and_a_rate_limit_does_not():
         load_scenario("agile-pyramid", {"sensors.tracker.earth_exclusion_deg": 0})
     result = simulate(load_scenario("agile-pyramid", {"sensors.tracker.max_rate_deg_s": 1, "duration_s": 30}))
     assert not alarms(result) and set(result.log["blind_1"]) == {0, 4}
+
+
+def test_a_turn_that_the_gyros_bias_hid_is_no_jump():
+    slew = {"slews": [{"at_s": 60, "to_rpy_deg": [0, 0, 40]}], "max_rate_deg_s": 0.3}
+    keys = {"guidance": slew, "sensors.gyro.bias_deg_s": [0, 0, -0.25], "sensors.tracker.max_rate_deg_s": 0.2}
+    result = simulate(load_scenario(STARING, keys | {"duration_s": 250}))
+    assert not alarms(result) and result.log["blind_1"].any()

@@ -70,9 +70,9 @@ def test_losing_both_ends_in_safe_mode_after_the_later_time_out():
     assert next(event.t for event in log.events if event.kind == "safe") == pytest.approx(70, abs=0.5)
 
 
-@pytest.mark.parametrize("unit", [1, 2])
-def test_a_knocked_tracker_is_outvoted(unit):
-    log = fly(PAIR, fault(unit, "sensor_jump", size=0.2)).log
+@pytest.mark.parametrize(("unit", "second_hz"), [(1, 2), (2, 2), (1, 0.2)])
+def test_a_knocked_tracker_is_outvoted(unit, second_hz):
+    log = fly(PAIR, fault(unit, "sensor_jump", size=0.2), **{"sensors.tracker[2].rate_hz": second_hz}).log
     assert np.degrees(np.abs(knowledge_error(log)[100:])).max() < 0.01
     assert [(event.kind, event.unit) for event in log.events[1:]] == [("sensor_doubted", unit)]
 

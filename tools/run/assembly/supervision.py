@@ -21,6 +21,7 @@ from gyrostat.tools.config.scenario.protection import USUAL
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.site import Site
 from gyrostat.tools.run.assembly.estimator import attitude_sources
+from gyrostat.tools.run.assembly.kalman import gyro_model
 from gyrostat.tools.run.assembly.orbit import starting_state
 from gyrostat.tools.run.assembly.sensors import sensor_suite
 from gyrostat.tools.run.run_down import longest_run_down_s
@@ -36,6 +37,7 @@ _BED_JUMPS = {"gyro": math.radians(10), "accel": 7.0, "attitude": math.radians(2
 _SIMULATED_JUMPS = {"gyro": math.radians(1), "accel": 1.0, "attitude": math.radians(0.3), "sun": math.radians(1)}
 _BEARING_GYRO_JUMP = math.radians(3)  # a seized wheel or the tilt stop jolts so light a body
 _JUMP_SIGMAS = 10
+_BIAS_SIGMAS = 5  # of one axis, for the length of all three
 
 _REST_RATE = math.radians(0.03)  # for a loop of 1 rad/s or more; a slower one has less, and longer time-outs
 
@@ -124,6 +126,9 @@ def _limits(scenario: Scenario, site: Site, vehicle: Vehicle, fastest: float) ->
         tick_s=1 / scenario.rate_hz,
         bandwidth=bandwidth,
         on_bed=site.bed,
+        gyro_bias=0.0
+        if site.bed or scenario.sensors.model == "ideal"
+        else _BIAS_SIGMAS * gyro_model(scenario, site).bias_sigma,
         fitted=site.sensors,
         attitude_sources=attitude_sources(scenario, site),
         sensors=_sensor_limits(scenario, site),
