@@ -45,9 +45,8 @@ class Body:
 
     def forecast(self, times: Array, reference: Samples, totals: Array, slewing: Flags) -> "Forecast":
         momentum = rotation.unrotate(reference.attitude, totals) - reference.rate @ self.inertia
-        return Forecast(
-            times, momentum, slewing, ~slewing & (np.linalg.norm(reference.rate, axis=1) > self.tracking_rate)
-        )
+        moving = np.linalg.norm(reference.rate, axis=1) > self.tracking_rate
+        return Forecast(times, momentum, slewing, moving & ~slewing)
 
 
 class Forecast(NamedTuple):
@@ -60,6 +59,13 @@ class Forecast(NamedTuple):
 
     def rows(self, which: slice | Flags) -> "Forecast":
         return Forecast(self.times[which], self.momentum[which], self.slewing[which], self.tracking[which])
+
+    def since(self, t: float, least_s: float) -> "Forecast":
+        """With a first row at `t`, and no other within `least_s` of it but the last."""
+        later, at = self.times > t + least_s, np.array([t])
+        later[-1] = self.times[-1] > t
+        first = self.rows(slice(later.argmax(), later.argmax() + 1))
+        return first._replace(times=at, momentum=interpolate(at, self.times, self.momentum)).then(self.rows(later))
 
     def then(self, later: "Forecast") -> "Forecast":
         return Forecast._make(map(np.concatenate, zip(self, later, strict=True)))
@@ -104,3 +110,8 @@ class Path(NamedTuple):
         """As far as `later` begins, and that one from there on."""
         kept = np.searchsorted(self.times, later.times[0] - (later.times[1] - later.times[0]) / 2)
         return Path(*(np.concatenate([ours[:kept], theirs]) for ours, theirs in zip(self, later, strict=True)))
+
+
+def standing(t: float, positions: Array) -> Path:
+    """One that stays put, and ends at `t`."""
+    return Path(np.array([t - 1, t]), np.tile(positions, (2, 1)), np.zeros(2))

@@ -32,17 +32,12 @@ SHORTEST_REST = 3.0  # rad of stride, over which the exit is first guessed
 REGULAR = 0.4  # the least σ₃ of a posture that is worth going to
 EXIT_POSTURES, EXIT_TRIES, EXIT_WEIGHT = 64, 3, 1e2
 
-# Each list is tried in turn, until a path is good enough.
+# They are tried in turn, until a path is good enough.
 PATH_EFFORTS = (
     Effort(20, 0.5, 0.85, 1e3),
     Effort(40, 0.4, 1.0, 1e2, 1.5, roaming=True),
     Effort(64, 0.3, 1.0, 1e3, 1.5),
     Effort(128, 0.35, 1.0, 1e2, 2.0, roaming=True),
-)
-CANDIDATE_EFFORTS = (
-    Effort(32, 0.3, 0.9, 1e2, 1.5),
-    Effort(48, 0.4, 1.3, 1e1, 2.0, roaming=True),
-    Effort(128, 0.2, 1.0, 1e4, 2.0),
 )
 
 
@@ -52,6 +47,11 @@ class Start(NamedTuple):
     positions: Array
     rates: Array
     swept: Array | None = None  # a row of each gimbal's lowest angle so far, and one of its highest
+
+    def after(self, path: Path, t: float) -> "Start":
+        """Once that path has been flown until `t`."""
+        visited = np.vstack([self.positions if self.swept is None else self.swept, path.positions[path.times <= t]])
+        return Start(*path.at(t), np.array([visited.min(axis=0), visited.max(axis=0)]))
 
 
 def gimbal_path(

@@ -133,24 +133,19 @@ def search_limits(
     tried = explore(highest, usual, spare_holds=True)
     if any(each.good for each in tried):
         return tried
-    flyable, top = (
-        any(each.outcome.clean for each in tried),
-        min(highest.max_rate, manoeuvre.peak_rate(highest.max_accel)),
-    )
+    flyable = any(each.outcome.clean for each in tried)
+    top = min(highest.max_rate, manoeuvre.peak_rate(highest.max_accel))
     slowest = attempt(manoeuvre.slew(SLOWEST * top, SLOWEST * highest.max_accel), thorough=thorough or flyable)
     tried.append(slowest)
     if flyable or (slowest.good and thorough):
         # Either the quick efforts missed the way, or no speed spares the holds and they are no reason to be slow.
         return tried + explore(highest, usual, slowest.good, harder=slowest.good)
+    if slowest.outcome.clean or not thorough:
+        return tried
     # Gimbals with very little travel may still allow a crawl. One more failure settles it.
-    failed = slowest.slew
-    if (
-        thorough
-        and not slowest.outcome.clean
-        and (crawl := attempt(manoeuvre.slew(SLOWEST * failed.max_rate, failed.max_accel))).outcome.clean
-    ):
-        return [*tried, crawl, *explore(failed, (failed.max_rate, failed.max_accel / SLOWEST), spare_holds=True)]
-    return tried
+    rate, accel = slowest.slew.max_rate, slowest.slew.max_accel
+    crawl = attempt(manoeuvre.slew(SLOWEST * rate, accel))
+    return [*tried, crawl, *explore(slowest.slew, (rate, accel / SLOWEST), True)] if crawl.outcome.clean else tried
 
 
 def bisect_rate(manoeuvre: Manoeuvre, attempt: Attempt, known: list[Candidate], usual_rate: float) -> list[Candidate]:

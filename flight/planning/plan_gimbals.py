@@ -49,10 +49,8 @@ def _checked_times(values: ArrayLike) -> Array:
         raise ValueError(f"times must be within ±{MAX_TIME_S:g} s")
     if (backward := np.diff(times) < MIN_INTERVAL_S).any():
         knot = int(backward.argmax()) + 1
-        raise ValueError(
-            f"times are out of order: they must increase, "
-            f"but times[{knot}] = {times[knot]:g} follows {times[knot - 1]:g}"
-        )
+        found = f"times[{knot}] = {times[knot]:g} follows {times[knot - 1]:g}"
+        raise ValueError(f"times are out of order: they must increase, but {found}")
     return times
 
 
@@ -70,18 +68,11 @@ def _refuse_impossible(gimbals: Gimbals, start: Array, times: Array, momentum: A
     beyond = gimbals.envelope.excess(momentum - gimbals.held_momentum(start))
     if beyond.any():
         knot, excess = int(beyond.argmax()), float(beyond.max())
-        raise PlanError(
-            f"the momentum at t = {times[knot]:g} s is outside the cluster's envelope, by {excess:.3g} N m s",
-            float(times[knot]),
-            excess,
-        )
+        message = f"the momentum at t = {times[knot]:g} s is outside the cluster's envelope, by {excess:.3g} N m s"
+        raise PlanError(message, float(times[knot]), excess)
     if (offset := float(np.linalg.norm(gimbals.momentum(start) - momentum[0]))) > allowed:
-        raise PlanError(
-            f"at t = {times[0]:g} s the start angles are {offset:.3g} N m s from the first momentum; "
-            "the path must begin at the momentum that they give",
-            float(times[0]),
-            offset,
-        )
+        message = f"at t = {times[0]:g} s the start angles are {offset:.3g} N m s from the first momentum"
+        raise PlanError(f"{message}; the path must begin at the momentum that they give", float(times[0]), offset)
 
 
 def _shortfall(gimbals: Gimbals, path: Solution, times: Array, tolerance: float) -> PlanError:

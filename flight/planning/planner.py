@@ -11,9 +11,8 @@ from gyrostat.flight.guidance.detour import slew_flown
 from gyrostat.flight.guidance.eigenaxis import way_of
 from gyrostat.flight.guidance.motion import AT_REST, Motion, Samples, Slew
 from gyrostat.flight.guidance.tracking import departure
-from gyrostat.flight.planning.forecast import Forecast, Path, Torques, interpolate
+from gyrostat.flight.planning.forecast import Forecast, Path, Torques, interpolate, standing
 from gyrostat.flight.planning.gimbal_path import CLEAN, PATH_EFFORTS, Start, gimbal_path
-from gyrostat.flight.planning.kernels import Effort
 from gyrostat.flight.planning.manoeuvre import SETTLING_SAMPLES
 from gyrostat.flight.planning.model import Model
 from gyrostat.flight.planning.slew_limits import Leg, SlewPlan, find_limits
@@ -43,31 +42,33 @@ class InitialState(NamedTuple):
 
 
 class OpenSlew(NamedTuple):
-    """One whose limits are to be found. It starts at the last time of the request."""
+    """One whose limits are to be found. It starts at the window's last time."""
 
     asked: Slew
     before: Motion
-    until_s: float  # the end of the hold after it
+    next_s: float  # when the one after it starts
     earlier: Slew | None  # with the limits that it has so far
 
 
-class Request(NamedTuple):
-    state: InitialState
+class Window(NamedTuple):
+    """What is to be planned."""
+
     times: Array  # from the state's, or just before
-    reference: Sequence[Samples]  # at those times, in parts
-    slewing: Sequence[tuple[float, float]]  # from and until
-    start_s: float  # of the new path
-    old: Path | None = None  # which is flown until then; with none, the units are where the state has them
+    reference: list[Samples]  # at those times, in parts
+    start_s: float  # of the new path, unless the state is later
+    old: Path | None = None  # which is flown until then; with none, the units stay where the state has them
     guesses: Sequence[Path] = ()
-    efforts: Sequence[Effort] = PATH_EFFORTS
     slew: OpenSlew | None = None
+    thorough: bool = True
+    slewing: Sequence[tuple[float, float]] = ()  # from and until
 
 
 class Plan(NamedTuple):
     path: Path | None  # for the steering law to follow
-    trouble_s: float = math.inf  # when it first misses the momentum by more than is clean
-    outside_s: float = math.inf  # when the momentum first leaves the envelope
     slew: SlewPlan | None = None  # without its frames, which are the loop's own
+    trouble_s: float = math.inf  # when the path first misses the momentum by more than is clean
+    usable_until_s: float = -math.inf  # an imperfect path beats steering blind, while the momentum can be held at all
+    trouble: str = "the plan ran out before the next was ready"
 
 
 def sample_times(t: float, start_s: float, until_s: float, interval_s: float) -> Array:
@@ -77,48 +78,45 @@ def sample_times(t: float, start_s: float, until_s: float, interval_s: float) ->
     return np.concatenate([sparse, start_s + (until_s - start_s) / max(count, 1) * np.arange(count), [until_s]])
 
 
-def plan(model: Model, request: Request) -> Plan:
+def plan(model: Model, request: tuple[InitialState, Window]) -> Plan:
     """The gimbal path for a reference; or, with an open slew, that slew's limits and its path together."""
-    state, old = request.state, request.old
+    state, window = request
     model = model.with_units(state.lost, state.momenta, state.units.positions, state.home)
-    model = replace(
-        model, bandwidth=state.bandwidth, body=replace(model.body, outside=model.body.outside + state.outside)
-    )
-    forecast, lag, total = _forecast(model, request)
-    start = state.units
-    if old:
-        visited = np.vstack([start.swept, old.positions[old.times <= request.start_s]])  # type: ignore[list-item]
-        start = Start(*old.at(request.start_s), np.array([visited.min(axis=0), visited.max(axis=0)]))
-    found, outside_s = None, math.inf
-    if slew := request.slew:
-        guesses = [each.shifted(-slew.asked.at_s) for each in request.guesses]
-        held = (old.shifted(-slew.asked.at_s),) if old else ()
-        leg = Leg(slew.asked, slew.before, start, forecast, lag, total, slew.until_s, held, guesses)
+    body = replace(model.body, outside=model.body.outside + state.outside)
+    model, start_s, old = replace(model, body=body, bandwidth=state.bandwidth), max(window.start_s, state.t), window.old
+    forecast, lag, total = _forecast(model, state, window, start_s)
+    start = state.units.after(old, start_s) if old else state.units
+    found, gimbals = None, model.gimbals
+    if slew := window.slew:
+        at_s, lead = slew.asked.at_s, forecast._replace(slewing=np.zeros(len(forecast.times), bool))
+        held, guesses = (old.shifted(-at_s),) if old else (), [each.shifted(-at_s) for each in window.guesses]
+        leg = Leg(slew.asked, slew.before, start, lead, lag, total, slew.next_s, held, guesses)
         found = find_limits(model, leg, slew.earlier)
-        path = found.path and found.path.shifted(slew.asked.at_s)
+        path = found.path.shifted(at_s) if found.path and model.follows_slew_paths else None
         found = replace(found, asked=replace(found.asked, frame=None), slew=replace(found.slew, frame=None))
-        if not (path and model.follows_slew_paths):
-            return Plan(None, slew=found)
-    else:
-        gimbals = model.gimbals
-        assert gimbals is not None
+    elif gimbals:
         forecast = forecast.starting_at(gimbals.momentum(start.positions, start.rates), lag, model.bandwidth)
-        path, forecast = gimbal_path(gimbals, start, forecast, request.efforts, request.guesses)
-        if path.error.max() > OUTSIDE:
-            excess = gimbals.envelope.excess(forecast.momentum - gimbals.held_momentum(start.positions))
-            outside_s = float(path.times[excess > OUTSIDE * gimbals.scale].min(initial=math.inf))
+        efforts = PATH_EFFORTS if window.thorough else PATH_EFFORTS[:1]
+        path, forecast = gimbal_path(gimbals, start, forecast, efforts, window.guesses)
+    if gimbals is None or path is None:
+        return Plan(None, found)
     trouble_s = float(path.times[path.error > CLEAN].min(initial=math.inf))
-    return Plan(old.then(path) if old else path, trouble_s, outside_s, found)
+    result = Plan(old.then(path) if old else path, found, trouble_s, float(path.times[-1]))
+    if trouble_s == math.inf:
+        return result
+    excess = gimbals.envelope.excess(forecast.momentum - gimbals.held_momentum(start.positions)) / gimbals.scale
+    if (outside_s := float(forecast.times[excess > OUTSIDE].min(initial=math.inf))) < math.inf:
+        trouble = f"the momentum leaves the envelope at {outside_s:.2f} s"
+        return result._replace(usable_until_s=outside_s, trouble=trouble)
+    lost = f"loses the momentum at {trouble_s:.2f} s, by {path.error.max() * gimbals.scale:.2g} N m s"
+    return result._replace(trouble=f"the best gimbal path {lost}")
 
 
-def _forecast(model: Model, request: Request) -> tuple[Forecast, Array, Array]:
+def _forecast(model: Model, state: InitialState, window: Window, start_s: float) -> tuple[Forecast, Array, Array]:
     """From `start_s` on. Also the attitude error then, times the inertia, and the total momentum at the last time."""
-    state, times, body = request.state, request.times, model.body
-    reference = Samples(*map(np.concatenate, zip(*request.reference, strict=True)))
+    times, body = window.times, model.body
+    reference = Samples(*map(np.concatenate, zip(*window.reference, strict=True)))
     total, lag = body.inertia @ state.rate + model.finder.momentum(state.units), np.zeros(3)
-    slewing = np.zeros(len(times), bool)
-    for from_s, until_s in request.slewing:
-        slewing |= (from_s <= times) & (times <= until_s)
     if state.rate_only:  # the momentum is then taken to stay put in body axes
         totals = rotation.rotate(reference.attitude, total)
     else:
@@ -127,19 +125,9 @@ def _forecast(model: Model, request: Request) -> tuple[Forecast, Array, Array]:
         row = max(int(np.searchsorted(times, state.t, "right")) - 1, 0)
         since_s, (attitude, rate, accel) = state.t - times[row], (rows[row] for rows in reference)
         error = rotation.rotation_between(attitude, state.attitude) - since_s * (rate + since_s * accel / 2)
-        lag = body.inertia @ error * math.exp(model.bandwidth * (state.t - request.start_s))
-    forecast = body.forecast(times, reference, totals, slewing)
-    if request.slew:  # it alone is judged as a slew
-        forecast = forecast._replace(slewing=np.zeros(len(times), bool))
-    # The start may lie between two samples, since sampling takes a few ticks.
-    later = times > request.start_s + model.finder.interval_s / 4
-    later[-1] = times[-1] > request.start_s
-    first, at = forecast.rows(slice(later.argmax(), later.argmax() + 1)), np.array([request.start_s])
-    return (
-        first._replace(times=at, momentum=interpolate(at, times, forecast.momentum)).then(forecast.rows(later)),
-        lag,
-        totals[-1],
-    )
+        lag = body.inertia @ error * math.exp(model.bandwidth * (state.t - start_s))
+    slewing = np.any([(from_s <= times) & (times <= until_s) for from_s, until_s in window.slewing], axis=0)
+    return body.forecast(times, reference, totals, slewing).since(start_s, model.finder.interval_s / 4), lag, totals[-1]
 
 
 def lead_start_s(model: Model, slew: Slew, before: Motion, soonest_s: float) -> float:
@@ -147,11 +135,6 @@ def lead_start_s(model: Model, slew: Slew, before: Motion, soonest_s: float) -> 
     free_s = before.end_s + SETTLING_SAMPLES * model.finder.interval_s if before.end_s > soonest_s else soonest_s
     start_s = max(free_s, slew.at_s - min(model.finder.rest_s, slew.notice_s))
     return start_s if slew.at_s - start_s > model.finder.interval_s else slew.at_s
-
-
-def hold_end_s(model: Model, slew: Slew, next_s: float) -> float:
-    """How far the hold after a slew is planned with it. The next slew's own plan takes the rest."""
-    return min(next_s, slew.at_s + 2 * model.finder.rest_s)
 
 
 def plan_slews(
@@ -164,59 +147,41 @@ def plan_slews(
     thorough: bool = True,
 ) -> Iterator[SlewPlan]:
     """A whole mission, which starts at time zero. Each plan continues the one before it."""
-    body, t, known = model.body, 0.0, dict[Hashable, SlewPlan]()
-    path, swept = Path(np.array([-1.0, 0.0]), np.tile(positions, (2, 1)), np.zeros(2)), np.tile(positions, (2, 1))
+    t, path, known = 0.0, standing(0.0, positions), dict[Hashable, SlewPlan]()
+    start = Start(positions, np.zeros(len(positions)), np.tile(positions, (2, 1)))
     for slew, next_s in zip(slews, [*(each.at_s for each in slews[1:]), math.inf], strict=False):
+        # The last path is flown, then a hold that nobody planned, and then the lead to this slew.
         start_s = lead_start_s(model, slew, before, t)
         planned_s = min(float(path.times[-1]), start_s)
-        held = np.linspace(planned_s, start_s, HOLD_SAMPLES, endpoint=False)
-        lead = sample_times(start_s, start_s, slew.at_s, model.finder.interval_s)
-        times = np.concatenate([np.linspace(t, planned_s, 2 * SPARSE_SAMPLES), held, lead])
+        flown, held = np.linspace(t, planned_s, 2 * SPARSE_SAMPLES), np.linspace(planned_s, start_s, HOLD_SAMPLES)
+        times = np.concatenate([flown, held, sample_times(start_s, start_s, slew.at_s, model.finder.interval_s)])
         reference = before.sample(times)
-        totals = body.totals(total, times, reference.attitude)
-        forecast = body.forecast(times, reference, totals, np.zeros(len(times), bool))
-        hold = forecast.rows(slice(2 * SPARSE_SAMPLES, 2 * SPARSE_SAMPLES + HOLD_SAMPLES + 1))
-        start = _after_hold(model, Start(*path.at(planned_s), swept), hold)
-        until_s, t, total = hold_end_s(model, slew, next_s), slew.at_s, totals[-1]
-        leg = Leg(
-            slew,
-            before,
-            start,
-            forecast.rows(slice(-len(lead), None)),
-            np.zeros(3),
-            total,
-            until_s,
-            (path.shifted(-t),),
-        )
+        totals = model.body.totals(total, times, reference.attitude)
+        forecast = model.body.forecast(times, reference, totals, np.zeros(len(times), bool))
+        hold, lead = (forecast.rows(slice(len(flown), None)).rows(part) for part in np.s_[:HOLD_SAMPLES, HOLD_SAMPLES:])
+        start, t, total = _after_hold(model, start.after(path, planned_s), hold), slew.at_s, totals[-1]
+        leg = Leg(slew, before, start, lead, np.zeros(3), total, next_s, (path.shifted(-t),))
         alike = known.get(likeness := _likeness(model, leg))
         found = find_limits(model, leg, alike.slew if alike else None, thorough)
-        if alike and (found.slew.max_rate, found.slew.max_accel) == (alike.slew.max_rate, alike.slew.max_accel):
-            found = replace(found, bounds=alike.bounds)
         if found.trouble:
             found = in_trouble(found)
+        elif alike and (found.slew.max_rate, found.slew.max_accel) == (alike.slew.max_rate, alike.slew.max_accel):
+            found = replace(found, bounds=alike.bounds)
         elif likeness:
             known.setdefault(likeness, found)
         yield found
         before = slew_flown(before, found.slew, model.make, model.tick_s)
-        path = (
-            found.path.shifted(t)
-            if found.path
-            else Path(t + np.array([-1.0, 0.0]), np.tile(start.positions, (2, 1)), np.zeros(2))
-        )
-        swept = np.array(
-            [np.minimum(swept[0], path.positions.min(axis=0)), np.maximum(swept[1], path.positions.max(axis=0))]
-        )
+        path = found.path.shifted(t) if found.path else standing(t, start.positions)
 
 
 def _after_hold(model: Model, start: Start, hold: Forecast) -> Start:
     """Only its end matters, so a hold of any length is tried at one pace."""
-    finder = model.finder
-    hold = hold._replace(times=np.linspace(0.0, finder.interval_s * HOLD_SAMPLES, len(hold.times)))
-    momentum = finder.momentum(start)
     if np.abs(hold.momentum - hold.momentum[0]).max() < QUIET * model.actuators.unit_momenta.min():
         return start
-    path = finder.find(start, hold.starting_at(momentum, np.zeros(3), model.bandwidth), (), False).path
-    return start._replace(positions=path.positions[-1], rates=np.zeros(len(start.rates))) if path else start
+    finder = model.finder
+    hold = hold._replace(times=np.linspace(0.0, finder.interval_s * HOLD_SAMPLES, HOLD_SAMPLES))
+    path = finder.find(start, hold.starting_at(finder.momentum(start), np.zeros(3), model.bandwidth), (), False).path
+    return start.after(path, math.inf) if path else start
 
 
 def _likeness(model: Model, leg: Leg) -> Hashable | None:

@@ -61,9 +61,8 @@ def _change(gimbals: Gimbals, inertia: Array, at_s: float, state: State, start: 
     """The gimbals follow 3s² − 2s³, whose peak rate is 1.5 and peak acceleration 6."""
     assert gimbals.servo is not None
     turn, share = max(float(np.abs(end - start).max()), SAME_POSTURE), np.linspace(0.0, 1.0, STEPS + 1)[:, None]
-    duration_s = (
-        max(1.5 * turn / gimbals.max_rate, math.sqrt(6 * turn / gimbals.max_accel * GIMBAL_SHARE)) / GIMBAL_SHARE
-    )
+    at_rate_s, at_accel_s = 1.5 * turn / gimbals.max_rate, math.sqrt(6 * turn / gimbals.max_accel * GIMBAL_SHARE)
+    duration_s = max(at_rate_s, at_accel_s) / GIMBAL_SHARE
     times, angles = duration_s * share[:, 0], start + (end - start) * share**2 * (3 - 2 * share)
     momentum = gimbals.momentum(angles, (end - start) * 6 * share * (1 - share) / duration_s)
     total, attitudes = rotation.rotate(state.attitude, inertia @ state.rate + momentum[0]), state.attitude
@@ -93,7 +92,5 @@ def best_change(gimbals: Gimbals, inertia: Array, slew: Slew, state: State, star
     sizes = np.linalg.norm(needs, axis=1)
     reaches = _reaches(gimbals, ends, rotation.unit(np.where(sizes[:, None] > 0, needs, 1.0)))
     coasts_s = sizes / np.maximum(reaches, MOMENTUM_STEP * gimbals.scale / 2)
-    timed = (
-        each._replace(rough_s=each.detour.duration_s + coast_s) for each, coast_s in zip(changes, coasts_s, strict=True)
-    )
-    return min(timed, key=lambda each: each.rough_s)
+    rough_s = [each.detour.duration_s for each in changes] + coasts_s
+    return changes[int(rough_s.argmin())]._replace(rough_s=float(rough_s.min()))

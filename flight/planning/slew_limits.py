@@ -10,14 +10,14 @@ import numpy as np
 from gyrostat.flight.guidance.cones import KeepOut
 from gyrostat.flight.guidance.motion import Motion, Slew, state_at
 from gyrostat.flight.planning.envelope_limits import Fit, Unflyable
-from gyrostat.flight.planning.forecast import Forecast, Path
+from gyrostat.flight.planning.forecast import Forecast, Path, standing
 from gyrostat.flight.planning.gimbal_path import Start
 from gyrostat.flight.planning.keep_out import Blocked, routed
 from gyrostat.flight.planning.limit_search import Candidate, bisect_rate, search_limits
 from gyrostat.flight.planning.manoeuvre import Manoeuvre
 from gyrostat.flight.planning.model import Model
 from gyrostat.flight.planning.postures import best_change
-from gyrostat.flight.planning.unit_paths import PathFinder, PlannedPaths
+from gyrostat.flight.planning.unit_paths import PlannedPaths
 from gyrostat.native import Array
 
 SPARED = 0.01  # of the actuators: so much of the margin may go before limits that were found earlier are given up
@@ -49,7 +49,7 @@ class Leg(NamedTuple):
     lead: Forecast  # up to the slew's start, which is its last row
     lag: Array  # the attitude error times the inertia, at the first time
     total: Array  # the vehicle's momentum at the slew's start, in inertial axes
-    until_s: float  # the end of the hold after it
+    next_s: float  # when the slew after it starts
     held: tuple[Path, ...] = ()  # the path through the hold before it, as that was planned with the last slew
     guesses: Sequence[Path] = ()  # the path that was found for it earlier. Times count from its start
 
@@ -105,16 +105,14 @@ def _with_detour(model: Model, leg: Leg, direct: SlewPlan, thorough: bool) -> Sl
         cost_s *= FLAWED_HOLD
     elif direct.duration_s <= direct.asked_s < math.inf and not direct.trouble:
         return None
-    lead = direct.path or Path(np.array([-1.0, 0.0]), np.tile(leg.start.positions, (2, 1)), np.zeros(2))
+    lead = direct.path or standing(0.0, leg.start.positions)
     change = best_change(gimbals, model.body.inertia, slew, state_at(leg.before, slew.at_s), lead.at(0.0)[0])
     if change is None or DETOUR_GAIN * change.rough_s > cost_s:
         return None
     later, ends = slew.after(change.detour), change.path.positions[-1]
     start = leg.start._replace(positions=ends, rates=np.zeros(len(ends)))
-    nothing = leg.lead.rows(slice(-1, None))
-    rest = _Search(
-        model, Leg(later, change.motion, start, nothing, np.zeros(3), leg.total, leg.until_s), thorough
-    ).plan()
+    onward = Leg(later, change.motion, start, leg.lead.rows(slice(-1, None)), np.zeros(3), leg.total, leg.next_s)
+    rest = _Search(model, onward, thorough).plan()
     duration_s = change.detour.duration_s + rest.duration_s
     if rest.trouble or rest.path is None or DETOUR_GAIN * duration_s > cost_s:
         return None
@@ -129,7 +127,8 @@ class _Search:
         self._manoeuvre = Manoeuvre(leg.asked, leg.before, leg.total, model.body, model.make, model.rise_s)
         self._momentum, self._paths_tried = model.finder.momentum(leg.start), 0
         # A hold on a target that moves is planned with the slew, or the slew could leave the gimbals no way through.
-        self._until_s = leg.until_s if leg.asked.frame and isinstance(model.finder, PlannedPaths) else leg.asked.at_s
+        moving = leg.asked.frame is not None and isinstance(model.finder, PlannedPaths)
+        self._until_s = min(leg.next_s, leg.asked.at_s + 2 * model.finder.rest_s * moving)
 
     def plan(self, earlier: Slew | None = None) -> SlewPlan:
         model, manoeuvre, asked = self._model, self._manoeuvre, self._leg.asked
@@ -186,16 +185,9 @@ class _Search:
             duration_s = self._manoeuvre.duration_s(self._manoeuvre.slew(slew.max_rate, slew.max_accel))
         return duration_s * (1 + FLAWED_HOLD * candidate.outcome.hold_flaw)
 
-    def _try(
-        self,
-        slew: Slew,
-        share: float | None = None,
-        guesses: Sequence[Path] = (),
-        thorough: bool = False,
-        finder: PathFinder | None = None,
-    ) -> Candidate:
+    def _try(self, slew: Slew, share: float = 0.0, guesses: Sequence[Path] = (), thorough: bool = False) -> Candidate:
         """To leave a margin, it is tried with more inertia, and played faster."""
-        model, leg, finder = self._model, self._leg, finder or self._model.finder
+        model, leg, finder = self._model, self._leg, self._model.finder
         share = (share or model.share) if finder.needs_margin else 1.0
         # A slew that fills the envelope would be tried on its very edge, if all the margin went on the inertia.
         heavier = share**-0.5 if model.fastest and not model.lost else 1 / share
@@ -227,7 +219,9 @@ class _Search:
         finder = self._model.finder
         if not (isinstance(finder, PlannedPaths) and self._model.actuators.has_stops):
             return False
-        return self._try(slew, finder=replace(finder, gimbals=finder.gimbals.with_travel(None))).outcome.clean
+        free = replace(self._model, finder=replace(finder, gimbals=finder.gimbals.with_travel(None)))
+        self._paths_tried += 1
+        return _Search(free, self._leg, False)._try(slew).outcome.clean
 
     def _fitted_bounds(self, fit: Fit, slew: Slew) -> Bounds:
         asked = self._leg.asked

@@ -12,16 +12,9 @@ from gyrostat.flight.actuators import CmgSet, WheelSet
 from gyrostat.flight.actuators.wheel_drive import WheelDrive, null_motion_s
 from gyrostat.flight.frames import Frames
 from gyrostat.flight.planning.forecast import Flags, Forecast, Path
-from gyrostat.flight.planning.gimbal_path import (
-    CANDIDATE_EFFORTS,
-    CLEAN,
-    NEARLY_EXACT,
-    Start,
-    gimbal_path,
-    keeps_clear,
-    spaced,
-)
+from gyrostat.flight.planning.gimbal_path import CLEAN, NEARLY_EXACT, Start, gimbal_path, keeps_clear, spaced
 from gyrostat.flight.planning.gimbals import Gimbals, sample_interval
+from gyrostat.flight.planning.kernels import Effort
 from gyrostat.flight.steering.cluster import Cluster
 from gyrostat.flight.steering.law import Steering
 from gyrostat.flight.steering.scissored import APPROACH, WIDEST
@@ -31,6 +24,11 @@ from gyrostat.native import Array, view
 Limit = Literal["envelope", "travel", "rate", "acceleration", "singularity"]
 
 HOLD_ERROR = 1.5 * NEARLY_EXACT  # more is a jump between branches, and not just the sag between a hold's sparse knots
+CANDIDATE_EFFORTS = (
+    Effort(32, 0.3, 0.9, 1e2, 1.5),
+    Effort(48, 0.4, 1.3, 1e1, 2.0, True),
+    Effort(128, 0.2, 1.0, 1e4, 2.0),
+)
 AT_LIMIT = 0.9  # share of a limit from which it counts as reached
 AT_STOP = 0.05  # rad from an angle limit, likewise
 NEARBY = 10  # knots either side of the worst, in which its cause is sought
@@ -126,9 +124,8 @@ class PlannedPaths(_OnGimbals):
         path, forecast = gimbal_path(gimbals, start, forecast, efforts, guesses, tolerance)
         angles, error = path.positions[:, gimbals.free], path.error * forecast.slewing
         worst, lost = int(error.argmax()), path.error[~forecast.slewing].max(initial=0.0)
-        flaw = (not keeps_clear(gimbals, angles, forecast.tracking)) + (
-            lost > max(tolerance, HOLD_ERROR)
-        ) * lost / CLEAN
+        flaw = (lost > max(tolerance, HOLD_ERROR)) * lost / CLEAN
+        flaw += not keeps_clear(gimbals, angles, forecast.tracking)
         if error[worst] > tolerance:
             limit = self._limit_reached(path, slice(max(worst - NEARBY, 0), worst + NEARBY))
             if limit != "travel" and stepping and _at_an_end(forecast, worst):
@@ -222,14 +219,12 @@ class ScissoredPaths(PathFinder):
         sine = forecast.momentum @ pair.controlled_axes[0] / pair.unit_momenta.sum()
         angles = np.outer(np.arcsin(sine.clip(-1, 1)), [1.0, -1.0])
         rates = np.diff(angles, axis=0) / intervals
-        reached = (
-            angles[1:] + np.array([0.0, APPROACH * (pair.lag + self.tick_s)])[:, None, None] * rates
-        )  # it brakes early
+        reached = np.array([angles[1:], angles[1:] + APPROACH * (pair.lag + self.tick_s) * rates])  # it brakes early
         lowest, highest = (-math.inf, math.inf) if pair.angle_limits is None else pair.angle_limits.T
         changes = np.abs(np.diff(rates[:, 0], prepend=0.0))
         faults: dict[Limit, Flags] = {
             "envelope": (np.abs(reached) > WIDEST).any(axis=(0, 2)),
-            "travel": ((reached < lowest) | (reached > highest)).any(axis=(0, 2)),
+            "travel": np.maximum(lowest - reached, reached - highest).max(axis=(0, 2)) > 0,
             "rate": np.abs(rates[:, 0]) > pair.max_rate,
             "acceleration": changes > pair.max_accel * intervals[:, 0] + CLEAN / 4,
         }
@@ -268,10 +263,8 @@ class WheelPaths(PathFinder):
         for unit in self.lost:
             drive.isolate(unit)
         core, inertias = drive.core, wheels.rotor_inertias
-        inverse, levers = (
-            view(core.pseudoinverse)[: 3 * wheels.units].reshape(-1, 3),
-            inertias[:, None] * wheels.spin_axes,
-        )
+        inverse = view(core.pseudoinverse)[: 3 * wheels.units].reshape(-1, 3)
+        levers = inertias[:, None] * wheels.spin_axes
         path = start.positions + (momentum - momentum[0]) @ inverse.T / inertias
         if np.abs(path - wheels.idle_speed).max() < FAR_FROM_FULL * (wheels.max_speed - wheels.idle_speed):
             return Outcome(Path(times, path, np.zeros(len(times))), True)
@@ -284,7 +277,6 @@ class WheelPaths(PathFinder):
             drive.steer(0.0)
             lowest, highest = np.minimum(speeds, -core.usable_speed), np.maximum(speeds, core.usable_speed)
             path[step] = speeds[:] = (speeds + interval_s * torques / inertias).clip(lowest, highest)
-        error = (
-            np.linalg.norm((momentum - path @ levers) @ wheels.controlled_axes.T, axis=1) / wheels.unit_momenta.min()
-        )
+        missed = (momentum - path @ levers) @ wheels.controlled_axes.T
+        error = np.linalg.norm(missed, axis=1) / wheels.unit_momenta.min()
         return _first_broken(Path(times, path, error), slewing, {"envelope": error[1:] > WHEEL_SHORTFALL})
