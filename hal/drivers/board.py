@@ -12,6 +12,7 @@ from gyrostat.hal.ports import Commands
 
 # A rotor's speed loop, in duty for each share of the no-load speed. It suits motors that take 0.3 to 6 s to spin up.
 _PROPORTIONAL, _INTEGRAL_PER_S = 4.0, 1.25
+_CHIP_START_S = 1.0  # a BNO055 takes 0.65 s
 _BACKWARDS = 0.02  # of the no-load speed
 
 
@@ -23,10 +24,15 @@ class BoardDriver(LinkDriver):
         self._flashed: Flashed = wiring.options["board"]
         self._integrals = dict.fromkeys(self._flashed.motors, 0.0)
         self._wanted = self._integrals.copy()
+        chip, imu = self._flashed.chip, wiring.imu
+        self._parts = chip.wired(self._flashed.address, imu.magnetometer) if chip and imu else []
         self.advice += self._flashed.advice
 
     def identify(self) -> str:
         super().identify()
+        if NO_ANSWER in self._identities:  # the board may have just started, and the chip with it
+            self.port.drain(_CHIP_START_S)
+            super().identify()
         return " with ".join([self._flashed.title, *self._chips()])
 
     def _check_wiring(self) -> None:
@@ -37,12 +43,15 @@ class BoardDriver(LinkDriver):
             )
         super()._check_wiring()
 
-    def _chips(self) -> list[str]:
+    @property
+    def _identities(self) -> list[str]:
         """After the signature, the board's name has the identity that each part of the IMU gave."""
-        chip, imu, names = self._flashed.chip, self.wiring.imu, []
-        if chip and imu:
-            parts = chip.wired(self._flashed.address, imu.magnetometer)
-            for (address, part), word in zip(parts, self._info.name.split()[1:], strict=False):
+        return self._info.name.split()[1 : 1 + len(self._parts)]
+
+    def _chips(self) -> list[str]:
+        names = []
+        if chip := self._flashed.chip:
+            for (address, part), word in zip(self._parts, self._identities, strict=True):
                 identity = None if word == NO_ANSWER else int(word, 16)
                 if complaint := chip.complaint(part, address, identity):
                     raise DeviceError(complaint)

@@ -36,6 +36,7 @@ from gyrostat.tools.bed.table_verdict import TableVerdict
 from gyrostat.tools.bed.verdict import MISMOUNTED, Verdict
 from gyrostat.tools.bed.verified import forget_pass, record_pass, record_path, rig_digest
 from gyrostat.tools.bed.wiring import build_devices
+from gyrostat.tools.config.board import Stage
 from gyrostat.tools.config.rig import RigSection, load_rig
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.scenario.wheels import WheelsSection
@@ -44,6 +45,7 @@ MAX_START_RATE = math.radians(10)
 RUN_DOWN_S = 3.0
 
 _ENABLE_S = 5.0
+_ESC_START_S = 3.0  # of resting pulses, before an ESC obeys. Opening the port has restarted the board
 _RUN_DOWN_LAG_S = 0.1
 _IDLE_RAMP_S, _IDLE_LAGS = 2.0, 4  # a one-way wheel's duty rises for that long, and then its speed follows
 
@@ -155,6 +157,8 @@ class Nudger:
         piezos, thrusters = piezo_pushes(scenario, len(self._rig.piezo)), thruster_pushes(scenario)
         if release := Release(scenario, readings, self._report) if wheels and not wheels.reversible else None:
             self._await(lambda: release.warned(self._now_ns / NS_PER_S), "")
+        elif any(device.stage == Stage.ESC for _, device in self._rig.board_drives()):
+            self._await(lambda: self._now_ns > _ESC_START_S * NS_PER_S, "")
         try:
             self._rest()
             self._commands.enabled = 1

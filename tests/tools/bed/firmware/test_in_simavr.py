@@ -141,6 +141,10 @@ def test_the_host_refuses_other_wiring_and_another_chip(tmp_path, monkeypatch):
     bench = Bench(tmp_path, monkeypatch, board_rig(tmp_path, DUTY), scenario, ChipBus("mpu9250", lambda: SAMPLE))
     with pytest.raises(DeviceError, match='write chip = "mpu9250"'):
         bench.driver.open()
+    bench.avr = Avr(bench.avr.built, ChipBus("mpu6050", lambda: SAMPLE, 0x69))
+    connect(bench.avr, monkeypatch)
+    with pytest.raises(DeviceError, match="no MPU-6050 answers at 0x68"):
+        bench.driver.open()
     with pytest.raises(DeviceError, match="flashed from other wiring"):
         build_devices(board_rig(tmp_path, DUTY.replace("9", "10")), scenario).connections[0].driver.open()
 
