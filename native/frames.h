@@ -98,6 +98,7 @@ typedef struct {
     double delivered[3];          /* what the commands give of it */
     double momentum[3];           /* of the actuators, from their feedback */
     double outside_torque[3];     /* all that the flight code expects from outside the vehicle */
+    double pulse_lead[3];         /* inertia times the turn that pulses gain by coming early in their tick */
     double planned[GS_MAX_UNITS]; /* gimbal angles of a look-ahead plan */
 } gs_demand;
 

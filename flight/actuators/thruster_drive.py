@@ -131,6 +131,8 @@ class ThrusterDrive(TorquerDrive):
             self.shares = shares if shares.any() else self._idle
             self.commands[0 : len(shares)] = shares.tolist()
             self.torque = self._expected[0:3] = (shares @ self.thrusters.torques).tolist()
+            if self.thrusters.on_off:
+                self.frames.demand.pulse_lead[0:3] = self.thrusters.lead(shares, self._tick_s).tolist()
         return self.torque
 
     def brake(self, t: float, rate: Floats) -> float:

@@ -96,6 +96,17 @@ class ThrusterSet(Torquer):
     def least_impulse(self) -> float:
         return self.unit_torque * self.min_on_s
 
+    def lead(self, shares: Array, tick_s: float) -> Array:
+        """Each pulse's angular impulse, times how long before the middle of a tick it comes on average.
+
+        The lag spreads the impulse over later ticks, each of which has its own middle.
+        """
+        early, lag = shares * (1 - shares) / 2, self.lag / tick_s
+        if lag:
+            early += lag * ((np.exp((shares - 1) / lag) - np.exp(-1 / lag)) / -np.expm1(-1 / lag) - shares)
+        lead: Array = tick_s**2 * early @ self.torques
+        return lead
+
     def torques_in(self, field: Array) -> Array:
         return self.torques
 

@@ -7,6 +7,7 @@ acceleration u that is commanded is not smooth: it steps on each tick of length 
 
 where r is the actuators' lag in ticks. The last term is for wheels on speed commands, which reach each new speed early
 in the tick: g = (κ(r₁) − κ(r₂)) / (r₁ − r₂), with the lags of the speed loop and of the torque.
+A thruster's short pulse also comes early in its tick. Its drive says by how much: see `ThrusterSet.lead`.
 """
 
 import math
@@ -23,7 +24,8 @@ SMOOTH_SHARE = 1 / 12
 MEASURED_SIGMA = 0.3
 COMMANDED_SIGMA = 0.2
 SIDEWAYS_SIGMA = 0.15  # the units meet their limits one by one, so the error can point any way
-_PULSE_SIGMA = 6.0  # a short pulse is missed by Δω dt/2, which is six times the smooth correction
+_PULSED_SIGMA = 1.0  # nothing is smooth about a pulse
+_PULSE_SHARE = 1 / 8  # of α T², that is missed of a pulse of half a tick, which is the worst
 _SHORT_STEP_S = 0.01  # in such a step the smooth error is under 2″ for each rad/s², and is left
 _LONG_LAG = 100.0  # ticks; by then κ is 1/12, and a longer lag would only lose digits
 
@@ -60,14 +62,14 @@ def integration_of(
     inverse_inertia = axes.T @ np.linalg.inv(axes @ inertia @ axes.T) @ axes
     gain = actuators.units * float(np.linalg.norm(inverse_inertia, 2))
     peak_accel, peak_rate = gain * actuators.unit_torque, gain * actuators.largest_momentum
-    peak_accel += _PULSE_SIGMA * pulse_torque * float(np.linalg.norm(inverse_inertia, 2))
+    pulse_error = _PULSE_SHARE * pulse_torque * float(np.linalg.norm(inverse_inertia, 2)) * tick_s**2
     smooth_error = SMOOTH_SHARE * peak_accel * gyro_period_s**2 if gyro_period_s > _SHORT_STEP_S else 0.0
     ripple_gain = _ripple(speed_lag, lag - speed_lag) * tick_s
     out_of_step = min(gyro_delay_s / tick_s, 1.0)  # a late gyro is paired with the wrong tick's command
     return Integration(
         step_gain=(SMOOTH_SHARE - _kappa(lag)) * tick_s**2,
         ripple_gain=ripple_gain,
-        sigmas=(_PULSE_SIGMA if pulse_torque else MEASURED_SIGMA, math.hypot(COMMANDED_SIGMA, out_of_step)),
+        sigmas=(_PULSED_SIGMA if pulse_torque else MEASURED_SIGMA, math.hypot(COMMANDED_SIGMA, out_of_step)),
         inverse_inertia=inverse_inertia,
-        worst_error=smooth_error + ripple_gain * peak_rate,
+        worst_error=smooth_error + pulse_error + ripple_gain * peak_rate,
     )

@@ -56,7 +56,7 @@ class ThrusterWatch:
         least_s = max(2 * tick_s, 2 * self._settle_s, 2 * _CLEAR * self._noise / self._weakest)
         self._least_s = least_s - tick_s / 2
         self._fits = np.zeros((len(_FAILURES), self._units), dtype=int)
-        self._fitting, self._windows = False, 0
+        self._fitting = False
         self._probe: _Probe | None = None
         self._disturbance: Floats = (0.0, 0.0, 0.0)
         self._fired_s = -math.inf
@@ -97,8 +97,7 @@ class ThrusterWatch:
         if self._probe:
             self._answer(t, self._probe, np.array(unexplained))
         elif quiet or not self._weigh(t, np.array(unexplained), unseen):
-            self._windows = min(self._windows + 1, _MEMORY)
-            self._disturbance = added(self._disturbance, 1 / (self._windows * elapsed_s), unexplained)
+            self._disturbance = added(self._disturbance, 1 / (_MEMORY * elapsed_s), unexplained)
 
     def _signatures_s(self) -> Array:
         """For each failure and each thruster, the on-time whose impulse would be left unexplained."""

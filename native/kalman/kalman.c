@@ -46,14 +46,16 @@ static void find_corrections(const gs_kalman *filter, int64_t index) {
     const gs_kalman_integration *integration = &filter->tuning.integration;
     gs_kalman_step *step = step_at(filter, index);
     const double *commanded_before = step_at(filter, index - 1)->commanded;
-    double now[3], before[3] = {0.0, 0.0, 0.0}, reaction[3];
+    double now[3], before[3] = {0.0, 0.0, 0.0}, reaction[3], lead[3];
     const double dt = find_acceleration(filter, index, now);
     const double shorter = index > 1 ? fmin(dt, find_acceleration(filter, index - 1, before)) : dt;
     mat_vec(integration->inverse_inertia, filter->demand->delivered, reaction);
+    mat_vec(integration->inverse_inertia, filter->demand->pulse_lead, lead);
     for (int k = 0; k < 3; k++) {
         const double commanded = step->commanded[k] = vec_finite(reaction) ? -reaction[k] : 0.0;
         step->term[0][k] = dt * shorter * (before[k] - now[k]) / 12.0;
-        step->term[1][k] = integration->step_gain * (commanded - commanded_before[k]) + integration->ripple_gain * dt * commanded;
+        step->term[1][k] =
+            integration->step_gain * (commanded - commanded_before[k]) + integration->ripple_gain * dt * commanded + lead[k];
     }
     step->angle_variance += square(integration->sideways_sigma * vec_norm(step->term[1]));
 }
