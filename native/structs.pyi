@@ -245,6 +245,7 @@ class gs_demand(Record):
     delivered: Field[CArray[float]]
     momentum: Field[CArray[float]]
     outside_torque: Field[CArray[float]]
+    pulse_lead: Field[CArray[float]]
     planned: Field[CArray[float]]
 
 class gs_direct(Record):
