@@ -8,14 +8,14 @@ from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.control import BUILTIN_LAWS, Controller
 from gyrostat.flight.control.excitation import Chirp, Excitation
 from gyrostat.flight.protection.detectors import Detectors
-from gyrostat.flight.protection.limits import Limits
+from gyrostat.flight.protection.limits import Limits, torque_scale
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.hal.errors import InputError
 from gyrostat.native import rotation
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.assembly.own_code import OwnCode
 
-_TORQUE_SHARE = 0.3
+_TORQUE_SHARE, _UNITS_AT_WORK = 0.3, 2
 _BELOW_BANDWIDTH = 3.0
 _LEAST_CYCLES = 1.5  # of the first frequency, that would fit in a sweep
 _LEAST_SPAN = 2.0  # of the frequencies
@@ -33,11 +33,13 @@ def _chirp(scenario: Scenario, vehicle: Vehicle, limits: Limits, slewing_rate: f
     section, actuators = scenario.excitation, vehicle.actuators
     assert section is not None
     axes = actuators.controlled_axes
-    reach = np.array([min(actuators.torque_envelope().reach(axis), 2 * actuators.unit_torque) for axis in axes])
+    reach = np.array([actuators.torque_envelope().reach(axis) for axis in axes])
     if section.torque_nm and section.torque_nm > reach.min():
         cause = f"is more than the {reach.min():.3g} N m that the {actuators.noun}s can give"
         raise InputError(f"{scenario.source}: excitation.torque_nm: {cause}")
-    torques = np.full(len(axes), section.torque_nm) if section.torque_nm else _TORQUE_SHARE * reach
+    # Gimbals that swing far faster than the loop works also make a steady torque, which it could not hold.
+    usable = np.minimum(reach, _UNITS_AT_WORK * torque_scale(vehicle, limits.bandwidth))
+    torques = np.full(len(axes), section.torque_nm) if section.torque_nm else _TORQUE_SHARE * usable
     sweep_s = (1 - _SETTLING) * scenario.duration_s / len(axes)
     highest = math.tau * (section.to_hz or scenario.rate_hz / 2)
     usual = max(limits.bandwidth / _BELOW_BANDWIDTH, math.tau * _LEAST_CYCLES / sweep_s)

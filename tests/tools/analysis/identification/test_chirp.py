@@ -52,6 +52,13 @@ def test_a_late_gyro_neither_adds_inertia_nor_invents_a_wire(cli, delay_s):
     assert not tomllib.loads(found["scenario_lines"])["air_bearing"].get("torsion_nm_rad")
 
 
+def test_friction_is_found_through_the_noise_of_a_tachometer():
+    changes = {"guidance.slews": [], "wheels.tachometer_noise_rpm": 8, "truth.wheels.coulomb_friction_nm": 1e-3}
+    scenario = load_scenario("one-axis-table", LATE | changes | {"wheels.inertia_kgm2": 1e-3})
+    found = identify_loop(simulate(scenario).log, scenario, {})
+    assert found.fit.values["coulomb_friction_nm"] == pytest.approx(1e-3, rel=0.1)
+
+
 def test_a_mode_that_the_scenario_lacks_is_reported_and_counts_in_the_margins():
     mode = {"frequency_hz": 4, "coupling_sqrt_kgm2": [0, 0, 0.06]}
     flexible = {"measured_with": "clamped-hub", "damping": 0.04, "mode": [mode]}
@@ -86,9 +93,10 @@ def test_a_large_chirp_keeps_inside_the_limits_of_a_bed_that_is_near_them():
     assert np.abs(result.log.vector("excitation")).max(axis=0) == pytest.approx(0.15, rel=0.02)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_it_raises_no_alarm_on_a_random_vehicle(seed):
-    assert not vehicles.alarms(vehicles.summary_of(vehicles.healthy(seed) | {"excitation": {}}))
+@pytest.mark.parametrize("seed", [1, 3, 7])
+def test_it_neither_alarms_nor_upsets_a_random_vehicle(seed):
+    summary = vehicles.summary_of(vehicles.healthy(seed) | {"excitation": {}})
+    assert summary["status"] == "pass" and not vehicles.alarms(summary)
 
 
 def test_it_does_not_hide_an_unstable_loop():

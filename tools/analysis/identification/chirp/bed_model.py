@@ -13,6 +13,12 @@ from msgspec.structs import replace
 from scipy.linalg import expm
 
 from gyrostat.native import Array
+from gyrostat.tools.analysis.identification.chirp.friction import (
+    beyond_dead_band,
+    directions,
+    filtered_speeds,
+    tachometer_noise,
+)
 from gyrostat.tools.analysis.identification.chirp.least_squares import Unknown, noise_of, solve
 from gyrostat.tools.analysis.identification.chirp.spectra import Bands, Record
 from gyrostat.tools.analysis.identification.findings import is_possible
@@ -26,6 +32,7 @@ from gyrostat.tools.config.scenario.sensors import GyroSection
 
 # These keep the scenario's values unless they clearly differ: a chirp keeps the wheels slow, and lags look alike.
 _HARD_TO_SEE, _SIGNIFICANT_SIGMAS = ("viscous_friction_nm_s", "max_speed_rpm", "speed_loop_s"), 4.0
+_QUIET_TACHOMETER, _FILTERINGS = 0.25, 3  # of the sticking speed; each filtering has the last fit for its model
 _LEAST_LAG = 1e-3  # of a tick
 _FIRST_DELAYS = 12  # tried, from none up to 1/ωₙ, since the phase of a wrong delay repeats
 
@@ -116,6 +123,7 @@ class BedFit:
         self.rate = bands.of(record.rate, speeds=True)
         # The wheels' speeds tell a weak motor from a heavy body. A tachometer's own delay is not the loop's.
         self._speeds = bands.of(record.speeds, speeds=True) if record.speeds is not None and not by_speed else None
+        self._best_speeds = None if by_speed else record.speeds
         if self._speeds is not None:
             self._unknowns["tachometer_s"] = Unknown(0.0, 1 / scenario.control.bandwidth_rad_s, 0.0)
         efforts = allocation(scenario.actuators).efforts  # gimbals are taken back to their starting angles
@@ -126,24 +134,31 @@ class BedFit:
         plant: Scenario = changed(self._scenario, changes_for(self._scenario, values))
         return plant
 
-    def _inputs(self, plant: Scenario) -> tuple[Array, Array | None]:
+    def _inputs(self, plant: Scenario, values: dict[str, float]) -> tuple[Array, Array | None]:
         """The commands beyond any dead band, and the friction on each wheel."""
-        record, wheels, commands = self._record, plant.wheels, self._commands
+        wheels, commands, bands = plant.wheels, self._commands, self._bands
         if wheels and wheels.command == "duty":
-            band = wheels.dead_band
-            commands = self._bands.of((record.commands - record.commands.clip(-band, band)) / (1 - band))
-        if not wheels or "coulomb_friction_nm" not in self._unknowns or record.speeds is None:
+            commands = bands.of(beyond_dead_band(self._record.commands, wheels.dead_band))
+        if not wheels or self._best_speeds is None:
             return commands, None
-        # Its mean over each tick, with the speed changing evenly.
-        sizes, changes = np.hypot(record.speeds, wheels.sticking_speed), np.diff(record.speeds, axis=0)
-        signs = record.speeds / sizes
-        np.divide(np.diff(sizes, axis=0), changes, out=signs[:-1], where=np.abs(changes) > 1e-6 * sizes[1:])
-        return commands, wheels.coulomb_friction * self._bands.of(signs)
+        earlier = np.exp(1j * bands.frequencies * values["tachometer_s"])[:, None, None]
+        return commands, wheels.coulomb_friction * earlier * bands.of(
+            directions(self._best_speeds, wheels.sticking_speed)
+        )
+
+    def _filter_speeds(self, values: dict[str, float]) -> bool:
+        """Returns whether the tachometers are noisy enough to need that."""
+        wheels, measured = self.plant(values).wheels, self._record.speeds
+        if not wheels or measured is None or self._speeds is None:
+            return False
+        if noisy := tachometer_noise(measured) > _QUIET_TACHOMETER * wheels.sticking_speed:
+            self._best_speeds = filtered_speeds(self._record, measured, wheels, values["tachometer_s"])
+        return noisy
 
     def predict(self, values: dict[str, float]) -> tuple[Array, Array]:
         """The gyro's answer to the commands alone, and all that is measured, with friction's part too."""
         plant, frequencies, tick_s = self.plant(values), self._bands.frequencies, self._record.tick_s
-        (commands, friction), equations = self._inputs(plant), equations_at_rest(plant, self._stored)
+        (commands, friction), equations = self._inputs(plant, values), equations_at_rest(plant, self._stored)
         equations.lag("filtered_w", None, plant.sensors.full_gyro.lag_s, Term(1.0, "w"))
         if friction is not None:
             equations.input("friction", plant.units)
@@ -176,6 +191,9 @@ class BedFit:
         start["delay_s"] = min(delays, key=lambda each: np.linalg.norm(rough * residual(start | {"delay_s": each})))
         least_noise = sizes * self._bands.least_error[:, None, None]
         values, sigmas = solve(residual, self._unknowns, start, used, least_noise)
+        for _ in range(_FILTERINGS):
+            if self._filter_speeds(values):
+                values, sigmas = solve(residual, self._unknowns, values, used, least_noise)
         stated = start | {"speed_loop_s": max(self._scenario.actuators.speed_lag - 2 * values["lag_s"], 0.0)}
         unseen = [
             name
