@@ -364,8 +364,11 @@ class Modes:
 
     def _review_run_down(self, t: float) -> None:
         if self._drive.still:
+            store = self.allocator.store
+            coasting = store.units > len(self.allocator.lost) and all(self._frames.commands.coast[0 : store.units])
             self._finish()
-            self._report(Event(t, "stopped", "all that was driven is still"))
+            ending = "the wheels coast, and will turn the body as they slow: hold it" if coasting else None
+            self._report(Event(t, "stopped", ending or "all that was driven is still"))
         elif t - self._stop_began_s > self.settings.stop_timeout_s:
             self.halt(t, "the orderly stop ran out of time, so what still spins is coasting")
 

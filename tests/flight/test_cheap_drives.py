@@ -149,3 +149,9 @@ def test_a_script_gives_duties_of_its_own():
 def test_a_drive_that_cannot_be_is_refused_by_name(changes, key):
     with pytest.raises(ValueError, match=key):
         load_scenario(TABLE, changes)
+
+
+def test_thrusters_do_not_unload_the_idle_momentum_of_a_one_way_wheel():
+    jets = {"positions_m": [[0.1, 0, 0]] * 2, "directions": [[0, 1, 0], [0, -1, 0]], "thrust_n": 0.05}
+    result = simulate(load_scenario(TABLE, DRIVES["ESC"] | {"thrusters": jets, "duration_s": 12}))
+    assert result["wheel_1"][-1] == pytest.approx(FREE_SPEED / 2, rel=0.02) and not result.summary["pulses"]

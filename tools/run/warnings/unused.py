@@ -1,5 +1,6 @@
 """Settings that a scenario gives, but that have no effect."""
 
+from gyrostat.flight.control import BUILTIN_LAWS
 from gyrostat.tools.config.files.schema import to_table
 from gyrostat.tools.config.scenario.control import ControlSection
 from gyrostat.tools.config.scenario.root import Scenario
@@ -33,6 +34,9 @@ def unused_settings(scenario: Scenario, site: Site | None = None) -> list[str]:
     unused["estimator"] = unused_estimator_keys(scenario, site or simulated_site(scenario))
     if not (scenario.air_bearing or scenario.orbit or scenario.control.gravity_feedforward):
         unused["control"] = {"gravity_feedforward": "no [air_bearing] or [orbit]"}
+    if scenario.control.law not in BUILTIN_LAWS:
+        shaping = (key for key in ("filter", "observer_rad_s") if getattr(scenario.control, key))
+        unused.setdefault("control", {}).update(dict.fromkeys(shaping, "a law that is not built in, while pointing"))
     for name, keys in _unused_by_torquers(scenario).items():
         unused[name] = unused.get(name, {}) | keys
     if scenario.control.law == "off":
