@@ -142,8 +142,11 @@ class Oscillation:
         impulse = math.sqrt(8 * total.modelled_modelled / total.samples)  # from peak to peak
         if self._is_the_references(total) or impulse * len(swings) / total.duration_s < self._least_torque:
             return False
-        first, middle, last = sizes[0], sizes[len(sizes) // 2], sizes[-1]
-        growing = middle > self._GROWTH * first and last - middle > middle - first
+        half = len(sizes) // 2
+        first, middle, last = sizes[0], sizes[half], sizes[-1]
+        # The growth a cycle. A slew can step up a forced swing, but that has then levelled off.
+        early, later, latest = (middle - first) / half, (last - middle) / half, (last - sizes[-3]) / 2
+        growing = middle > self._GROWTH * first and min(later, latest) > early
         moved = total.body_body > self._LEAST_GAIN**2 * total.modelled_modelled
         return growing or (moved and total.correlation > self._IN_PHASE)
 

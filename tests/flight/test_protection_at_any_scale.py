@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gyrostat.tools import Simulator, load_scenario, simulate
-from support import fleets, variants, vehicles
+from support import features, fleets, variants, vehicles
 from support.flying import error_deg, event, fly, kinds
 from support.small_cases import CUBESAT, TELESCOPE
 
@@ -215,3 +215,12 @@ def test_a_script_that_steps_with_torques_of_its_own_raises_no_alarm(seed):
             feedback = -2 * bandwidth**2 * state.attitude_error - 2 * bandwidth * state.rate_error
             sim.step(torque=state.inertia @ (state.reference_accel + feedback + kick))
     assert not vehicles.alarms(sim.result().summary)
+
+
+def test_a_forced_swing_that_a_slew_steps_up_is_not_an_oscillation():
+    vehicle = vehicles.healthy(705)
+    for name in ("products_of_inertia", "flexible_mode", "small_actuators", "spare_wheel", "observer", "steady_torque"):
+        draw = features.draws_for(705, name)
+        draw.chance(1)  # as the fleet does first
+        getattr(features, name)(vehicle, draw)
+    assert not vehicles.alarms(vehicles.summary_of(vehicle))

@@ -30,11 +30,15 @@ def feature(chance, needs=(), without=()):
     return add
 
 
+def draws_for(seed, name):
+    return vehicles.Draws(seed, zlib.crc32(name.encode()))
+
+
 def mixed(seed):
     """A vehicle in which nothing is broken, though it may be badly designed, and the names of its features."""
     vehicle, names = vehicles.healthy(seed), []
     for each in FEATURES:
-        draw, present = vehicles.Draws(seed, zlib.crc32(each.name.encode())), {*vehicle, *names}
+        draw, present = draws_for(seed, each.name), {*vehicle, *names}
         if draw.chance(each.chance) and present >= {*each.needs} and present.isdisjoint(each.without):
             each.change(vehicle, draw)
             names.append(each.name)
@@ -194,6 +198,30 @@ def residual_dipole(vehicle, draw):
 @feature(0.6, needs=["orbit"])
 def rods(vehicle, draw):
     vehicle["magnetorquers"] = {"max_dipole_am2": draw.between(10, 300, log=True) * capacity(vehicle)}
+
+
+@feature(0.3, needs=["magnetorquers"])
+def resting_rods(vehicle, draw):
+    vehicle["magnetorquers"] |= {
+        "off_s": 2 / vehicle["rate_hz"],
+        "cycle_s": draw.one_of(6, 10, 20) / vehicle["rate_hz"],
+    }
+
+
+@feature(0.12)
+def thrusters(vehicle, draw):
+    """One each way about each axis, with which to detumble and unload."""
+    arms, forces = np.roll(np.eye(3), 1, axis=0), np.roll(np.eye(3), 2, axis=0)
+    torque = min(vehicles.scenario_of(vehicle).actuators.unit_torque, capacity(vehicle) / loop_s(vehicle))
+    thrust = draw.between(1.5, 10, log=True) * torque  # a weaker one, stuck open, would look just like a push
+    layout = {"positions_m": [*arms.tolist()] * 2, "directions": [*forces.tolist(), *(-forces).tolist()]}
+    kind = draw.one_of({"kind": "proportional"}, {"min_on_s": draw.between(0, 0.02) * loop_s(vehicle)})
+    vehicle["thrusters"] = layout | kind | {"thrust_n": thrust}
+
+
+@feature(0.2, needs=["magnetorquers", "wheels"])
+def momentum_bias(vehicle, draw):
+    vehicle["wheels"]["target_momentum_nms"] = (draw.between(0.05, 0.3) * capacity(vehicle) * draw.direction()).tolist()
 
 
 @feature(0.2)

@@ -18,7 +18,16 @@ ACTUATORS = ("torque", "speed", "cmg")
 SENSORS = ("ideal", "star-tracker", "imu")
 TROUBLES = ("reversing", "push", "tumble", "outage", "wild")
 ISOLATIONS = {"wheel_lost", "gimbal_stuck", "rotor_lost", "feedback_lost"}
-ALARMS = ISOLATIONS | {"safe", "halted", "stopping", "stopped", "unstable"}
+ALARMS = ISOLATIONS | {
+    "safe",
+    "halted",
+    "stopping",
+    "stopped",
+    "unstable",
+    "rod_lost",
+    "thruster_lost",
+    "estimate_lost",
+}
 
 SLEWS_AT, DURATION = (40, 80), 120  # in units of 1/ωₙ
 _END_SHARE = 0.15

@@ -25,6 +25,7 @@ from gyrostat.tools.run.warnings.sight import elevations, tracking_holds
 _SAMPLES_AN_ORBIT = 360
 _MOST_ORBITS = 15  # a day's worth, in which the Earth turns its whole field under a low orbit
 _LARGE_SHARE = 0.5  # of what the actuators hold: unloading that much is worth advising
+_ROUGHNESS = 1.5  # by which detumbling may take longer, since the tumbling attitude is not followed
 _MARGIN = 2.0  # in a value that a warning offers
 _STRONGER = (2, 5, 10, 100)  # the rods and gains that a warning tries, over those that there are
 
@@ -130,17 +131,31 @@ def _cure(laps: list[_Lap], rods: RodSet, capacity: float) -> str:
     return "too much of it lies along the field for stronger ones to help, so the actuators must hold more"
 
 
-def _detumbling(truth: Scenario, lap: _Lap, rods: RodSet, capacity: float, findings: Findings) -> None:
+def _braking_s(laps: list[_Lap], rods: RodSet, own: Array, stored: Array, capacity: float) -> float:
+    """B-dot takes the body's inertial momentum as unloading would, and must wait for the part along the field."""
+    braking, lap_s = replace(rods, unloading_gain=rods.braking_gain), laps[0].step_s * _SAMPLES_AN_ORBIT
+    for number, lap in enumerate(laps):
+        steps_s = np.full(len(lap.fields), lap.step_s)
+        owns = unloaded(braking, own, np.zeros_like(lap.fields), steps_s, lap.attitudes, lap.fields)
+        for step, own in enumerate(owns):
+            if not must_detumble(math.hypot(*own + stored), math.hypot(*own), capacity, under_way=True):
+                return number * lap_s + step * lap.step_s
+    return len(laps) * lap_s
+
+
+def _detumbling(truth: Scenario, laps: list[_Lap], rods: RodSet, capacity: float, findings: Findings) -> None:
     attitude, rate = starting_state(truth)
     own = truth.vehicle.inertia @ rate
-    total = own + truth.actuators.starting_momentum
+    total = own + truth.actuators.starting_momentum - truth.actuators.target_momentum
     if not must_detumble(math.hypot(*total), math.hypot(*own), capacity, under_way=False):
         return
     excess = min(math.hypot(*total) - DETUMBLE_TO * capacity, math.hypot(*own))
-    time_s = excess / lap.shed(rods, rotation.rotate(attitude, total)) * lap.step_s * _SAMPLES_AN_ORBIT
+    at_full_s = excess / laps[0].shed(rods, rotation.rotate(attitude, total)) * laps[0].step_s * _SAMPLES_AN_ORBIT
+    inertial = rotation.rotate(attitude, [own, total - own])
+    time_s = max(at_full_s, _braking_s(laps, rods, inertial[0], inertial[1], capacity))
     findings.fields["detumbling_s"] = time_s
     findings.notes.append(f"it starts with {math.hypot(*total):.2g} N m s, and detumbles in roughly {time_s:,.0f} s")
-    if time_s > truth.duration_s:
+    if _ROUGHNESS * time_s > truth.duration_s:
         findings.warnings.append(f"the run may end before it has detumbled; try duration_s = {_MARGIN * time_s:.0f}")
 
 
@@ -180,6 +195,6 @@ def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> Non
     rods, capacity = truth.rods, truth.actuators.momentum_envelope().least_reach
     _budget_momentum(truth, laps, rods, capacity, findings)
     if rods:
-        _detumbling(truth, laps[0], rods, capacity, findings)
+        _detumbling(truth, laps, rods, capacity, findings)
     _first_attitude(scenario, environment.track, findings)
     _ground_targets(scenario, flight.modes.guidance.foreseen(), environment.track.path, findings)

@@ -31,7 +31,7 @@ def unloaded(rods: RodSet, start: Array, gains: Array, steps_s: Array, attitudes
     impulses = steps_s[:, None, None] * rotation.rotate(attitudes[:, None], np.cross(crossed, fields[:, None]))
     divisors = np.sum(fields**2, axis=1) * np.maximum(1 / rods.unloading_gain, steps_s)  # a long step sheds it all
     momentum, momenta = start, np.empty_like(gains)
-    for row, (to_shares, to_impulse) in enumerate(zip(crossed @ rods.shares().T, impulses, strict=True)):
+    for row, (to_shares, to_impulse) in enumerate(zip(crossed @ rods.shares().T / rods.duty, impulses, strict=True)):
         shed = momentum @ to_impulse / max(divisors[row], *np.abs(momentum @ to_shares).tolist())
         momentum = momenta[row] = momentum + gains[row] + shed
     return momenta

@@ -81,7 +81,7 @@ def _finder(scenario: Scenario, fastest: bool) -> PathFinder:
     return PlannedPaths(gimbals, horizon_s, steps_torque=not fastest and scenario.guidance.profile == "trapezoid")
 
 
-def _body(scenario: Scenario) -> Body:
+def build_body(scenario: Scenario) -> Body:
     """With gravity on a bearing, and the wire of a hanging table, which is untwisted at the start."""
     bearing, outside = scenario.air_bearing, []
     if bearing and bearing.weight_moment.any():
@@ -104,7 +104,7 @@ def build_model(scenario: Scenario, fastest: bool, mission: Mission | None = Non
     actuators, tick_s = scenario.actuators, 1 / scenario.rate_hz
     return Model(
         actuators,
-        _body(scenario),
+        build_body(scenario),
         _finder(scenario, fastest),
         build_gimbals(scenario) if scenario.steering.law == "planned" and _is_cluster(actuators) else None,
         smooth_slews(scenario) or partial(EigenaxisMotion, tick_s=tick_s),

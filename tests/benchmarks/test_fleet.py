@@ -1,0 +1,18 @@
+"""`check` and `run` agree on random vehicles that combine the features."""
+
+from support import fleets
+
+SEEDS = range(300_000, 301_000)  # the checks were developed on seeds under 10,000
+
+
+def test_of_1000_vehicles_none_has_trouble_unless_check_has_said_why():
+    fleet = {seed: fleets.agreement(seed) for seed in SEEDS}
+    refused = sum(bool(each.refusal) for each in fleet.values())
+    warned = [each for each in fleet.values() if each.warnings]
+    unexplained = {seed: each.trouble for seed, each in fleet.items() if each.unexplained}
+    print(
+        f"\nof {len(fleet):,}: {refused} are refused; check foretells trouble for {len(warned)}, and "
+        f"{sum(bool(each.trouble) for each in warned)} of those have it; {len(unexplained)} others do: {unexplained}"
+    )
+    assert not unexplained
+    assert refused + len(warned) < len(fleet) / 3  # a warning for all would explain nothing
