@@ -90,8 +90,8 @@ class Oscillation:
         self.period_s = self.angle = 0.0  # of the latest unstable swings; the angle is their amplitude
 
     def review(self) -> bool:
-        """Returns whether an unstable swing has just ended."""
-        found = False
+        """Returns whether an unstable swing has just ended. It is not latched, since a pulse may explain that one."""
+        self.raised = self.saturating = False
         for index, (axis, history) in enumerate(zip(self._axes, self._histories, strict=True)):
             count, before = axis.swings, self._counts[index]
             self._counts[index] = count
@@ -101,10 +101,10 @@ class Oscillation:
                 history.clear()
             history.append(_Swing(*(getattr(axis.last, name) for name in _Swing._fields)))
             if len(history) >= self._SATURATED_SWINGS and self._is_unstable(list(history)):
-                found = self.raised = True
+                self.raised = True
                 self.period_s = history[-1].duration_s + history[-2].duration_s
                 self.angle = history[-1].size / self._inertias[index] * self.period_s / (2 * math.tau)
-        return found
+        return self.raised
 
     def _is_unstable(self, history: list[_Swing]) -> bool:
         if self._saturates(history[-self._SATURATED_SWINGS :]):

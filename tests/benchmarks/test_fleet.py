@@ -1,6 +1,6 @@
 """`check` and `run` agree on random vehicles that combine the features."""
 
-from support import fleets
+from support import features, fleets
 
 SEEDS = range(300_000, 301_000)  # the checks were developed on seeds under 10,000
 
@@ -14,5 +14,6 @@ def test_of_1000_vehicles_none_has_trouble_unless_check_has_said_why():
         f"\nof {len(fleet):,}: {refused} are refused; check foretells trouble for {len(warned)}, and "
         f"{sum(bool(each.trouble) for each in warned)} of those have it; {len(unexplained)} others do: {unexplained}"
     )
+    assert {name for each in fleet.values() for name in each.features} == {each.name for each in features.FEATURES}
     assert not unexplained
     assert refused + len(warned) < len(fleet) / 3  # a warning for all would explain nothing

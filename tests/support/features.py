@@ -356,3 +356,11 @@ def shaped_slews(vehicle, draw):
 def short_notice(vehicle, draw):
     for slew in vehicle["guidance"]["slews"]:
         slew["notice_s"] = draw.between(0, 5) * loop_s(vehicle)
+
+
+@feature(0.4, needs=["thrusters"], without=["fastest", "slow_slews", "shaped_slews"])
+def thrusters_alone(vehicle, draw):
+    for table in (vehicle, vehicle["truth"]):
+        for key in ("wheels", "cmg", "steering"):
+            table.pop(key, None)
+    vehicle["fault"] = [fault for fault in vehicle["fault"] if fault.get("sensor") not in ("tachometer", "encoder")]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.guidance.motion import Samples
 from gyrostat.flight.planning.forecast import integral, total_momentum
-from gyrostat.hal.space.track import conditions
+from gyrostat.hal.space.track import Conditions, conditions
 from gyrostat.native import Array, rotation
 from gyrostat.sim.along import torques_along
 from gyrostat.tools.analysis.check.dumping import dumped
@@ -83,8 +83,16 @@ class _Surroundings:
         own, stored = self.inertia @ rate, actuators.starting_momentum
         if (self._rods or self._truth.thrusters) and actuators.controls_all_axes():
             capacity = actuators.momentum_envelope().least_reach
-            own = own * left_by_detumbling(own, stored, capacity)
+            own = own * left_by_detumbling(own, stored - actuators.target_momentum, capacity)
         return rotation.rotate(attitude, own + stored)
+
+    def _aims(self, attitude: Array, orbit: Conditions) -> Array:
+        """The inertial momentum that the rods leave alone: any bias, and the body's turn with an orbit frame."""
+        kept = self._truth.actuators.target_momentum
+        if self._truth.guidance.frame == "orbit":
+            turn = np.cross(orbit.position, orbit.velocity) / np.sum(orbit.position**2, axis=1, keepdims=True)
+            kept = kept + rotation.unrotate(attitude, turn) @ self.inertia
+        return rotation.rotate(attitude, kept)
 
     def with_edges(self, times: Array) -> Array:
         """These times, with one on each side of every step in the torque."""
@@ -105,8 +113,10 @@ class _Surroundings:
             torque, self._twist = torque - bearing.torsion_nm_rad * twist * hinge, twist[-1]
         totals = total_momentum(self._total, times, attitude, torque)
         if orbit and self._rods and self._rods.unloading_gain:
-            fields, gains = rotation.unrotate(attitude, orbit.field), np.diff(totals, axis=0)
-            totals[1:] = unloaded(self._rods, self._total, gains, np.diff(times), attitude[1:], fields[1:])
+            aims = self._aims(attitude, orbit)
+            fields, excess = rotation.unrotate(attitude[1:], orbit.field[1:]), totals - aims
+            left = unloaded(self._rods, excess[0], np.diff(excess, axis=0), np.diff(times), attitude[1:], fields)
+            totals[1:] = aims[1:] + left
         if self._truth.thrusters and self._truth.actuators.controls_all_axes():
             totals = dumped(self._truth.actuators, self._truth.loop_rad_s, times, totals)
         self._total = totals[-1]

@@ -14,6 +14,7 @@ VEHICLE = {
 }
 IN_ORBIT = {"orbit": {"altitude_km": 350, "inclination_deg": 70}}
 DRAG = {"drag": {"area_m2": 5, "centre_m": [0.2, 0, 0.3], "density_kg_m3": 1e-11}}
+BIAS = {"target_momentum_nms": [0, -0.3, 0]}
 TURN = {"at_s": 50, "by_deg": 70, "about": [0, 1, 1]}
 
 
@@ -24,9 +25,10 @@ TURN = {"at_s": 50, "by_deg": 70, "about": [0, 1, 1]}
         {"guidance": {"slews": [TURN]}, "truth": {"vehicle": {"inertia_kgm2": [3.0, 5.0, 6.5]}}},
         IN_ORBIT | {"truth": {"environment": DRAG | {"residual_dipole_am2": [3, 0, -4]}}},
         IN_ORBIT | {"magnetorquers": {"max_dipole_am2": 10}, "disturbance": {"torque_nm": [1e-3, 0, 5e-4]}},
+        IN_ORBIT | {"magnetorquers": {"max_dipole_am2": 30}, "wheels": VEHICLE["wheels"] | BIAS},
         {"fault": [{"kind": "disturbance", "at_s": 30.03, "duration_s": 9.5, "torque_nm": [0, 0.02, 0]}]},
     ],
-    ids=["short notice", "true inertia", "drag and dipole", "rods and a disturbance", "a push"],
+    ids=["short notice", "true inertia", "drag and dipole", "rods and a disturbance", "a bias", "a push"],
 )
 def test_the_momentum_is_that_of_the_run(changes):
     scenario = load_scenario(VEHICLE | changes)
