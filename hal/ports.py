@@ -79,7 +79,7 @@ class Commands(Protocol):
     enabled: int
     """0 means that nothing may be driven."""
     unit: Doubles
-    """Each unit's gimbal rate, wheel torque or wheel speed."""
+    """Each unit's gimbal rate, or wheel torque, speed or duty."""
     rotor: Doubles
     """Each CMG rotor's speed."""
     coast: Integers

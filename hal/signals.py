@@ -44,7 +44,7 @@ class Telemetry:
 
 PORT_SIGNALS = (
     Signal("enabled", "commands.enabled", "", "", "1 when the drives may move", "", FLAG),
-    Signal("cmd", "commands.unit", "units", "", "Command: gimbal rate, wheel torque or wheel speed"),
+    Signal("cmd", "commands.unit", "units", "", "Command: gimbal rate, or wheel torque, speed or duty"),
     Signal("coast", "commands.coast", "units", "", "1 when a wheel or rotor is to get no torque", "", FLAG),
     Signal("piezo_cmd", "commands.piezo", "piezos", "V", "Commanded piezo voltage"),
     Signal("order", "readings.order", "", "", "The operator's order on this tick", "", FLAG),

@@ -64,7 +64,7 @@ typedef struct {
 
 typedef struct {
     int64_t enabled;             /* 0: nothing may be driven, and gimbals hold still */
-    double unit[GS_MAX_UNITS];   /* gimbal rate, wheel torque or wheel speed */
+    double unit[GS_MAX_UNITS];   /* gimbal rate, or wheel torque, speed or duty */
     double rotor[GS_MAX_UNITS];  /* CMG rotor speed */
     int64_t coast[GS_MAX_UNITS]; /* 1: no motor torque on this wheel or rotor, whatever its command */
     double piezo[GS_MAX_PIEZOS]; /* volts */

@@ -8,6 +8,7 @@ from gyrostat.tools.analysis.linear.loop import Loop
 from gyrostat.tools.analysis.linear.margins import find_margins
 from gyrostat.tools.analysis.tuning.tune import tune
 from support import tuning, vehicles
+from support.sizes import TIMED, sized
 
 
 def cpu_s(function, *arguments):
@@ -18,7 +19,7 @@ def cpu_s(function, *arguments):
 
 def test_every_tuned_loop_flies_and_none_is_slower_than_with_no_filter():
     troubled, gains, costs = [], [], []
-    for seed in range(100):
+    for seed in range(sized(100, 10, 1)):
         vehicle = tuning.flexible(seed)
         scenario = vehicles.scenario_of(vehicle)
         tune_s, found = cpu_s(tune, scenario, tuning.USUAL)
@@ -30,7 +31,7 @@ def test_every_tuned_loop_flies_and_none_is_slower_than_with_no_filter():
         gains.append(bandwidth / found.unfiltered_rad_s)
         costs.append(tune_s / margins_s)
     helped = [gain for gain in gains if gain > 1]
-    print(f"\nfilters help {len(helped)} of {len(gains)}, by a factor of {np.median(helped):.2g} at the median")
+    print(f"\nfilters help {len(helped)} of {len(gains)}, by a factor of {np.median(helped or [1]):.2g} at the median")
     print(f"a tune costs {np.median(costs):.0f} runs of the margins at the median, and {max(costs):.0f} at most")
     assert not troubled, "\n".join(map(str, troubled))
-    assert max(costs) <= 300
+    assert not TIMED or max(costs) <= 300
