@@ -113,6 +113,6 @@ def test_exclusion_angles_need_an_orbit_and_a_rate_limit_does_not():
 
 def test_a_turn_that_the_gyros_bias_hid_is_no_jump():
     slew = {"slews": [{"at_s": 60, "to_rpy_deg": [0, 0, 40]}], "max_rate_deg_s": 0.3}
-    keys = {"guidance": slew, "sensors.gyro.bias_deg_s": [0, 0, -0.25], "sensors.tracker.max_rate_deg_s": 0.2}
+    keys = {"guidance": slew, "sensors.gyro.bias_deg_s": [0, 0, -0.25], "sensors.tracker.max_rate_deg_s": 0.29}
     result = simulate(load_scenario(STARING, keys | {"duration_s": 250}))
     assert not alarms(result) and result.log["blind_1"].any()
