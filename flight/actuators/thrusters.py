@@ -141,7 +141,10 @@ class ThrusterSet(Torquer):
 
     def missing_turns(self, lost: Collection[int] = ()) -> list[Array]:
         """Each way about each controlled axis in which the thrusters cannot turn the vehicle."""
-        ways = (sign * axis for axis in self.controlled_axes for sign in (1, -1))
+        ways = [sign * axis for axis in self.controlled_axes for sign in (1, -1)]
+        _, sizes, directions = np.linalg.svd(self.torques @ self.controlled_axes.T)
+        if (rank := np.count_nonzero(sizes > _FLAT * sizes[0])) < len(directions):  # so there is no basis to try
+            return [sign * axis for axis in directions[rank:] @ self.controlled_axes for sign in (1, -1)]
         return [way for way in ways if self.least_duties(way, lost) is None]
 
     def controls_all_axes(self, lost: Collection[int] = ()) -> bool:

@@ -23,7 +23,7 @@ _FREEDOM = 50  # the misfit is taken to be only this many independent errors, si
 _LEAST_ERROR = 0.01  # of what a rod can give in a block
 _DOUBT_SIGMAS, _SURE_SIGMAS = 2, 5
 _DOUBTFUL = 0.2  # an error of gain: a rod that has just died shows no more, while the fit remembers it working
-_NO_HEADWAY = 0.25  # of the momentum: more than an error in the inertia can hide
+_NO_HEADWAY = 0.12  # of the momentum: more than an error in the inertia usually hides
 _DITHER = 0.5  # of the rod's limit
 _PATTERN = (1, -1, -1, 1)  # a steady or ramping torque drops out, and the body ends where it began
 _DITHER_DELAYS = 4  # a quarter of the pattern lasts this many delays of the gyro
@@ -170,7 +170,7 @@ class RodWatch:
         self._promised += self._balance.dt * dot(drive.torque, momentum) / (size or 1.0)
         missing = size - self._braked_from - self._promised
         least = self._sigmas / _DOUBT_SIGMAS * (_NO_HEADWAY * self._braked_from + _SURE_SIGMAS * self._noise)
-        if self._promised < 0 and missing > max(least, -GAIN_ERROR * self._promised) and -self._promised > least / 4:
+        if self._promised < 0 and missing > max(least, -_DOUBTFUL * self._promised) and -self._promised > least / 4:
             self._doubted += [unit for unit in range(drive.rods.units) if unit not in drive.lost]
 
     def _conclude(self, t: float, unit: int, gain: float) -> None:

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 from scipy.optimize import linprog
 
+from gyrostat.tools import simulate
 from gyrostat.tools.logs.reader import stack
 
 SIGNS = list(itertools.product((1, -1), repeat=3))
@@ -113,3 +114,27 @@ def random_vehicle(seed):
 def alarms(result):
     expected = {"armed", "detumbling", "pointing", "awaiting_attitude", "rate_damping", "saturated", "recovered"}
     return [(event["t"], event["message"]) for event in result.summary["events"] if event["kind"] not in expected]
+
+
+def with_a_slew(layout, seed, duration_s=700):
+    """Also returns the least impulse that starts and stops it, and meets the gyroscopic torque on the way."""
+    random, inertia = np.random.default_rng([seed, *b"slew"]), np.array([10, 12, 8])
+    axis, angle_deg = random.standard_normal(3), random.uniform(20, 170)
+    rate = np.radians(2) * axis / np.linalg.norm(axis)
+    scenario = cold_gas(layout, seed=seed, duration_s=duration_s, sensors={"model": "star-tracker"} if seed % 2 else {})
+    scenario["guidance"]["slews"] = [{"at_s": 10, "by_deg": angle_deg, "about": axis.tolist()}]
+    ends = least_impulse(layout, inertia * rate) + least_impulse(layout, -inertia * rate)
+    return scenario, ends + least_impulse(layout, np.cross(rate, inertia * rate)) * angle_deg / 2
+
+
+def slew_and_hold(layout, seed, duration_s=700):
+    """The slew's impulse over the least, and the hold's N s an hour."""
+    scenario, least = with_a_slew(layout, seed, duration_s)
+    result = simulate(scenario)
+    assert result.summary["status"] == "pass" and not alarms(result)
+    end_s = result.summary["slews"][0]["arrive_s"] + 1
+    return used(result, 0, end_s) / least, used(result, end_s, duration_s) * 3600 / (duration_s - end_s)
+
+
+def named(result, kind="thruster_lost"):
+    return [event["unit"] for event in result.summary["events"] if event["kind"] == kind]

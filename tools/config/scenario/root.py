@@ -83,7 +83,7 @@ class Scenario(Section, kw_only=True, dict=True):
     def __post_init__(self) -> None:
         if self.cmg and self.wheels:
             raise BadKey("cmg", "a scenario needs either [cmg] or [wheels], and not both")
-        if not given(self, "cmg", "wheels", "magnetorquers", "thrusters"):
+        if not (given(self, "cmg", "wheels", "magnetorquers", "thrusters") or self.torquers):
             raise BadKey("cmg", "a scenario needs actuators: [cmg], [wheels], [magnetorquers] or [thrusters]")
         if not 1 <= self.ticks <= MAX_TICKS:
             raise BadKey(

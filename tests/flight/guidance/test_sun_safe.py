@@ -1,0 +1,43 @@
+"""Safe mode that turns to the Sun, and its recovery."""
+
+import numpy as np
+import pytest
+
+from gyrostat.tools import load_scenario, simulate
+from support import magnetic, sun_safe
+from support.flying import kinds, rate_deg_s
+
+
+@pytest.mark.parametrize("seed", [1, 2], ids=["thrusters", "wheels"])
+def test_it_finds_the_sun_keeps_it_and_resumes(seed):
+    result = simulate(sun_safe.lost_tracker(seed))
+    assert sun_safe.worst_in_sunlight_deg(result) < 2
+    assert "resumed" in kinds(result) and result.summary["status"] == "pass"
+
+
+def outages(count, duration_s):
+    faults = [
+        {"at_s": 100 + 500 * k, "duration_s": 150, "kind": "sensor_silent", "sensor": "attitude"} for k in range(count)
+    ]
+    changes = {"fault": faults, "protection.attitude_timeout_s": 30, "protection.recover_after_s": 20}
+    return simulate(load_scenario(sun_safe.lost_tracker(2), changes | {"duration_s": duration_s}))
+
+
+def test_after_three_recoveries_from_one_cause_it_stays_safe():
+    result = outages(4, 2200)
+    assert kinds(result).count("resumed") == 3 and result.summary["status"] == "fault"
+    assert result["t"][-1] > 2198
+
+
+def test_a_run_that_ends_in_safe_mode_is_a_fault():
+    assert outages(1, 200).summary["status"] == "fault"
+
+
+def test_on_rods_alone_it_only_damps_the_rate():
+    scenario = magnetic.satellite(0, orbits=1) | {
+        "protection": {"safe_mode": "sun", "sun_axis": [0, 0, -1], "attitude_timeout_s": 30},
+        "fault": [{"at_s": 0, "kind": "sensor_silent", "sensor": "attitude"}],
+    }
+    scenario["sensors"]["sun"], scenario["vehicle"]["initial_rate_deg_s"] = {}, [1, -1, 1]
+    result = simulate(scenario)
+    assert result["t"][-1] > 5600 and np.mean(rate_deg_s(result)[-500:]) < 0.4
