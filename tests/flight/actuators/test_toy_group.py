@@ -99,4 +99,4 @@ def test_a_toy_actuator_needs_no_change_to_the_package(tmp_path, monkeypatch):
     assert log.vector("q")[-1, 3] == pytest.approx(np.sin(np.radians(10)), rel=1e-3)
     assert not replay_log(log).differences
     write_report([log], tmp_path / "report.html")
-    assert "Angle of each vane to the wind" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Commands to the vanes" in (tmp_path / "report.html").read_text(encoding="utf-8")

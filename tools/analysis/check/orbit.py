@@ -192,9 +192,10 @@ def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> Non
     _describe(environment.track.path, laps, findings)
     if scenario.control.law == "off":
         return
-    rods, capacity = truth.rods, truth.actuators.momentum_envelope().least_reach
-    _budget_momentum(truth, laps, rods, capacity, findings)
-    if rods:
-        _detumbling(truth, laps, rods, capacity, findings)
+    if flight.vehicle.primary is flight.vehicle.actuators and truth.thrusters is None:  # else see `torquers`
+        rods, capacity = truth.rods, truth.actuators.momentum_envelope().least_reach
+        _budget_momentum(truth, laps, rods, capacity, findings)
+        if rods:
+            _detumbling(truth, laps, rods, capacity, findings)
     _first_attitude(scenario, environment.track, findings)
     _ground_targets(scenario, flight.modes.guidance.foreseen(), environment.track.path, findings)
