@@ -6,6 +6,7 @@ import pytest
 
 from gyrostat.tools import load_scenario
 from gyrostat.tools.run.simulation import simulated_run
+from support.sizes import TIMED, sized
 from support.small_cases import CUBESAT
 
 RATE_HZ = 10
@@ -26,9 +27,10 @@ def seconds(ticks, window_ticks, errors):
 
 @pytest.mark.parametrize("errors", [NOISY, SWINGING], ids=["noisy", "swinging"])
 def test_judging_takes_time_in_proportion_to_the_ticks_whatever_the_window(errors):
-    ticks = 300_000
-    costs = {window: seconds(ticks, window, errors) / ticks for window in (0, 10, 1000, 100_000)}
-    longer = seconds(4 * ticks, 100_000, errors) / (4 * ticks)
+    ticks = sized(300_000, 60_000, 3000)
+    costs = {window: seconds(ticks, window, errors) / ticks for window in (0, 10, ticks // 300, ticks // 3)}
+    longer = seconds(4 * ticks, ticks // 3, errors) / (4 * ticks)
     listed = ", ".join(f"{1e6 * cost:.1f} with {window:,}" for window, cost in costs.items())
     print(f"\nµs a tick, by the ticks in a window: {listed}; {1e6 * longer:.1f} in a run four times as long")
-    assert max(costs.values()) <= 2 * costs[10] and longer <= 1.4 * costs[100_000]
+    if TIMED:
+        assert max(costs.values()) <= 1.5 * costs[10] and longer <= 1.25 * costs[ticks // 3]
