@@ -88,5 +88,7 @@ class Navigation:
     def gravity_gradient(self, inertia: Array, times: Array, attitudes: Array) -> Array:
         """3μ/r⁵ (r × J r), in body axes."""
         position = rotation.unrotate(attitudes, self.path.states(times)[0])
-        torque: Array = np.cross(position, position @ inertia) / np.linalg.norm(position, axis=1, keepdims=True) ** 5
+        torque: Array = (
+            rotation.cross(position, position @ inertia) / np.linalg.norm(position, axis=1, keepdims=True) ** 5
+        )
         return 3 * MU * torque

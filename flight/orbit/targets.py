@@ -19,7 +19,7 @@ _BLOCK_STEPS = 128
 
 def from_axes(y: Array, z: Array) -> Array:
     """The attitudes whose y and z axes are these unit vectors, by Shepperd's method."""
-    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = np.cross(y, z).T, y.T, z.T
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = rotation.cross(y, z).T, y.T, z.T
     products = np.array(  # 4 q qᵀ
         [
             [1 + xx + yy + zz, yz - zy, zx - xz, xy - yx],
@@ -33,7 +33,7 @@ def from_axes(y: Array, z: Array) -> Array:
 
 def orbit_frame(position: Array, velocity: Array) -> Array:
     """z points to the Earth's centre and y against the orbit's normal, which leaves x near the velocity."""
-    return from_axes(rotation.unit(np.cross(velocity, position)), -rotation.unit(position))
+    return from_axes(rotation.unit(rotation.cross(velocity, position)), -rotation.unit(position))
 
 
 def nadir_frame(path: Path, times: Array) -> Array:

@@ -11,6 +11,7 @@ from gyrostat.flight.frames import Mode
 from gyrostat.flight.guidance.function import FunctionPath
 from gyrostat.flight.guidance.motion import Slew
 from gyrostat.flight.guidance.timeline import Guidance
+from gyrostat.flight.guidance.tracking import departure
 from gyrostat.flight.planning import planner
 from gyrostat.flight.planning.forecast import Path
 from gyrostat.flight.planning.gimbal_path import Start
@@ -23,7 +24,7 @@ from gyrostat.flight.vehicle import Vehicle
 from gyrostat.hal.ports import Event
 from gyrostat.native import Array, view
 
-REVIEW_S = 0.05  # between looks at the plan, while nothing is being planned
+REVIEW_S = 0.1  # between looks at the plan, while nothing is being planned
 RETRY_S, CORRECTION_S = 1.0, 0.25  # the least time to the next request: after no usable path, and after one for drift
 SPLICE_S = 1.0  # an extension leaves this much of the old path as it is, and looks this far beyond a slew
 PATH_WORK, SAMPLE_WORK = 10_000, 15  # steps for a path, and for each of its samples
@@ -195,12 +196,14 @@ class LookAhead:
             return None
         before, earlier = self._guidance.motion_before(slew.at_s), slew.plan if queue.open[0].placed else None
         next_s = queue.open[1].slew.at_s if len(queue.open) > 1 else math.inf
-        wanted = OpenSlew(as_asked(slew), before, next_s, replace(slew, plan=None) if earlier else None)
+        asked = as_asked(slew) if slew.turn is None else departure(as_asked(slew), before)[0]
+        wanted = OpenSlew(asked, next_s, replace(slew, plan=None) if earlier else None)
         guesses = [earlier.path.shifted(slew.at_s)] if earlier and earlier.path else []
         start_s, old = t, old.since(t) if old and model.follows_slew_paths else None
         if model.follows_slew_paths:
             start_s = planner.lead_start_s(model, slew, before, max(ready_s, slew.at_s - rest_s))
-        return Window(sample_times(t, start_s, slew.at_s, model.finder.interval_s), [], start_s, old, guesses, wanted)
+        times = sample_times(t, start_s, math.nextafter(slew.at_s, -math.inf), model.finder.interval_s)
+        return Window(times, [], start_s, old, guesses, wanted)
 
     def _state(self, t: float) -> InitialState:
         frames, law, actuators = self._frames, self._law, self._model.actuators

@@ -37,7 +37,7 @@ class Demand(NamedTuple):
 @dataclass(eq=False)
 class Manoeuvre:
     asked: Slew  # with the limits that are not to be exceeded
-    before: Motion
+    before: Motion | State
     total: Array  # the vehicle's momentum as it starts, in inertial axes
     body: Body
     make: Callable[[Slew, State], EigenaxisMotion]
@@ -87,8 +87,8 @@ class Manoeuvre:
         times = np.sort(np.concatenate([evenly, corners - beside, corners + beside])).clip(slew.at_s)
         within, (attitude, rate, accel) = self._sample(motion, times)
         total = rotation.unrotate(attitude, self.body.totals(self.total, times, attitude))
-        torque = self.body.torques(times, attitude) - accel @ inertia - np.cross(rate, total)
-        parts = -within.rate @ inertia, -np.cross(within.rate, total), -within.accel @ inertia
+        torque = self.body.torques(times, attitude) - accel @ inertia - rotation.cross(rate, total)
+        parts = -within.rate @ inertia, -rotation.cross(within.rate, total), -within.accel @ inertia
         sizes = np.linalg.norm([within.rate, within.accel], axis=2)
         if slew.via:  # a row may have only a share of the limits
             sizes[:] = sizes.max(axis=1, keepdims=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gyrostat.flight.guidance.detour import slew_flown
 from gyrostat.flight.guidance.eigenaxis import way_of
-from gyrostat.flight.guidance.motion import AT_REST, Motion, Samples, Slew
+from gyrostat.flight.guidance.motion import AT_REST, Motion, Samples, Slew, State
 from gyrostat.flight.guidance.tracking import departure
 from gyrostat.flight.planning.forecast import Forecast, Path, Torques, interpolate, standing
 from gyrostat.flight.planning.gimbal_path import CLEAN, PATH_EFFORTS, Start, gimbal_path
@@ -42,10 +42,9 @@ class InitialState(NamedTuple):
 
 
 class OpenSlew(NamedTuple):
-    """One whose limits are to be found. It starts at the window's last time."""
+    """One whose limits are to be found. The window ends just before it starts."""
 
     asked: Slew
-    before: Motion
     next_s: float  # when the one after it starts
     earlier: Slew | None  # with the limits that it has so far
 
@@ -90,7 +89,8 @@ def plan(model: Model, request: tuple[InitialState, Window]) -> Plan:
     if slew := window.slew:
         at_s, lead = slew.asked.at_s, forecast._replace(slewing=np.zeros(len(forecast.times), bool))
         held, guesses = (old.shifted(-at_s),) if old else (), [each.shifted(-at_s) for each in window.guesses]
-        leg = Leg(slew.asked, slew.before, start, lead, lag, total, slew.next_s, held, guesses)
+        before = State(*(rows[-1] for rows in window.reference[-1]))
+        leg = Leg(slew.asked, before, start, lead, lag, total, slew.next_s, held, guesses)
         found = find_limits(model, leg, slew.earlier)
         path = found.path.shifted(at_s) if found.path and model.follows_slew_paths else None
         found = replace(found, asked=replace(found.asked, frame=None), slew=replace(found.slew, frame=None))

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gyrostat.flight.guidance.cones import KeepOut
-from gyrostat.flight.guidance.motion import Motion, Slew, state_at
+from gyrostat.flight.guidance.motion import Motion, Slew, State, state_at
 from gyrostat.flight.planning.envelope_limits import Fit, Unflyable
 from gyrostat.flight.planning.forecast import Forecast, Path, standing
 from gyrostat.flight.planning.gimbal_path import Start
@@ -44,7 +44,7 @@ class Leg(NamedTuple):
     """A slew, with the hold before it and the hold after."""
 
     asked: Slew
-    before: Motion
+    before: Motion | State
     start: Start  # at the first time of `lead`
     lead: Forecast  # up to the slew's start, which is its last row
     lag: Array  # the attitude error times the inertia, at the first time
@@ -106,7 +106,8 @@ def _with_detour(model: Model, leg: Leg, direct: SlewPlan, thorough: bool) -> Sl
     elif direct.duration_s <= direct.asked_s < math.inf and not direct.trouble:
         return None
     lead = direct.path or standing(0.0, leg.start.positions)
-    change = best_change(gimbals, model.body.inertia, slew, state_at(leg.before, slew.at_s), lead.at(0.0)[0])
+    state = leg.before if isinstance(leg.before, State) else state_at(leg.before, slew.at_s)
+    change = best_change(gimbals, model.body.inertia, slew, state, lead.at(0.0)[0])
     if change is None or DETOUR_GAIN * change.rough_s > cost_s:
         return None
     later, ends = slew.after(change.detour), change.path.positions[-1]
@@ -212,7 +213,8 @@ class _Search:
         manoeuvre, asked = self._manoeuvre, self._leg.asked
         asked_s = manoeuvre.duration_s(asked) if math.isfinite(asked.max_accel + asked.max_rate) else math.inf
         peak_rate = min(slew.max_rate, manoeuvre.peak_rate(slew.max_accel)) if math.isfinite(duration_s) else 0.0
-        facts = duration_s, asked_s, manoeuvre.angle, peak_rate, self._leg.before.end_s > asked.at_s
+        cuts_in = not isinstance(self._leg.before, State) and self._leg.before.end_s > asked.at_s
+        facts = duration_s, asked_s, manoeuvre.angle, peak_rate, cuts_in
         return SlewPlan(asked, slew, *facts, trouble=trouble, paths_tried=self._paths_tried)
 
     def _passes_without_stops(self, slew: Slew) -> bool:

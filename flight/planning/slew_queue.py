@@ -126,7 +126,7 @@ class SlewQueue:
             self._guidance.drop(t, old)
             return
         if found and math.isfinite(found.duration_s):
-            slew = replace(found.slew, frame=old.frame, plan=found)
+            slew = replace(found.slew, frame=old.frame, turn=old.turn, plan=found)
         elif placed:
             slew = old
         else:

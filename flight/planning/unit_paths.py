@@ -121,10 +121,11 @@ class PlannedPaths(_OnGimbals):
             return Outcome(None, False, "envelope")
         stepping = self.steps_torque and math.isfinite(gimbals.max_accel)
         tolerance, efforts = CLEAN if stepping else NEARLY_EXACT, CANDIDATE_EFFORTS[: None if thorough else 1]
-        path, forecast = gimbal_path(gimbals, start, forecast, efforts, guesses, tolerance)
+        in_holds = max(tolerance, HOLD_ERROR)
+        path, forecast = gimbal_path(gimbals, start, forecast, efforts, guesses, in_holds if guesses else tolerance)
         angles, error = path.positions[:, gimbals.free], path.error * forecast.slewing
         worst, lost = int(error.argmax()), path.error[~forecast.slewing].max(initial=0.0)
-        flaw = (lost > max(tolerance, HOLD_ERROR)) * lost / CLEAN
+        flaw = (lost > in_holds) * lost / CLEAN
         flaw += not keeps_clear(gimbals, angles, forecast.tracking)
         if error[worst] > tolerance:
             limit = self._limit_reached(path, slice(max(worst - NEARBY, 0), worst + NEARBY))

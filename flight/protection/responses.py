@@ -1,7 +1,6 @@
 """What is done about each fault. `docs/faults.md` has the same table."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -13,6 +12,7 @@ from gyrostat.flight.modes import Modes
 from gyrostat.flight.protection.detectors import Detectors
 from gyrostat.flight.protection.limits import AllOf, Flag
 from gyrostat.flight.protection.screening import Channel
+from gyrostat.flight.throttle import Throttle
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.hal.ports import Event, Reporter
 from gyrostat.native import lib
@@ -57,7 +57,7 @@ class Protection:
         self._vehicle, self._detectors, self._stepped = vehicle, detectors, stepped
         self._modes, self._allocator, self._report = modes, modes.allocator, report
         self._rules = [*self._sensor_rules(), *self._unit_rules(), *self._motion_rules()]
-        self._times: Counter[tuple[str, str]] = Counter()
+        self._throttle = Throttle(_REPORTED_TIMES, base=10)
         self._oscillation_reported = False
         # Called with the time, the unit (from 0) and whether it still holds its momentum.
         self.on_unit_lost: Callable[[float, int, bool], object] = getattr(modes.guidance, "lose_unit", lambda *_: None)
@@ -66,7 +66,7 @@ class Protection:
     @property
     def recurring(self) -> dict[str, int]:
         """How often each condition came, by its message, if that was too often to report each time."""
-        return {message: times for (_, message), times in self._times.items() if times > _REPORTED_TIMES}
+        return {message: times for (_, message), times in self._throttle.counts.items() if times > _REPORTED_TIMES}
 
     @property
     def saturated(self) -> bool:
@@ -187,12 +187,11 @@ class Protection:
             self._modes.go_safe(t, message)
 
     def _announce(self, t: float, rule: Rule, kind: str, message: str) -> None:
-        self._times[kind, message] += 1
-        times = self._times[kind, message]
+        allowed, times = self._throttle.count((kind, message)), self._throttle.counts[kind, message]
         rule.reported = times <= _REPORTED_TIMES or not rule.cleared
         if rule.reported:
             self._report(Event(t, kind, message, _counted_from_one(rule.unit)))
-        elif str(times).rstrip("0") == "1":
+        elif allowed:
             self._report(Event(t, kind, f"{message} ({times} times so far)", _counted_from_one(rule.unit)))
 
     def _act(self, t: float, rule: Rule, kind: str, message: str) -> None:

@@ -9,8 +9,10 @@ import pytest
 
 from gyrostat.flight.steering import Cluster
 from gyrostat.hal.worker import InlineWorker
+from gyrostat.native import rotation
 from gyrostat.tools import Simulator, load_log, load_scenario, simulate
 from gyrostat.tools.run.simulation import simulated_run
+from support.agile import stuck
 from support.cones import least_margin_deg
 from support.fastest import ROLL, agile_vehicle, one_slew
 from support.flying import error_deg, fly, kinds
@@ -95,3 +97,24 @@ def test_a_paced_run_replays_exactly_though_its_worker_is_killed(cli, tmp_path):
     assert "job_failed" in [each["kind"] for each in summary["events"]] and summary["ticks"] > 100
     assert {2, 4} <= set(load_log(tmp_path)["job_plan"])  # a modelled plan would take 2 s
     assert cli("replay", summary["log"]).status == 0
+
+
+def test_a_slew_can_be_planned_out_of_a_users_function():
+    """The function cannot go to the worker, so only its samples do."""
+    scenario = load_scenario("agile-planned", {"guidance": {}, "rate_hz": 25, "fault": stuck(1, 0), "duration_s": 40})
+    with Simulator(scenario, guidance=lambda t: rotation.from_rpy([0.0, 0.0, 0.02 * (1 - np.cos(t / 2))])) as vehicle:
+        vehicle.wait(6)
+        vehicle.slew(to_rpy_deg=[0, 3, 0])
+        vehicle.wait()
+        vehicle.stop()
+        result = vehicle.result()
+    assert "gimbal_stuck" in kinds(result) and "fault" not in kinds(result)
+    assert np.degrees(rotation.to_rpy(result.log.vector("q")[-1])) == pytest.approx([0, 3, 0], abs=0.02)
+
+
+@pytest.mark.parametrize("kind", ["cmg", "wheels"])
+def test_slews_that_cut_into_each_other_end_on_the_last_target(kind):
+    slews = [{"at_s": 2 + 1.5 * at, "by_deg": 100 if at == 3 else 4, "about": ROLL} for at in range(5)]
+    result = simulate(load_scenario(agile_vehicle(kind, slews, 90) | {"rate_hz": 20}))
+    assert np.degrees(rotation.to_rpy(result.log.vector("q")[-1])) == pytest.approx([116, 0, 0], abs=0.02)
+    assert not [kind for kind in kinds(result) if kind.startswith("job_")]
