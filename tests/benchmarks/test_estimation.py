@@ -11,6 +11,7 @@ from gyrostat.tools.config.scenario.load import load_scenario
 from support import blindness
 from support.consistency import ACTUATORS, errors_in_sigmas, fast_slews, sun_and_field
 from support.sensing import CONSISTENCY_CASES, UNBIASED_IMU, Bench, mean_nees, sway
+from support.sizes import sized
 
 SEEDS = 300
 MEMS_GYRO = {"noise_deg_rth": 0.3, "bias_sigma_deg_s": 0.1, "drift_deg_h": 10}
@@ -90,7 +91,7 @@ def test_an_update_costs_about_as_much_as_simulating_its_sensors(name, overrides
 
 def test_two_trackers_at_right_angles():
     def worst_axis(*keys):
-        tracks = [Bench("rate_hz=20", f"seed={seed}", *keys).track(motion) for seed in range(10)]
+        tracks = [Bench("rate_hz=20", f"seed={seed}", *keys).track(motion) for seed in range(sized(10, 3))]
         errors = np.concatenate([track.error[track.during(60)] for track in tracks])
         inside = np.mean([np.abs(track.error) < 3 * track["sigma"] for track in tracks])
         return np.degrees(np.sqrt(np.mean(errors**2, axis=0)).max()) * 3600, inside
@@ -103,7 +104,7 @@ def test_two_trackers_at_right_angles():
 
 @pytest.mark.parametrize("sensors", [{}, {"sensors.gyro": MEMS_GYRO, "sensors.sun": {}, "sensors.magnetometer": {}}])
 def test_a_day_with_two_trackers_that_go_blind(sensors):
-    day = blindness.imager(86_400, seed=1)
+    day = blindness.imager(sized(86_400, 12_000, 1500), seed=1)
     result = simulate(load_scenario(day, sensors))
     log, pairs = result.log, zip(day["sensors"]["tracker"], ("attitude_valid", "attitude2_valid"), strict=True)
     edges = [(*blindness.worst_edge_error_s(log, tracker, column), tracker["rate_hz"]) for tracker, column in pairs]

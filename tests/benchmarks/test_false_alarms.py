@@ -5,9 +5,10 @@ import pytest
 from gyrostat.tools import load_scenario
 from gyrostat.tools.run.simulation import simulated_run
 from support import fleets, vehicles
+from support.sizes import sized
 from support.variants import VARIANTS
 
-SEEDS = 200
+SEEDS, FLEET, KIND, BROKEN = sized(200, 4), sized(2000, 100), sized(200, 8), sized(500, 50)
 
 
 @pytest.mark.parametrize("name", ["air-bearing", "air-bearing-cmg", "agile-pyramid", "agile-roof"])
@@ -24,35 +25,35 @@ def fresh(count):
     return range(200_000, 200_000 + count)
 
 
-def test_at_most_2_of_2000_healthy_vehicles_raise_an_alarm():
-    alarms = fleets.false_alarms(fresh(2000))
-    print(f"\n{len(alarms)} of 2000 healthy vehicles raise an alarm: {alarms}")
+def test_healthy_vehicles_seldom_raise_an_alarm():
+    alarms = fleets.false_alarms(fresh(FLEET))
+    print(f"\n{len(alarms)} of {FLEET} healthy vehicles raise an alarm: {alarms}")
     assert len(alarms) <= 2
 
 
 @pytest.mark.parametrize("make", VARIANTS)
 def test_other_kinds_of_vehicle_seldom_raise_one(make):
-    alarms = fleets.false_alarms(fresh(200), make)
-    print(f"\n{make.__name__}: {len(alarms)} of 200 raise an alarm: {alarms}")
+    alarms = fleets.false_alarms(fresh(KIND), make)
+    print(f"\n{make.__name__}: {len(alarms)} of {KIND} raise an alarm: {alarms}")
     assert len(alarms) <= 2
 
 
 def test_a_dead_unit_is_named_and_no_other_is_blamed():
-    missed, blamed = fleets.missed_and_blamed(fresh(2000))
-    print(f"\nof 2000 dead units, {len(missed)} are missed: {missed}; another is blamed in {len(blamed)}: {blamed}")
-    assert len(missed) <= 0.03 * 2000 and len(blamed) <= 0.002 * 2000
+    missed, blamed = fleets.missed_and_blamed(fresh(FLEET))
+    print(f"\nof {FLEET} dead units, {len(missed)} are missed: {missed}; another is blamed in {len(blamed)}: {blamed}")
+    assert len(missed) <= 2 and len(blamed) <= 1
 
 
 @pytest.mark.parametrize("spoil", [vehicles.with_a_reversed_unit, vehicles.with_a_reversed_gyro_axis])
 def test_no_vehicle_with_a_reversed_part_passes(spoil):
-    summaries = {seed: vehicles.summary_of(spoil(vehicles.healthy(seed))) for seed in fresh(500)}
+    summaries = {seed: vehicles.summary_of(spoil(vehicles.healthy(seed))) for seed in fresh(BROKEN)}
     passed = [seed for seed, summary in summaries.items() if summary["status"] == "pass"]
-    print(f"\n{spoil.__name__}: {len(passed)} of 500 pass: {passed}")
+    print(f"\n{spoil.__name__}: {len(passed)} of {BROKEN} pass: {passed}")
     assert not passed
 
 
 def test_an_unstable_loop_seldom_passes():
-    count, passed = fleets.unstable_passes(fresh(500), fleets.with_too_high_a_bandwidth)
+    count, passed = fleets.unstable_passes(fresh(BROKEN), fleets.with_too_high_a_bandwidth)
     errors = {seed: round(summary["settled_error_deg"], 2) for seed, summary in passed.items()}
     print(f"\n{len(passed)} of {count} pass, with these settled errors in degrees: {errors}")
     assert count and len(passed) <= 3
