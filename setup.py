@@ -9,7 +9,7 @@ from setuptools import find_packages, setup
 from setuptools.command.build_ext import build_ext
 
 LAYERS = ("flight", "hal", "native", "sim", "tools")
-DATA_SUFFIXES = ("c", "h", "ino", "pyi", "toml", "shc", "css", "js", "html")
+DATA_SUFFIXES = ("c", "h", "ino", "ld", "md", "mk", "pyi", "toml", "shc", "css", "js", "html")
 SOURCES = runpy.run_path("native/sources.py")
 
 

@@ -21,6 +21,8 @@ static turn_state turn_at(const gs_turn *turn, double t) {
     return state;
 }
 
+double gs_turn_angle(const gs_turn *turn, double t) { return turn_at(turn, t).angle; }
+
 /* The reference, so far relative to a frame with attitude q, rate w and acceleration a, becomes absolute. */
 static void carry(gs_reference *reference, const double q[4], const double w[3], const double a[3]) {
     double within[4], carried_rate[3], carried_accel[3], across[3];

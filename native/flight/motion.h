@@ -51,4 +51,7 @@ void gs_sine_sample(const gs_sine *sine, int count, const double times[], double
 void gs_samples_carry(int count, const double frames[], int undo, double rows[]);
 /* cffi:end */
 
+/* How far it has turned, that long after its start. */
+double gs_turn_angle(const gs_turn *turn, double t);
+
 #endif

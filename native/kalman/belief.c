@@ -150,14 +150,17 @@ static void widen_bias(gs_kalman_belief *belief, int kind, double variance) {
     }
 }
 
+/* A generated controller lowers GS_KALMAN_STATES to those that it uses. */
+enum { ALL_STATES = GS_KALMAN_OFFSET + 3 };
+
 static double fuse_row(gs_kalman_belief *belief, const row *measured, int kind, const gs_kalman_measurement *how,
-                       double correction[GS_KALMAN_STATES]) {
+                       double correction[ALL_STATES]) {
     const int states = (int)belief->states;
     double(*p)[GS_KALMAN_STATES] = belief->covariance;
-    double cross[GS_KALMAN_STATES] = {0.0}, gain[GS_KALMAN_STATES] = {0.0};
+    double cross[ALL_STATES] = {0.0}, gain[ALL_STATES] = {0.0};
     for (int i = 0; i < states; i++) cross[i] = vec_dot(p[i], measured->sensitivity);
     double residual = measured->value - vec_dot(measured->sensitivity, correction), from_offset = 0.0;
-    if (kind == GS_KALMAN_ORBIT_FIELD) {
+    if (GS_KALMAN_STATES == ALL_STATES && kind == GS_KALMAN_ORBIT_FIELD) {
         for (int i = 0; i < states; i++) cross[i] += vec_dot(p[i] + GS_KALMAN_OFFSET, measured->offset_sensitivity);
         from_offset = vec_dot(cross + GS_KALMAN_OFFSET, measured->offset_sensitivity);
         residual -= vec_dot(measured->offset_sensitivity, correction + GS_KALMAN_OFFSET);
@@ -187,7 +190,7 @@ double gs_kalman_correct(gs_kalman_belief *belief, const gs_kalman_sensor *senso
     else if (kind == GS_KALMAN_FIELD) count = field_rows(belief->q, value, sensor->variance[0], rows, innovation);
     else if (kind == GS_KALMAN_GRAVITY) count = gravity_rows(belief->q, value, sensor->variance[0], rows, innovation);
     else count = direction_rows(belief, sensor, measurement, rows, innovation);
-    double correction[GS_KALMAN_STATES] = {0.0}, nis = 0.0, turn[4], q[4];
+    double correction[ALL_STATES] = {0.0}, nis = 0.0, turn[4], q[4];
     for (int k = 0; k < count; k++) nis += fuse_row(belief, &rows[k], kind, measurement, correction);
     quat_from_rotation_vector(correction, turn);
     quat_multiply(turn, belief->q, q);

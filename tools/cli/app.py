@@ -35,6 +35,7 @@ _SUMMARIES = {
     "tune": "Find the gains and filters that give the most bandwidth.",
     "bench": "Time the steering core and the tick on this machine.",
     "firmware": "Write the Arduino sketch for a rig's board.",
+    "generate": "Write the controller as portable C, for a microcontroller.",
     "bed emulate": "Serve a scenario's plant as serial devices.",
     "bed probe": "Identify a rig's devices and check their links.",
     "bed verify": "Nudge each actuator to check signs and wiring.",

@@ -98,12 +98,15 @@ class Run:
         self.scheduler = Scheduler(clock, scenario.rate_hz, can_be_late=self.paced or site.bed)
         self.timekeeper = Timekeeper(clock, self.scheduler)
         self.timing = self.timekeeper.timing
-        for task in (self._paced_tick,) if self.paced else (self.flight.sense, self.flight.act):
+        for task in self._tick_steps():
             self.scheduler.add(task)
         self.flight.modes.on_finish = self.scheduler.stop
         if not site.bed:
             self.scheduler.add(self._check_log, every=_LOG_CHECK_TICKS)
         self.worker.start()
+
+    def _tick_steps(self) -> tuple[Callable[[int], None], ...]:
+        return (self._paced_tick,) if self.paced else (self.flight.sense, self.flight.act)
 
     def report(self, event: Event) -> None:
         self._event_kinds.add(event.kind)

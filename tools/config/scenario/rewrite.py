@@ -96,20 +96,20 @@ def write_changed(source: str | Table, changes: Mapping[str, Any], out: Path) ->
         partial.write_text(_edited(text, old, new), encoding="utf-8")
 
 
-def _without_defaults(section: Any) -> Any:
+def without_defaults(section: Any) -> Any:
     if isinstance(section, tuple):
-        return [_without_defaults(each) for each in section]
+        return [without_defaults(each) for each in section]
     if not isinstance(section, Struct):
         return to_table(section)
     table = {}
     for field in fields(section):
         default = field.default if field.default_factory is NODEFAULT else field.default_factory()
         if (value := getattr(section, field.name)) != default:
-            table[field.encode_name] = _without_defaults(value)
+            table[field.encode_name] = without_defaults(value)
     return table
 
 
 def brief_table(scenario: Scenario) -> Table:
     """As a person would write it: with only the keys that differ from their defaults."""
-    table: Table = {"format": scenario.format} | _without_defaults(scenario)
+    table: Table = {"format": scenario.format} | without_defaults(scenario)
     return table if scenario_from_table(table, scenario.source) == scenario else to_table(scenario)

@@ -1,0 +1,1 @@
+"""The controller as C for a microcontroller, and the simulated plant flown in lockstep with it."""
