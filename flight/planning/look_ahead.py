@@ -184,13 +184,14 @@ class LookAhead:
 
     def _slew_window(self, t: float, queue: SlewQueue, old: Path | None) -> Window | None:
         """Early enough to leave the rest before the slew for repositioning, and no earlier."""
-        model, ready_s = self._model, t + self._slew_delay_s
+        model, longer_s = self._model, (queue.patience - 1) * self._slew_delay_s
+        ready_s = t + self._slew_delay_s + longer_s
         while (slew := queue.next_open(t, ready_s)) and queue.open[0].placed and slew.plan and slew.plan.trouble:
             queue.settle(t, slew.at_s, None)  # a search has failed already
         if slew is None:
             return None
         rest_s = model.finder.rest_s if model.follows_slew_paths and self._vehicle.units - len(queue.lost) > 3 else 0.0
-        due_s = slew.at_s - min(slew.notice_s, rest_s + self._coast_s + 2 * max(REVIEW_S, model.tick_s))
+        due_s = slew.at_s - min(slew.notice_s, rest_s + self._coast_s + longer_s + 2 * max(REVIEW_S, model.tick_s))
         if t < due_s:
             self._due_s = min(self._due_s, due_s)
             return None

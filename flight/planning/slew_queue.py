@@ -25,6 +25,7 @@ NOTEWORTHY = 1.02  # times its foreseen duration, from which a slew's slowing is
 # of its rate, with at most this share of one unit's torque.
 EASED, EASING_TORQUE = 0.12, 0.3
 MOST_RETRIES = 3  # of one slew
+MOST_PATIENCE = 8
 
 
 class Open(NamedTuple):
@@ -46,6 +47,7 @@ class SlewQueue:
         self.lost: tuple[int, ...] = ()
         self.open: deque[Open] = deque()
         self.settled: list[Slew] = []  # those whose limits are final, from the present one on
+        self.patience = 1  # times the usual wait, for the first open slew
         self._retries: Counter[int] = Counter()
 
     @property
@@ -119,9 +121,14 @@ class SlewQueue:
 
     def settle(self, t: float, at_s: float, found: SlewPlan | None) -> None:
         """The first open slew gets the limits that were found for it, or with none, limits that suit any slew."""
-        (old, placed), mission = self.open.popleft(), self._guidance.mission
-        blocked = found.blocked if found else mission.keep_out and not placed and "no route was ready in time"
-        if blocked:
+        (old, placed), mission = self.open[0], self._guidance.mission
+        late = found is None and mission.keep_out and not placed
+        if late and old.began_s is None and self.patience < MOST_PATIENCE:  # it cannot start without a route
+            self.patience *= 2
+            return
+        self.open.popleft()
+        self.patience = 1
+        if blocked := found.blocked if found else late and "no route was ready in time":
             self._report(Event(t, "slew_dropped", f"slew {old.number} is not flown: {blocked}"))
             self._guidance.drop(t, old)
             return

@@ -40,6 +40,14 @@ def _fifteen_wheels():
     }
 
 
+def _with_a_cone():
+    """It lies between nadir and the commanded target."""
+    cone = {"boresight": [0, 0, 1], "avoid": [-0.92, -0.4, 0.06], "half_angle_deg": 8}
+    return _in_orbit(guidance={"frame": "orbit", "profile": "fastest", "keep_out": [cone]})
+
+
+_ALIGNED = {"to_ground_deg": [5, -1], "align": {"axis": [1, 0, 0], "to": "nadir"}}
+
 # A scenario, and when to command which slew.
 CASES = {
     "a wrong orbit, with rods": (
@@ -48,6 +56,7 @@ CASES = {
     ),
     "a stuck gimbal": (_in_orbit(fault=[{"kind": "gimbal_stuck", "unit": 2, "at_s": 3.5}]), None),
     "a commanded slew": (_in_orbit(), (4.0, {"to_ground_deg": [1, -2]})),
+    "a commanded slew round a cone": (_with_a_cone(), (2.0, _ALIGNED)),
     "15 wheels with a bias": (_fifteen_wheels(), None),
 }
 

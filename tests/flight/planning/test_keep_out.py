@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 
-from gyrostat.tools import load_scenario, simulate
+from gyrostat.hal.worker import InlineWorker
+from gyrostat.native import rotation
+from gyrostat.tools import Simulator, load_scenario, simulate
 from gyrostat.tools.analysis.check.checks import check_scenario
 from support.cones import least_margin_deg, margins_deg, one_cone, two_moving_cones, without_cones
 from support.orbits import satellite, turn
+from support.virtual_bed import LINK, VirtualBed
 
 CONE = {"boresight": [0, 0, 1], "avoid": [0, 0.17365, 0.98481], "half_angle_deg": 30}
 ACROSS = {"at_s": 1, "to_rpy_deg": [0, 60, 0]}  # from a pitch of −60°, its boresight comes within 10° of the axis
@@ -170,6 +173,27 @@ def test_the_rest_of_a_slew_is_routed_again_after_a_lost_wheel(lost_s):
     flown_clear(table(profile="fastest", max_accel_deg_s2=None) | {"fault": [fault], "duration_s": 80})
 
 
+@pytest.mark.parametrize(("slower", "flown"), [(3, True), (100, False)])
+def test_a_commanded_slew_waits_for_a_route_that_is_late_and_never_starts_without_one(slower, flown, monkeypatch):
+    submit = InlineWorker.submit
+    monkeypatch.setattr(InlineWorker, "submit", lambda *given: submit(*given[:3], given[3] + 0.4 * (slower - 1)))
+    with Simulator(load_scenario(table([]))) as sim:
+        sim.slew(to_rpy_deg=ACROSS["to_rpy_deg"])
+        sim.wait(50)
+    result = sim.result()
+    assert least_margin_deg(result, [CONE]) > 1 and bool(result.log.vector("wref").any()) == flown
+    assert ("slew_dropped" in [event["kind"] for event in result.summary["events"]]) != flown
+
+
 def test_check_names_the_slews_that_are_routed():
     fields = check_scenario(load_scenario(table([ACROSS, {"at_s": 45, "by_deg": 5, "about": [0, 1, 0]}]))).fields
     assert fields["routed_slews"] == [1] and 1 < fields["keep_out_margin_deg"] < 5
+
+
+def test_a_bed_routes_its_slew_from_where_it_was_armed(tmp_path, monkeypatch):
+    cone = {"boresight": [1, 0, 0], "avoid": [1, 0.58, 0], "half_angle_deg": 8}
+    changes = {"guidance.keep_out": [cone], "guidance.slews": [{"at_s": 1, "to_rpy_deg": [0, 0, 60]}], "duration_s": 13}
+    bed = VirtualBed(tmp_path, monkeypatch, "air-bearing", changes | {"require": {}}, **LINK)
+    summary = bed.fly()
+    assert summary["status"] == "pass" and summary["keep_out_margin_deg"] > 0.5
+    assert bed.errors_deg([0, 0, 60], 12, 13).max() < 2 and np.degrees(rotation.tilt(bed.attitudes)).max() > 8

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from gyrostat.tools.report.cones import cone_quantities
 from gyrostat.tools.report.digest import Digest
 from gyrostat.tools.report.keyframes import Keyframes
 from gyrostat.tools.report.orbit import orbit_quantities
@@ -124,6 +125,23 @@ def test_the_earth_the_sun_and_the_target_are_drawn_in_their_directions(tmp_path
     for color, direction in {"#ebf1f8": -log.vector("r")[-1], "#ffd65c": sun, "#ff7ac8": boresight}.items():
         bearings = (np.arctan2(*point) for point in (seen.value[color], screen_axes(AZIMUTH) @ direction))
         assert np.subtract(*bearings) == pytest.approx(0, abs=0.01)
+
+
+def test_a_cone_is_drawn_with_its_boresights_margin(tmp_path):
+    cone = {"boresight": [1, 0, 0], "avoid": [1, 1, 0], "half_angle_deg": 20}
+    log = fly("agile-pyramid", duration_s=1, guidance={"keep_out": [cone]}).log
+    sheet = Sheet(Page(""), Digest(log, sources=[cone_quantities]))
+    add_playback(sheet)
+    sheet.page.write(tmp_path / "report.html")
+    script = """
+    const pen = document.querySelector("#attitude canvas").getContext("2d"), labels = [];
+    pen.fillText = (words) => labels.push(words);
+    document.getElementById("time").dispatchEvent(new Event("input"));
+    return labels;
+    """
+    seen = open_page(tmp_path / "report.html", script)
+    assert seen.errors == [] and "25° from the nearest cone" in seen.text
+    assert "Cone 1: [0.707, 0.707, 0]" in seen.value
 
 
 def test_a_long_run_keeps_its_keyframes_where_it_moves():
