@@ -115,7 +115,8 @@ class Guidance:
         """
         mission, state = self.mission, State(attitude, rate)
         if self.commanded:
-            self.commanded = replace(self._unlisted(t, self.commanded.attitude), frame=self.commanded.frame)
+            last = self.commanded
+            self.commanded = replace(self._unlisted(t, last.attitude), frame=last.frame, number=last.number)
             self._fly(self._stretch(state, self.commanded, self._unlisted_maker))
         elif mission.sine:
             start = seen_from(mission.frame, t, state).attitude
