@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -47,7 +48,7 @@ class LiveFeed:
         if not self._rows.total:
             self._send("begin", run.log.path.absolute(), self._rows.definition)
         self._rows.gather(now_ns)
-        self._send("frame", bytes(self._rows.take_rows()), run.timekeeper.figures())
+        self._send("frame", bytes(self._rows.take_rows()), run.timekeeper.figures(), time.monotonic())
 
     def _send(self, *message: object) -> None:
         if len(self._channel.unsent) < _MAX_UNSENT:

@@ -61,22 +61,23 @@ class History:
         self._scene: dict[str, Any] | None = None
         self._digest: Digest | None = None
         self._widths: dict[str, int] = {}
-        self._heard_s = time.monotonic()
+        self._sent_s = time.monotonic()  # when the loop sent the last frame, so a backlog here shows too
 
     def hear(self, messages: list[tuple[Any, ...]]) -> None:
-        rows = []
+        rows, sent_s = [], 0.0
         for kind, *content in messages:
             if kind == "begin":
                 self._begin(*content)
             elif kind == "event":
                 self._add_event(*content)
             elif kind == "frame":
-                rows.append(content[0])
-                self._status = self._status | {"timing": content[1]}
+                row, timing, sent_s = content
+                rows.append(row)
+                self._status = self._status | {"timing": timing}
             else:
                 self._status = self._status | {"ended": content}
         if rows:
-            self._add_frames(b"".join(rows))
+            self._add_frames(b"".join(rows), sent_s)
 
     def _begin(self, path: Path, definition: str) -> None:
         """The run's own log says what flies, and where."""
@@ -96,7 +97,7 @@ class History:
                 self._digest = Digest(log)
                 self._describe(self._digest)
 
-    def _add_frames(self, rows: bytes) -> None:
+    def _add_frames(self, rows: bytes, sent_s: float) -> None:
         assert self._digest
         block = self._layout.table(rows)
         with np.errstate(all="ignore"):  # a run that diverged is not finite
@@ -111,7 +112,7 @@ class History:
         with self._lock:
             self._frames.extend(row.tobytes() for row in table)
             self._counts["frames"] += len(table)
-            self._heard_s = time.monotonic()
+            self._sent_s = sent_s
 
     def _describe(self, digest: Digest) -> None:
         plots = []
@@ -131,6 +132,6 @@ class History:
             new = {name: count - seen.get(name, 0) for name, count in self._counts.items()}
             frames, events = _latest(self._frames, new["frames"]), _latest(self._events, new["events"])
             news = {"counts": self._counts.copy(), "scene": self._scene if new["scenes"] else None, **self._status}
-        news["silent_s"] = time.monotonic() - self._heard_s
+        news["age_s"] = time.monotonic() - self._sent_s
         packed = {"dtype": "f8", "bdata": base64.b64encode(b"".join(frames)).decode()}
         return news | {"frames": packed, "events": [[event.t, event.kind, event.message] for event in events]}

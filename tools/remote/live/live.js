@@ -87,7 +87,7 @@ function take(news) {
     draw(news);
   }
   ended = Boolean(news.ended);
-  const silent = drawStage && news.silent_s > run.period_s + PATIENCE_MS / 1000;
+  const silent = drawStage && news.age_s > run.period_s + PATIENCE_MS / 1000;
   if (ended) raise(`The run has ended: ${news.ended.filter(Boolean).join(": ")}.`, news.ended[0]);
   else raise(news.lost || silent ? LOST : "");
 }

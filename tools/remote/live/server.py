@@ -36,7 +36,6 @@ _HEADERS = {
 _STOPS = {"stop": Order.STOP, "halt": Order.HALT}
 _MAX_BODY = 4096
 _LAST_NEWS_S = 0.5  # for open pages to hear how the run ended
-_NICENESS = 10  # so that a loop with no real-time priority still comes first
 
 
 def _joined(*paths: str) -> str:
@@ -146,8 +145,6 @@ def main() -> None:
     except OSError as error:
         channel.send("failed", f"cannot listen on 127.0.0.1: {error.strerror}")
         return
-    with suppress(OSError, AttributeError):
-        os.nice(_NICENESS)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     channel.send("serving", f"http://127.0.0.1:{server.server_port}/{server.token}/")
     ground.listen()
