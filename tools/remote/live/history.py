@@ -35,8 +35,8 @@ _PLOTS: dict[str, tuple[str, tuple[str, ...], str]] = {
     "delivered": ("Torque (N m)", AXES, "demanded"),
     "wheel": ("Wheel speeds (rpm)", (), ""),
     "gimbal": ("Gimbal angles (°)", (), "planned"),
-    "dipole": ("Magnetorquers (A m²)", (), ""),
-    "thruster": ("Thrusters", (), ""),
+    "magnetorquers": ("Magnetorquers (A m²)", (), ""),
+    "thrusters": ("Thrusters (share of full thrust)", (), ""),
     "tip": ("Tip deflection (mm)", (), ""),
     "lateness": ("Lateness of the tick (µs)", (), ""),
 }
@@ -89,11 +89,12 @@ class History:
             self._counts["events"] += 1
         if event.kind == "armed":
             self._status = self._status | {"armed_s": event.t}
-        if self._digest and event.kind in (*LOSSES, "command", "hold", "go_to"):  # these change what is drawn
+        lost = event.kind in LOSSES or (event.unit and event.kind.endswith("_lost"))
+        if self._digest and (lost or event.kind in ("command", "hold", "go_to")):  # these change what is drawn
             log = self._digest.log
             log.events = [*log.events, event] if event not in log.events else log.events
             update_targets(log)
-            if event.kind in LOSSES:
+            if lost:
                 self._digest = Digest(log)
                 self._describe(self._digest)
 

@@ -47,7 +47,7 @@ class Strip {
       Object.assign(pen, { fillStyle: "#66737f" }).fillText(words, ...at);
     };
     Object.assign(pen, { font: "11px sans-serif", textBaseline: "middle", textAlign: "right" });
-    for (const value of roundNumbers(low, high, 5)) rule(Number(value.toPrecision(5)), [MARGIN.left - 5, y(value)], [MARGIN.left, y(value), right - MARGIN.left, 1]);
+    for (const value of roundNumbers(low, high, 5)) rule(tickLabel(Number(value.toPrecision(5))), [MARGIN.left - 5, y(value)], [MARGIN.left, y(value), right - MARGIN.left, 1]);
     pen.textAlign = "center";
     for (const t of roundNumbers(from, to, 6)) rule(`${Number(t.toPrecision(7))} s`, [x(t), foot + 11], [x(t), MARGIN.top, 1, foot - MARGIN.top]);
     series.forEach((values, dashed) => labels.forEach((label, line) => {
@@ -67,3 +67,4 @@ class Strip {
 }
 
 const signed = (value) => (value < 0 ? "−" : "") + figure(Math.abs(value));
+const tickLabel = (value) => (value && Math.abs(value) < 1e-3 ? value.toExponential() : String(value));
