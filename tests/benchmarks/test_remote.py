@@ -77,5 +77,6 @@ def test_the_page_is_at_most_300_ms_behind_and_its_memory_is_flat(tmp_path):
             tab.call("HeapProfiler.collectGarbage")
             heaps.append(tab.call("Runtime.getHeapUsage")["usedSize"] / 1e6)
     print(f"\nbehind: median {np.median(lags):.3f} s, worst {max(lags):.3f} s")
-    print(f"heap: {heaps[4]:.2f} MB half way, {heaps[-1]:.2f} MB at the end")
-    assert max(lags) <= 0.3 and heaps[-1] < 1.2 * heaps[4]
+    early, late = min(heaps[3:6]), min(heaps[-3:])  # the page goes on making garbage between the two calls
+    print(f"heap: {early:.2f} MB half way, {late:.2f} MB at the end")
+    assert max(lags) <= 0.3 and late < 1.2 * early

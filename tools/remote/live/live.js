@@ -1,5 +1,5 @@
 // Asks for the news, keeps the latest frames in arrays of a fixed size, and draws them.
-const POLL_MS = 50;
+const POLL_MS = 40;
 const PATIENCE_MS = 700; // beyond the time between two ticks, after which the loop counts as lost
 const PLOTS_EVERY_MS = 100;
 const TRAIL_S = 3;

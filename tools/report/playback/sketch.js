@@ -46,6 +46,22 @@ class Sketch {
     }
   }
 
+  // Right after `begin`: what `draw` makes of `shape` goes behind all else, and is kept as a picture until the view changes.
+  backdrop(shape, draw) {
+    const { canvas } = this, view = [this.azimuth, this.elevation, canvas.width, canvas.height].join();
+    if (!canvas.width || !canvas.height) return;
+    if (this.kept?.shape === shape && this.kept.view === view) {
+      this.pen.drawImage(this.kept.picture, 0, 0, canvas.width / devicePixelRatio, canvas.height / devicePixelRatio);
+      return;
+    }
+    draw();
+    this.end();
+    this.strokes = [];
+    const picture = Object.assign(document.createElement("canvas"), { width: canvas.width, height: canvas.height });
+    picture.getContext("2d").drawImage(canvas, 0, 0);
+    this.kept = { shape, view, picture };
+  }
+
   pixel(point) {
     return [this.middle[0] + this.scale * dot(point, this.right), this.middle[1] - this.scale * dot(point, this.up)];
   }

@@ -6,16 +6,20 @@ const OCEAN = [58, 132, 214], PINK = [255, 122, 200], RED = [255, 96, 96], VIOLE
 const UNIT_COLORS = [...AXIS_COLORS, [232, 120, 208], [130, 214, 250], [204, 164, 90], [158, 142, 255], [214, 214, 70]];
 const CONE_COLORS = [[255, 150, 120], VIOLET, [130, 214, 250], [214, 214, 70]];
 const EARTH_RADIUS_KM = 6378.137;
+const TRAIL_PIXELS = 3; // a shorter piece of a trail is joined to the next, since each costs a stroke
 const BOX_HALF_SIDE = 0.42; // where the body's axes have length 1
 
 const figure = (value) => (value && value < 1e-3 ? value.toExponential(1) : String(Number(value.toPrecision(3))));
 const stageAt = (run, t) => run.momentum.stages.findLast((stage) => stage.start_s <= t) ?? run.momentum.stages[0];
 
 function drawTrail(sketch, points, color, depth) {
-  for (const step of steps(points.length - 1)) {
-    const piece = points.slice(step, step + 2), fading = paint(color, (0.8 * step) / points.length);
-    if (piece.every(Boolean)) sketch.line(piece, fading, { width: 2, depth });
-  }
+  let from = null;
+  points.forEach((to, step) => {
+    const isLast = step === points.length - 1;
+    if (from && to && !isLast && norm(minus(to, from)) * sketch.scale < TRAIL_PIXELS) return;
+    if (from && to) sketch.line([from, to], paint(color, (0.8 * step) / points.length), { width: 2, depth });
+    from = to;
+  });
 }
 
 function drawTriad(sketch, length, depth) {
@@ -228,7 +232,7 @@ function momentumView(sketch, run, t) {
     return then && times(1 / run.momentum.scale, run.hinge ? times(dot(then, run.hinge), run.hinge) : then);
   };
   sketch.begin();
-  drawEnvelope(sketch, run, stageAt(run, t));
+  sketch.backdrop(stageAt(run, t), () => drawEnvelope(sketch, run, stageAt(run, t)));
   drawTriad(sketch, 1.05, BEHIND_ALL + 2);
   if (!momentum) return "";
   drawTrail(sketch, tracks.trail(t, 4 * run.trailSeconds, tipAt, 240), GOLD);
