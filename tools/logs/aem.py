@@ -1,4 +1,7 @@
-"""A log's attitude as a CCSDS attitude ephemeris message (504.0-B-2), in KVN."""
+"""A log's attitude as a CCSDS attitude ephemeris message (504.0-B-1), in KVN.
+
+It is version 1, which states its direction and its quaternion's order. Not every tool reads version 2.
+"""
 
 import math
 import re
@@ -39,7 +42,7 @@ def write_aem(log: Log, path: Path, progress: Progress = lambda ticks: None) -> 
     epoch = orbit.start if orbit else datetime.fromisoformat(log.started)
     dates = [f"{epoch + timedelta(seconds=t):%Y-%m-%dT%H:%M:%S.%f}" for t in rows[:, 0].tolist()]
     head = [
-        "CCSDS_AEM_VERS = 2.0",
+        "CCSDS_AEM_VERS = 1.0",
         f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}",
         "ORIGINATOR = GYROSTAT",
         "META_START",
@@ -50,10 +53,12 @@ def write_aem(log: Log, path: Path, progress: Progress = lambda ticks: None) -> 
         "CENTER_NAME = EARTH",
         "REF_FRAME_A = ICRF",
         "REF_FRAME_B = SC_BODY_1",
+        "ATTITUDE_DIR = A2B",
         "TIME_SYSTEM = UTC",
         f"START_TIME = {dates[0]}",
         f"STOP_TIME = {dates[-1]}",
         "ATTITUDE_TYPE = QUATERNION",
+        "QUATERNION_TYPE = LAST",
         "META_STOP",
         "DATA_START",
     ]

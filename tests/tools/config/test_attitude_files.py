@@ -3,9 +3,9 @@
 import time
 from datetime import datetime, timedelta
 
-import ccsds_ndm
 import numpy as np
 import pytest
+from ccsds_ndm.ndm_io import NdmIo
 from scipy.spatial.transform import Rotation
 
 from gyrostat.tools import load_log, load_scenario, simulate
@@ -195,9 +195,10 @@ def test_an_exported_aem_is_read_by_another_library_and_flies_again(in_orbit, cl
     first = simulate(load_scenario(scenario), out=tmp_path / "first")
     path = tmp_path / "a.aem"
     assert cli("export", tmp_path / "first/run.mcap", "--aem", path).status == 0
-    [segment] = ccsds_ndm.from_file(str(path)).segments
+    [segment] = NdmIo().from_path(path).body.segment
     assert not in_orbit or segment.metadata.start_time.startswith("2026-03-20T12:00:00")
-    written = Rotation.from_quat([state.values for state in segment.data.attitude_states])
+    quaternions = [state.quaternion_state.quaternion for state in segment.data.attitude_state]
+    written = Rotation.from_quat([[each.q1, each.q2, each.q3, each.qc] for each in quaternions])
     assert (written.inv() * turn(first.log.vector("q"))).magnitude().max() < 1e-12
     scenario["guidance"] |= {"slews": [], "trajectory": {"file": path}}
     again = simulate(load_scenario(scenario), out=tmp_path / "again")
