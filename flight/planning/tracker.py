@@ -15,7 +15,7 @@ from gyrostat.native import Array, doubles, ffi, lib
 # The damping of the weakest direction at a singularity: `sda`'s own, and more for gimbals that accelerate slowly.
 # Feedback across a singularity asks for sudden changes of rate, and a gimbal that cannot make them oscillates.
 DAMPING, SLUGGISH_DAMPING = 0.01, 0.05
-FADING = 30.0  # of the damping with σ₃², so that little is left where a hold may be
+FADING = 70.0  # of the damping with σ₃², so that little is left where a hold may be
 
 # A gimbal that turns at under this share of its expected rate is stalled, once it is this far behind (rad) and this
 # many reaction times besides. Fault detection takes longer, since it isolates a unit for good.
