@@ -37,7 +37,7 @@ class Frames:
 
     def rate(self) -> list[float]:
         """The estimated body rate, or the gyro's own until there is an estimate."""
-        return list(self.estimate.w if self.estimate.valid else self.readings.gyro.value)
+        return list(self.estimate.w if self.estimate.valid or self.demand.derived_rate else self.readings.gyro.value)
 
 
 FLIGHT_SIGNALS = (

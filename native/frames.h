@@ -94,6 +94,7 @@ typedef struct {
 typedef struct {
     int64_t mode;
     int64_t given;                /* what a user's code supplied on this tick; see flight/pilot.py */
+    int64_t derived_rate;         /* the gyro gives nothing, and the estimated rate is from other sensors */
     double hdot[3];               /* wanted rate of change of actuator momentum; the body feels its negative */
     double delivered[3];          /* what the commands give of it */
     double momentum[3];           /* of the actuators, from their feedback */

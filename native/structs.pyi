@@ -241,6 +241,7 @@ class gs_cusum(Record):
 class gs_demand(Record):
     mode: int
     given: int
+    derived_rate: int
     hdot: Field[CArray[float]]
     delivered: Field[CArray[float]]
     momentum: Field[CArray[float]]

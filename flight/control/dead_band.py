@@ -134,11 +134,13 @@ class DeadBandLaw:
         if gyro.valid and gyro.stamp_ns != self._stamp_ns:
             self._stamp_ns = gyro.stamp_ns
             self._filter.correct(frames.rate(), t - gyro.stamp_ns / NS_PER_S)
+        elif frames.demand.derived_rate:
+            self._filter.correct(frames.rate(), 0.0)
         rate = self._filter.rate
         momentum = added(times(self._rows, rate), 1.0, frames.demand.momentum)
         known = times(self._inverse, added(cross(momentum, rate), 1.0, frames.demand.outside_torque))
         if not self._allocator.is_given(drive):
-            informed = gyro.valid and (frames.estimate.valid or reference.rate_only)
+            informed = (gyro.valid or frames.demand.derived_rate) and (frames.estimate.valid or reference.rate_only)
             torque = drive.fire(self._on_times(rate, added(known, 1.0, self._filter.accel)) if informed else None)
             self._allocator.note_given(drive, torque)
         frames.demand.hdot = scaled(-1.0, drive.torque)

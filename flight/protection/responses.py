@@ -34,6 +34,7 @@ class Action(Enum):
     SAFE_WITHOUT = auto()
     SAFE = auto()
     HALT = auto()
+    SAFE_OR_HALT = auto()  # only Sun-safe mode can do without it
 
 
 @dataclass
@@ -75,7 +76,7 @@ class Protection:
     def _sensor_rules(self) -> Iterator[Rule]:
         screening = self._detectors.screening
         sources = {sensor.reading for sensor in self._detectors.limits.attitude_sources}
-        actions = {"gyro": Action.HALT} | dict.fromkeys(sources if len(sources) == 1 else (), Action.SAFE)
+        actions = {"gyro": Action.SAFE_OR_HALT} | dict.fromkeys(sources if len(sources) == 1 else (), Action.SAFE)
         for channel in screening.channels:
             name, unit = channel.name, channel.number if channel.unit is None else channel.unit
             yield Rule(channel.unsound, Action.NOTE, "", name, unit, f"{name} is sound again", channel)
@@ -159,7 +160,7 @@ class Protection:
                 rule.answered = ""
                 if rule.reported:
                     self._report(Event(t, "recovered", rule.cleared, _counted_from_one(rule.unit)))
-            elif rule.action == Action.SAFE and self._modes.recovers:
+            elif rule.action in (Action.SAFE, Action.SAFE_OR_HALT) and self._modes.recovers:
                 rule.answered = ""
 
     def _follow_trouble(self, t: float, rule: Rule, channel: Channel) -> None:
@@ -197,9 +198,9 @@ class Protection:
     def _act(self, t: float, rule: Rule, kind: str, message: str) -> None:
         rule.answered = kind
         self._announce(t, rule, kind, message)
-        if rule.action == Action.HALT:
+        if rule.action == Action.HALT or (rule.action == Action.SAFE_OR_HALT and not self._modes.recovers):
             self._modes.halt(t, message)
-        elif rule.action == Action.SAFE:
+        elif rule.action in (Action.SAFE, Action.SAFE_OR_HALT):
             self._modes.go_safe(t, message, gone=lambda: not rule.watch.raised)
         elif rule.unit is not None and rule.action != Action.NOTE and not self._modes.listening:
             self._give_up_unit(t, rule.unit, rule, message)

@@ -93,7 +93,8 @@ static void add_feedforward(const gs_control *control, const double inertia[9], 
 
 int gs_control_has_feedback(const gs_control *control) {
     const int known = control->estimate->valid || control->reference->rate_only;
-    return known && control->vehicle->readings->gyro.valid && !control->reference->open_loop;
+    const int has_rate = control->vehicle->readings->gyro.valid || control->demand->derived_rate;
+    return known && has_rate && !control->reference->open_loop;
 }
 
 void gs_control_apply(gs_control *control, const double hdot[3]) {

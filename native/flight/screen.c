@@ -108,17 +108,18 @@ static void pass(gs_channel *channel) {
     accept(channel, channel->size);
 }
 
-static void follow_turn(gs_channel *channel, double turn_rate, double dt) {
+static void follow_turn(gs_channel *channel, const gs_vector_sample *gyro, double dt) {
+    const double turn_rate = vec_norm(gyro->value), unknown_turn = 4.0; /* over half a circle: any direction at all */
     const double held = channel->turn_rate * channel->turn_memory_ns / (channel->turn_memory_ns + 1e9 * dt);
     channel->turn_rate = turn_rate > held ? turn_rate : held;
-    channel->turned += turn_rate * dt;
+    channel->turned += gyro->valid ? turn_rate * dt : unknown_turn;
 }
 
 /* The gyro's channel comes first, since the others need its rate. */
 void gs_screen_step(gs_screen *screen, int64_t now_ns, double dt) {
     for (int index = 0; index < screen->channels; index++) {
         gs_channel *channel = screen->channel + index;
-        if (channel->turn_step > 0.0) follow_turn(channel, vec_norm(screen->screened->gyro.value), dt);
+        if (channel->turn_step > 0.0) follow_turn(channel, &screen->screened->gyro, dt);
         /* A constant size lets the compiler unroll each loop. */
         if (!channel->judged) pass(channel);
         else if (channel->size == 1) screen_channel(screen, channel, 1, now_ns);

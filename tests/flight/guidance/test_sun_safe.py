@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from gyrostat.tools import load_scenario, simulate
+from gyrostat.tools.run.replay import replay_log
 from support import magnetic, sun_safe
 from support.flying import kinds, rate_deg_s
 
@@ -13,6 +14,16 @@ def test_it_finds_the_sun_keeps_it_and_resumes(seed):
     result = simulate(sun_safe.lost_tracker(seed))
     assert sun_safe.worst_in_sunlight_deg(result) < 2
     assert "resumed" in kinds(result) and result.summary["status"] == "pass"
+
+
+@pytest.mark.parametrize("seed", [8, 9], ids=["wheels", "thrusters"])
+def test_it_needs_no_gyro_either(seed):
+    scenario = sun_safe.lost_tracker(seed, lost_s=3000)
+    scenario["fault"].append({"at_s": 30, "duration_s": 2900, "kind": "sensor_silent", "sensor": "gyro"})
+    result = simulate(scenario)
+    times, angles_deg, sunlit = sun_safe.off_the_sun_deg(result)
+    assert angles_deg[sunlit & (times > 1500) & (times < 2900)].max() < 2 and "sensor_jump" not in kinds(result)
+    assert result.summary["status"] == "pass" and not replay_log(result.log).differences
 
 
 def outages(count, duration_s):

@@ -18,7 +18,7 @@ from gyrostat.tools.run.assembly.orbit import build_navigation, fit_orbit
 from gyrostat.tools.run.assembly.own_code import OwnCode, own_part
 from gyrostat.tools.run.assembly.retuning import build_retuners
 from gyrostat.tools.run.assembly.sensor_tasks import add_sensor_tasks
-from gyrostat.tools.run.assembly.sun_safe import build_sun_safe
+from gyrostat.tools.run.assembly.sun_safe import fit_sun_safe
 from gyrostat.tools.run.assembly.supervision import build_supervision
 from gyrostat.tools.run.assembly.vehicle import build_vehicle
 
@@ -59,8 +59,9 @@ def build_flight(
     add_sensor_tasks(scenario, flight, detectors, estimator, navigation, report)
     if navigation:
         fit_orbit(scenario, site, flight, navigation, background)
+        if scenario.protection.safe_mode == "sun":
+            fit_sun_safe(scenario, site, flight, navigation)
     fit_torquers(parts, flight)
-    modes.sun_safe = build_sun_safe(scenario, site, vehicle, guidance.mission, navigation)
     law, idle = own_part(scenario, own, "control"), scenario.control.law == "off"
     if law is not None or idle or "control" in site.live:
         flight.pilot = Pilot(controller, allocator, law, idle, stepped="control" in site.live)

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from gyrostat.flight.computer import FlightComputer
+from gyrostat.flight.estimation.derived_rate import DerivedRate
 from gyrostat.flight.floats import Floats
-from gyrostat.flight.guidance.mission import Mission
 from gyrostat.flight.guidance.sun_safe import SunSafeGuidance, SunSafeSettings
 from gyrostat.flight.orbit.navigation import Navigation
-from gyrostat.flight.vehicle import Vehicle
 from gyrostat.native import rotation
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.scenario.sensors import SunSensorSection
@@ -18,11 +18,8 @@ _SHARE = 0.3  # of the momentum and the torque; the rest is for what is already 
 _OUTER_LOOP = 0.25  # of ωₙ, which leaves the turn to the Sun critically damped
 
 
-def build_sun_safe(
-    scenario: Scenario, site: Site, vehicle: Vehicle, mission: Mission, navigation: Navigation | None
-) -> SunSafeGuidance | None:
-    if scenario.protection.safe_mode != "sun" or navigation is None:
-        return None
+def fit_sun_safe(scenario: Scenario, site: Site, flight: FlightComputer, navigation: Navigation) -> None:
+    vehicle, mission, readings = flight.vehicle, flight.modes.guidance.mission, flight.frames.readings
 
     def modelled(t: float) -> Floats | None:
         return None if navigation.track.in_shadow(t) else list(navigation.at(t).sun)
@@ -41,5 +38,7 @@ def build_sun_safe(
         head=nearest.tolist() if site.sun else None,
         head_half_angle=half_angle,
     )
-    trackers = [each.sample(vehicle.frames.readings) for each in site.sensors if each.kind.reading == "attitude"]
-    return SunSafeGuidance(vehicle.frames, settings, modelled, trackers)
+    trackers = [each.sample(readings) for each in site.sensors if each.kind.reading == "attitude"]
+    flight.modes.sun_safe = SunSafeGuidance(vehicle.frames, settings, modelled, trackers)
+    directions = [*trackers, readings.sun, readings.mag]  # the field is the last resort: it turns as the orbit does
+    flight.add_task(DerivedRate(vehicle.frames, vehicle.starting_inertia, directions, scenario.loop_rad_s).step)
