@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from gyrostat.native import Array
 
 IDENTITY = (1.0, 0.0, 0.0, 0.0)
+UNIT_TOLERANCE = 0.02  # on the length of a quaternion that a user gives, perhaps typed with two decimals
 _NEXT, _LAST = np.array([[1, 2, 0], [2, 0, 1]])  # the other two axes of each
 _GIMBAL_LOCK = 1e-6  # rad from a pitch of ±90°: nearer than this, rounding decides roll and yaw
 
@@ -44,6 +45,11 @@ def cross(a: Array, b: Array) -> Array:
     return product
 
 
+def skew(vectors: Array) -> Array:
+    """The matrix of the cross product with each vector."""
+    return np.cross(np.eye(3), vectors[..., None, :])
+
+
 def rotate(q: ArrayLike, vector: ArrayLike) -> Array:
     """Body axes to reference axes."""
     q, vector = np.asarray(q, dtype=float), np.asarray(vector, dtype=float)
@@ -75,6 +81,13 @@ def rotation_between(start: ArrayLike, end: ArrayLike) -> Array:
 def angle_between(start: ArrayLike, end: ArrayLike) -> Array:
     angle: Array = np.linalg.norm(rotation_between(start, end), axis=-1)
     return angle
+
+
+def without_sign_flips(attitudes: Array) -> Array:
+    """The same attitudes, each with the sign that is nearer to the row before."""
+    flips = np.where(np.sum(attitudes[1:] * attitudes[:-1], axis=1) < 0, -1.0, 1.0)
+    continuous: Array = attitudes * np.cumprod(np.append(1.0, flips))[:, None]
+    return continuous
 
 
 def from_rpy(rpy: ArrayLike) -> Array:

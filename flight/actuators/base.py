@@ -42,6 +42,12 @@ class ActuatorGroup(ABC):
         """The only axis about which the body can turn, if there is such a one."""
         return self.controlled_axes[0] if len(self.controlled_axes) == 1 else None
 
+    def inverse_inertia(self, inertia: Array) -> Array:
+        """The matrix from a torque to the body's acceleration. A bearing takes what is off the controlled axes."""
+        axes = self.controlled_axes
+        inverse: Array = axes.T @ np.linalg.inv(axes @ inertia @ axes.T) @ axes
+        return inverse
+
     @property
     @abstractmethod
     def units(self) -> int: ...

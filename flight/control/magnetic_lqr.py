@@ -20,6 +20,7 @@ from gyrostat.hal.space.earth import MU
 from gyrostat.hal.space.paths import Path
 from gyrostat.hal.space.track import conditions
 from gyrostat.native import Array, rotation
+from gyrostat.native.rotation import skew
 
 BANDWIDTH = 5.0  # of the closed loop, roughly, in units of the orbit's rate
 SETTLING_ORBITS = 3.0  # to find the target from any attitude, and to learn the residual dipole
@@ -67,11 +68,6 @@ class Gains(NamedTuple):
     fields: Array  # in the target's axes, at its middle
     on_inputs: Array  # M
     on_state: Array  # N
-
-
-def skew(vectors: Array) -> Array:
-    """The matrix of the cross product with each vector."""
-    return np.cross(np.eye(3), vectors[..., None, :])
 
 
 def _exponential(matrix: Array) -> Array:

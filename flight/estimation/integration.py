@@ -58,8 +58,8 @@ def integration_of(
     pulse_torque: float = 0.0,
 ) -> Integration:
     """`pulse_torque` is that of a thruster, whose pulses begin with a tick and may end within it."""
-    lag, speed_lag, axes = actuators.lag / tick_s, actuators.speed_lag / tick_s, actuators.controlled_axes
-    inverse_inertia = axes.T @ np.linalg.inv(axes @ inertia @ axes.T) @ axes
+    lag, speed_lag = actuators.lag / tick_s, actuators.speed_lag / tick_s
+    inverse_inertia = actuators.inverse_inertia(inertia)
     gain = actuators.units * float(np.linalg.norm(inverse_inertia, 2))
     peak_accel, peak_rate = gain * actuators.unit_torque, gain * actuators.largest_momentum
     pulse_error = _PULSE_SHARE * pulse_torque * float(np.linalg.norm(inverse_inertia, 2)) * tick_s**2

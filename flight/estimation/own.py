@@ -15,7 +15,6 @@ from gyrostat.hal.ports import NS_PER_S
 from gyrostat.hal.sensors import Sensor
 from gyrostat.native import Array, ffi, rotation, view
 
-_UNIT_TOLERANCE = 0.02  # as for quaternions in files
 _NAMED = ("gyro", "accel", "mag", "attitude", "sun", "position", "velocity")  # the readings with a field of their own
 
 
@@ -98,7 +97,7 @@ class OwnEstimator:
             estimate.w = self._standby_estimate.w  # so that a tumble can be damped meanwhile
             return
         attitude = finite_vector("the estimator's quaternion", answer[0], 4)
-        if abs(np.linalg.norm(attitude) - 1) > _UNIT_TOLERANCE:
+        if abs(np.linalg.norm(attitude) - 1) > rotation.UNIT_TOLERANCE:
             raise ValueError(f"the estimator's quaternion must have a length of 1, but is {attitude}")
         if self._heading[0] != 1.0:
             attitude = rotation.multiply(view(self._heading), attitude).tolist()

@@ -14,12 +14,11 @@ from gyrostat.flight.frames import Reference
 from gyrostat.flight.guidance.leading import Lead
 from gyrostat.flight.guidance.motion import Motion
 from gyrostat.flight.guidance.targets import Samples
-from gyrostat.native import Array
+from gyrostat.native import Array, rotation
 
 # Returns a quaternion, or a quaternion, a rate and an acceleration.
 ReferenceFunction = Callable[[float], Any]
 
-UNIT_TOLERANCE = 0.02  # on a quaternion's length, as in a scenario file
 JUMP = 10.0  # a tick's turn that is this many times those on both sides is a step, and is not fed forward
 _PARTS = 1024  # of a tick; neighbouring ticks share values by their time in these
 _SURVEY_SAMPLES = 200  # in the search for the fastest rate
@@ -43,7 +42,7 @@ def _checked(value: Any, t: float) -> list[Floats]:
             f"at t = {t:g} s the guidance function returned {' '.join(repr(value).split())[:80]}; it must return "
             "a quaternion (4 finite numbers, scalar first), or a quaternion, a rate and an acceleration (3 each)"
         )
-    if abs((length := math.hypot(*numbers[0])) - 1) > UNIT_TOLERANCE:
+    if abs((length := math.hypot(*numbers[0])) - 1) > rotation.UNIT_TOLERANCE:
         raise ValueError(f"at t = {t:g} s the guidance function returned a quaternion of length {length:.4g}, not 1")
     return [[each / length for each in numbers[0]], *numbers[1:]]
 

@@ -17,9 +17,8 @@ from gyrostat.native import Array, rotation
 
 _SAMPLES_A_ROW = 4  # in the search for the fastest rate
 _LAST_TICK = 1.001  # ticks before the mission's end: a table that reaches the last tick has no end to stop at
-_MONOTONE = (
-    3.0  # a cubic stays between its ends if its slopes are from 0 to this times their chord's (Fritsch, Carlson)
-)
+# A cubic stays between its ends if its slopes are from 0 to this times their chord's (Fritsch, Carlson).
+_MONOTONE = 3.0
 # Round the peak of a wave with 6 rows a period, the fourth differences are at most 1.3 times the second; with 10 rows,
 # 0.4 times. Beside a corner they are 4 times. Equal rows are more often a hold than a peak, so they need more proof.
 _SMOOTH, _SMOOTH_IF_EQUAL = 1.5, 0.45
@@ -70,8 +69,7 @@ class TablePath:
     ) -> None:
         from scipy.interpolate import CubicHermiteSpline, CubicSpline  # slow to import
 
-        flips = np.where(np.sum(attitudes[1:] * attitudes[:-1], axis=1) < 0, -1.0, 1.0)
-        attitudes = rotation.unit(attitudes) * np.cumprod([1.0, *flips])[:, None]
+        attitudes = rotation.without_sign_flips(rotation.unit(attitudes))
         leaving = rotation.multiply(attitudes[0], [0.0, *start_rate / 2]) if times[0] == 0 else np.zeros(4)
         stops = times[-1] < duration_s - _LAST_TICK * tick_s
         ends = (

@@ -57,15 +57,9 @@ def sun_frame(path: Path, times: Array) -> Array:
     return from_axes(rotation.unit(_ECLIPTIC_NORTH - (z @ _ECLIPTIC_NORTH)[:, None] * z), z)
 
 
-def _keep_sign(attitudes: Array) -> Array:
-    flips = np.sum(attitudes[1:] * attitudes[:-1], axis=1) < 0
-    attitudes[1:][np.cumsum(flips) % 2 == 1] *= -1
-    return attitudes
-
-
 def knots(path: Path, attitude_at: Attitudes, step_s: float, block: int) -> Array:
     steps = block * _BLOCK_STEPS + np.arange(-lib.GS_KNOTS_BEFORE, _BLOCK_STEPS + 2 + lib.GS_KNOTS_AFTER, dtype=float)
-    return _keep_sign(attitude_at(path, step_s * steps))
+    return rotation.without_sign_flips(attitude_at(path, step_s * steps))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,4 +82,5 @@ class Moving:
         for start, end in pairwise([*starts, len(times)]):
             block, within = doubles(self.knots_of(self.attitude_at, self.step_s, int(blocks[start]))), slice(start, end)
             lib.gs_attitudes_between(block, self.step_s, end - start, doubles(places[within]), doubles(rows[within]))
-        return Samples(_keep_sign(rows[:, :4]) if len(starts) > 1 else rows[:, :4], rows[:, 4:7], rows[:, 7:])
+        attitudes = rotation.without_sign_flips(rows[:, :4]) if len(starts) > 1 else rows[:, :4]
+        return Samples(attitudes, rows[:, 4:7], rows[:, 7:])

@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 
 from gyrostat.flight.guidance.motion import AT_REST, Samples
 from gyrostat.native import Array, rotation
+from gyrostat.native.series import interpolate
 
 Flags = NDArray[np.bool_]
 Torques = Callable[[Array, Array], Array]  # in body axes, at given times and attitudes
 
 
 def integral(values: Array, times: Array) -> Array:
-    """From the first time to each, by the trapezoidal rule."""
+    """From the first time to each, by the trapezoidal rule. SciPy's takes longer to import than a whole run."""
     steps = (values[1:] + values[:-1]) / 2 * np.diff(times)[:, None]
     return np.concatenate([np.zeros((1, values.shape[1])), np.cumsum(steps, axis=0)])
 
@@ -78,10 +79,6 @@ class Forecast(NamedTuple):
         offset, elapsed = momentum - self.momentum[0], bandwidth * (self.times - self.times[0])[:, None]
         recovery = (offset - elapsed * (offset - bandwidth * lag)) * np.exp(-elapsed)
         return self._replace(momentum=self.momentum + recovery)
-
-
-def interpolate(at: Array, knots: Array, rows: Array) -> Array:
-    return np.column_stack([np.interp(at, knots, column) for column in rows.T])
 
 
 class Path(NamedTuple):

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gyrostat.flight.planning.forecast import Flags, Forecast, Path, interpolate
+from gyrostat.flight.planning.forecast import Flags, Forecast, Path
 from gyrostat.flight.planning.gimbals import KNOT_TURN, Gimbals
 from gyrostat.flight.planning.kernels import Effort, Knots, Solution, refine, solve
 from gyrostat.native import Array
+from gyrostat.native.series import interpolate
 
 # Momentum errors, in rotors.
 CLEAN = 0.02  # within which a path counts as followed

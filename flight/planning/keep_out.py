@@ -21,6 +21,7 @@ from gyrostat.flight.guidance.motion import Motion, Route, Slew, SlewMaker, Stat
 from gyrostat.flight.guidance.ramps import turn_time
 from gyrostat.flight.guidance.targets import Samples, Target
 from gyrostat.flight.guidance.tracking import departure
+from gyrostat.flight.planning.quasi_random import unit_cube_points
 from gyrostat.hal.errors import InputError
 from gyrostat.native import Array, rotation
 
@@ -87,15 +88,6 @@ def _slack(boresights: Array, margins: Array, wanted: float) -> Array:
     needed[..., -1] = np.maximum(needed[..., -1], 0.0)
     slack: Array = margins - needed
     return slack
-
-
-def _spread(count: int, dimensions: int) -> Array:
-    """Points that fill a unit cube evenly: multiples of the powers of the generalised golden ratio."""
-    ratio = 2.0
-    for _ in range(50):
-        ratio = (1 + ratio) ** (1 / (dimensions + 1))
-    points: Array = np.modf(np.outer(np.arange(1.0, count + 1), ratio ** -np.arange(1.0, dimensions + 1)))[0]
-    return points
 
 
 def _offsets(spread: Array) -> Array:
@@ -165,7 +157,7 @@ class _Search:
 
     def _sifted(self, first: Array, way: Array, count: int) -> Iterator[Slew]:
         """Those with `count` waypoints whose straight legs are clear, quickest first. All is in the slew's frame."""
-        slew, spread = self._slew, _spread(_CANDIDATES, 4 * count + 3)
+        slew, spread = self._slew, unit_cube_points(_CANDIDATES, 4 * count + 3)
         own = spread[:, 3:].reshape(-1, count, 4)
         shares = (np.arange(count) + 2 * own[..., 0]) / (count + 1)
         offsets = _offsets(own[..., 1:]) + (count > 1) * _offsets(spread[:, None, :3])

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gyrostat.flight.planning.forecast import Flags, interpolate
+from gyrostat.flight.planning.forecast import Flags
 from gyrostat.flight.planning.gimbals import Gimbals
 from gyrostat.native import Array, doubles, ffi, lib
+from gyrostat.native.series import interpolate
 
 
 @dataclass(frozen=True)

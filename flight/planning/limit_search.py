@@ -12,6 +12,7 @@ import numpy as np
 
 from gyrostat.flight.guidance.motion import Slew
 from gyrostat.flight.planning.manoeuvre import Manoeuvre
+from gyrostat.flight.planning.quasi_random import unit_cube_points
 from gyrostat.flight.planning.unit_paths import Limit, Outcome, PathFinder
 from gyrostat.native import Array
 
@@ -25,7 +26,6 @@ _RATES, _ACCELS, _GUESSES = 48, 20, 1024
 _WHOLE_ENVELOPE = 0.5
 _ANY_RATE = 0.25  # and this share has no more torque for a slow slew than for a quick one
 _TORQUE_SPREAD = 0.4  # of the logarithm of the torque that the guesses allow, about the usual
-_EVEN_STEPS = 1.2207440846 ** -np.arange(1, 4)  # powers of the root of x⁴ = x + 1, whose multiples fill a cube evenly
 
 
 class Candidate(NamedTuple):
@@ -49,7 +49,7 @@ class Attempt(Protocol):
 @cache
 def _guesses() -> tuple[Array, Array, Array]:
     """A guess passes a slew if ln p ≤ P and ln k + γ ln p ≤ K, where p and k are its shares of the usual reach."""
-    first, second, third = (np.outer(np.arange(1, _GUESSES + 1), _EVEN_STEPS) % 1).T
+    first, second, third = unit_cube_points(_GUESSES, 3).T
     short = np.clip((first - _WHOLE_ENVELOPE) / (1 - _WHOLE_ENVELOPE), 0, None)
     momentum = np.where(short > 0, np.log(SLOWEST) * short**2, np.inf)
     torque = _TORQUE_SPREAD * np.log(second / (1 - second))

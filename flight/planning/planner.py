@@ -11,12 +11,13 @@ from gyrostat.flight.guidance.detour import slew_flown
 from gyrostat.flight.guidance.eigenaxis import way_of
 from gyrostat.flight.guidance.motion import AT_REST, Motion, Samples, Slew, State
 from gyrostat.flight.guidance.tracking import departure
-from gyrostat.flight.planning.forecast import Forecast, Path, Torques, interpolate, standing
+from gyrostat.flight.planning.forecast import Forecast, Path, Torques, standing
 from gyrostat.flight.planning.gimbal_path import CLEAN, PATH_EFFORTS, Start, gimbal_path
 from gyrostat.flight.planning.manoeuvre import SETTLING_SAMPLES
 from gyrostat.flight.planning.model import Model
 from gyrostat.flight.planning.slew_limits import Leg, SlewPlan, find_limits
 from gyrostat.native import Array, rotation
+from gyrostat.native.series import interpolate
 
 OUTSIDE = 0.1  # rotors beyond the envelope, at which a path is given up
 QUIET = 0.01  # of one unit's momentum: with less change, the units may stay as they are

@@ -7,13 +7,9 @@ from gyrostat.flight.estimation.kalman import KalmanEstimator
 from gyrostat.flight.estimation.own import OwnEstimator
 from gyrostat.flight.frames import Frames, Mode
 from gyrostat.flight.modes import Modes
+from gyrostat.flight.throttle import Throttle
 from gyrostat.hal.ports import Event, Reporter
 from gyrostat.hal.sensors import Sensor
-
-
-def _is_due(times: int) -> bool:
-    """What comes and goes is reported the 1st, 2nd, 4th, 8th... time."""
-    return times.bit_count() == 1
 
 
 class EstimateLost:
@@ -25,17 +21,17 @@ class EstimateLost:
         self._estimate, self._own, self._modes, self._report = frames.estimate, own, modes, report
         self._notice_s, self._timeout_s = min(notice_s, timeout_s), timeout_s
         self._known_s = math.inf  # before its first answer the mission only waits
-        self._lost, self._times = False, 0
+        self._lost, self._throttle = False, Throttle(first=1, base=2)
 
     def step(self, t: float) -> None:
         if self._estimate.valid or self._modes.listening or self._modes.mode == Mode.STOPPED:
-            if self._lost and self._estimate.valid and _is_due(self._times):
+            if self._lost and self._estimate.valid and self._throttle.allows("lost"):
                 self._report(Event(t, "recovered", "the estimator gives an attitude again"))
             self._known_s, self._lost = t if self._estimate.valid else math.inf, False
             return
         if t - self._known_s > self._notice_s and not self._lost:
-            self._lost, self._times = True, self._times + 1
-            if _is_due(self._times):
+            self._lost = True
+            if self._throttle.count("lost"):
                 self._report(Event(t, "estimate_lost", "the estimator gives no attitude, so there is no feedback"))
         if t - self._known_s > self._timeout_s:
             self._known_s, self._lost = math.inf, False
@@ -46,16 +42,15 @@ class EstimateLost:
 def outvoted_reporter(kalman: KalmanEstimator, report: Reporter) -> Callable[[float], None]:
     """Names each tracker when the filter begins to ignore it, and when it stops."""
     ignored: list[Sensor] = []
-    times: dict[Sensor, int] = {}
+    throttle = Throttle(first=1, base=2)
 
     def step(t: float) -> None:
         now = kalman.outvoted
         for sensor in (each for each in now if each not in ignored):
-            times[sensor] = times.get(sensor, 0) + 1
-            if _is_due(times[sensor]):
+            if throttle.count(sensor):
                 message = f"{sensor.title} disagrees with the gyro and with another tracker; check its alignment"
                 report(Event(t, "sensor_doubted", message, sensor.number))
-        for sensor in (each for each in ignored if each not in now and _is_due(times[each])):
+        for sensor in (each for each in ignored if each not in now and throttle.allows(each)):
             report(Event(t, "sensor_trusted", f"{sensor.title} agrees with the estimate again", sensor.number))
         ignored[:] = now
 

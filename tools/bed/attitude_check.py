@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from gyrostat.native import Array, rotation
+from gyrostat.native.series import interpolate
 from gyrostat.tools.bed import mounting
 from gyrostat.tools.bed.mounting import angles_between
 from gyrostat.tools.bed.nudges import Recording, as_rows
@@ -41,10 +43,9 @@ def _turns(recordings: Sequence[Recording], lag_s: float) -> tuple[Array, Array]
     by_sensor, by_gyro = [], []
     for recording in recordings:
         attitude, gyro = as_rows(recording.attitude), as_rows(recording.gyro)
-        t, steps = attitude[:, 0], np.diff(gyro[:, :1], axis=0) * (gyro[1:, 1:] + gyro[:-1, 1:]) / 2
-        angles = np.cumsum(np.vstack([np.zeros(3), steps]), axis=0)
+        t, angles = attitude[:, 0], cumulative_trapezoid(gyro[:, 1:], gyro[:, 0], axis=0, initial=0)
         inside = (t - lag_s >= gyro[0, 0]) & (t - lag_s <= gyro[-1, 0])
-        integrated = np.column_stack([np.interp(t - lag_s, gyro[:, 0], axis) for axis in angles.T])
+        integrated = interpolate(t - lag_s, gyro[:, 0], angles)
         turned = rotation.rotation_between(attitude[0, 1:], attitude[:, 1:])
         by_sensor.append(_without_drift(t[inside], turned[inside]))
         by_gyro.append(_without_drift(t[inside], integrated[inside]))

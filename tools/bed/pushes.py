@@ -12,6 +12,7 @@ from scipy.signal import lfilter, lsim
 
 from gyrostat.hal.ports import NS_PER_S, Commands, Readings
 from gyrostat.native import Array
+from gyrostat.native.series import interpolate
 from gyrostat.tools.bed.nudges import BODY_RATE, Recording, as_rows, body_inertia, body_momentum, integral
 from gyrostat.tools.bed.outputs import COMMANDS, Kind
 from gyrostat.tools.config.scenario.root import Scenario
@@ -81,7 +82,7 @@ class Trace(Recording):
 
     def at(self, samples: dict[int, list[float]], t: Array) -> Array:
         rows = as_rows(samples)
-        return np.column_stack([np.interp(t, rows[:, 0], column) for column in rows.T[1:]])
+        return interpolate(t, rows[:, 0], rows[:, 1:])
 
     @property
     def last_field(self) -> Array:

@@ -24,11 +24,11 @@ from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import Event, Reporter
 from gyrostat.hal.worker import Worker
 from gyrostat.native import Array, rotation
-from gyrostat.tools.config.scenario.guidance import SlewSection
+from gyrostat.tools.config.scenario.guidance import LIMIT_KEYS, SlewSection
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.site import Site
 from gyrostat.tools.run.assembly.mission import listed_mission
-from gyrostat.tools.run.parameters import LIMIT_KEYS, checked, section_of, with_parameter, with_section
+from gyrostat.tools.run.parameters import checked, section_of, with_parameter, with_section
 from gyrostat.tools.run.shaped_commands import Shaper
 
 DROPPED = "; the remaining slews are dropped"

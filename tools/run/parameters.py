@@ -6,10 +6,10 @@ from typing import Any
 from gyrostat.flight.control import BUILTIN_LAWS
 from gyrostat.hal.errors import InputError
 from gyrostat.tools.config.files.schema import convert, fold, to_table
+from gyrostat.tools.config.scenario.guidance import LIMIT_KEYS
 from gyrostat.tools.config.scenario.overrides import get_key, set_key, split_key
 from gyrostat.tools.config.scenario.root import Scenario
 
-LIMIT_KEYS = ("max_rate_deg_s", "max_accel_deg_s2", "max_jerk_deg_s3")
 _SETTABLE = "only the numbers of [control] and its filters, the limits of [guidance] and the steering law's can"
 _NO_SOURCE = "set"
 

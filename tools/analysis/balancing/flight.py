@@ -6,6 +6,7 @@ from gyrostat.flight.frames import Frames
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import NS_PER_S
 from gyrostat.native import Array, rotation
+from gyrostat.native.series import interpolate
 from gyrostat.tools.analysis.identification.findings import Findings, findings_of
 from gyrostat.tools.analysis.identification.motion import Motion
 from gyrostat.tools.config.files.schema import to_table
@@ -61,7 +62,7 @@ class Recorder:
         grid = np.arange(t[0, 0], t[-1, 0], dt)
 
         def even(times: Array, values: Array) -> Array:
-            return np.column_stack([np.interp(grid, times[:, 0], column) for column in values.T])
+            return interpolate(grid, times[:, 0], values)
 
         rate, up = even(stamps, gyro) - np.median(bias, axis=0), even(t, rotation.unrotate(q, (0, 0, 1)))
         every = np.ones(len(grid), bool)

@@ -17,19 +17,21 @@ from gyrostat.tools.config.scenario.overrides import toml_value
 from gyrostat.tools.config.terminal import quoted
 
 _WORST_RUNS = 10
-_Z95 = 1.959964
 
 
 def wilson_interval(passed: int, runs: int) -> tuple[float, float]:
     """The 95 % interval of a pass rate. Unlike the normal one, it holds when every run passes."""
-    centre = (passed + _Z95**2 / 2) / (runs + _Z95**2)
-    half = _Z95 * math.sqrt(passed * (runs - passed) / runs + _Z95**2 / 4) / (runs + _Z95**2)
-    return (centre - half if passed else 0.0), (centre + half if passed < runs else 1.0)
+    from scipy.stats import binomtest  # slow to import, so the runs start first
+
+    low, high = binomtest(passed, runs).proportion_ci(0.95, "wilson")
+    return float(low), float(high)
 
 
 def _ranks(values: Array) -> Array:
-    _, group, counts = np.unique(values, return_inverse=True, return_counts=True)
-    ranks: Array = (np.cumsum(counts) - counts / 2)[group]
+    """From 0.5, so that their mean is half their count. Ties share a rank."""
+    from scipy.stats import rankdata
+
+    ranks: Array = rankdata(values) - 0.5
     return ranks
 
 

@@ -12,14 +12,13 @@ from gyrostat.flight.actuators.envelope import Envelope
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.native import Array, rotation
 from gyrostat.tools.analysis.check.demands import Demand, demands
-from gyrostat.tools.analysis.check.findings import Findings, rounded_down, rounded_up
+from gyrostat.tools.analysis.check.findings import ADVICE_MARGIN, Findings, rounded_down, rounded_up
 from gyrostat.tools.analysis.linear.actuators import allocation
 from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.assembly.supervision import max_tilt
 
 _FULL = 0.98  # of the envelope: the flight code keeps wheels this far below their limit
-_SPARE = 1.15  # advice leaves this much for feedback, friction and errors of inertia
 _TURNED_GIMBALS = 1.5  # and this much more for CMGs, whose torque falls as they turn: 1 / cos 48°
 _ROWS_AT_ONCE = 5000  # each is compared with hundreds of faces
 _SLOWER = np.geomspace(0.95, 0.01, 60)  # the factors that are tried on a slew's limit
@@ -63,7 +62,7 @@ def _larger_actuators(scenario: Scenario, actuators: ActuatorSet, quantity: str,
     section = getattr(scenario, actuators.section)
     keys = sizes[actuators.section] if quantity == "momentum" else [actuators.torque_key.partition(".")[2]]
     key = next(key for key in keys if getattr(section, key) is not None)
-    values = [f"{rounded_up(value * share * _SPARE):g}" for value in np.atleast_1d(getattr(section, key))]
+    values = [f"{rounded_up(value * share * ADVICE_MARGIN):g}" for value in np.atleast_1d(getattr(section, key))]
     return f"{actuators.section}.{key} = " + (values[0] if len(values) == 1 else f"[{', '.join(values)}]")
 
 
@@ -85,7 +84,7 @@ def _gentler_slew(scenario: Scenario, demand: Demand, quantity: str, needed: Cal
         """A slower slew lasts longer, so its peak may meet what the outside torque has become by then."""
         later = following[~demand.slewing & (factor * elapsed < elapsed[arrival])]
         rows = following - factor * added, later - factor * added[sizes.argmax()]
-        return _SPARE * needed(np.concatenate(rows)) <= 1
+        return ADVICE_MARGIN * needed(np.concatenate(rows)) <= 1
 
     if not (factor := next(filter(fits, _SLOWER), None)):
         return None

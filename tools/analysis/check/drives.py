@@ -7,10 +7,8 @@ import numpy as np
 
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.tools.analysis.check.demands import Demand, demands
-from gyrostat.tools.analysis.check.findings import Findings, rounded_down, rounded_up
+from gyrostat.tools.analysis.check.findings import ADVICE_MARGIN, Findings, rounded_down, rounded_up
 from gyrostat.tools.config.scenario.root import Scenario
-
-_SPARE = 1.15  # advice leaves this much for feedback, friction and errors of inertia
 
 
 def _duty_shares(scenario: Scenario, flight: FlightComputer) -> Iterator[tuple[Demand, float, float]]:
@@ -27,11 +25,10 @@ def _too_quick(demand: Demand, share: float, at_rest: float) -> str:
     warning = (
         f"{demand.name} needs {share:.0%} of the duty that there is, since back-EMF takes torque from a fast wheel"
     )
-    if not demand.slewing.any() or _SPARE * at_rest >= 1:
-        return (
-            f"{warning}; wheels.max_speed_rpm and max_torque_nm {rounded_up(_SPARE * share):g} times as high would do"
-        )
-    factor = (1 / _SPARE - at_rest) / (share - at_rest)
+    if not demand.slewing.any() or ADVICE_MARGIN * at_rest >= 1:
+        more = rounded_up(ADVICE_MARGIN * share)
+        return f"{warning}; wheels.max_speed_rpm and max_torque_nm {more:g} times as high would do"
+    factor = (1 / ADVICE_MARGIN - at_rest) / (share - at_rest)
     rate, accel = (math.degrees(np.linalg.norm(each, axis=1).max()) for each in (demand.rate, demand.accel))
     limits = (
         f"max_rate_deg_s = {rounded_down(factor * rate):g} with max_accel_deg_s2 = {rounded_down(factor * accel):g}"

@@ -7,6 +7,8 @@ from typing import Any
 
 from gyrostat.tools.run.warnings import first_of_a_kind
 
+ADVICE_MARGIN = 1.15  # advice leaves this much for feedback, friction and errors of inertia
+
 
 @dataclass
 class Findings:

@@ -7,7 +7,7 @@ import numpy as np
 from gyrostat.flight.actuators.rods import RodSet
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.control.magnetic import LEARNING_ORBITS, lqr_model
-from gyrostat.flight.control.magnetic_lqr import SETTLING_ORBITS, Model, Request, dynamics, input_matrix, skew, sweep
+from gyrostat.flight.control.magnetic_lqr import SETTLING_ORBITS, Model, Request, dynamics, input_matrix, sweep
 from gyrostat.flight.guidance.targets import Target
 from gyrostat.hal.space.earth import MU
 from gyrostat.hal.space.paths import Path
@@ -52,7 +52,7 @@ def _hold(scenario: Scenario, model: Model, target: Target, path: Path) -> tuple
     feedback = np.linalg.solve(
         np.diag(model.input_weights) + turned @ gains.on_inputs @ inputs, turned @ gains.on_state
     )
-    crossings, rate = skew(gains.fields), model.step_s / (LEARNING_ORBITS * path.period_s)
+    crossings, rate = rotation.skew(gains.fields), model.step_s / (LEARNING_ORBITS * path.period_s)
     environment = truth_of(scenario).environment
     learnt = np.array(environment.residual_dipole_am2 if environment else (0.0, 0.0, 0.0), dtype=float)
     state, errors, dipoles = np.eye(len(pushed))[-1], [], []

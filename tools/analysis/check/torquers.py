@@ -9,11 +9,10 @@ from gyrostat.flight.actuators.torquer import Torquer
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.native import Array
 from gyrostat.tools.analysis.check.demands import Demand, demands
-from gyrostat.tools.analysis.check.findings import Findings, rounded_down, rounded_up
+from gyrostat.tools.analysis.check.findings import ADVICE_MARGIN, Findings, rounded_down, rounded_up
 from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
 
-_SPARE = 1.15  # advice leaves this much for feedback and errors of inertia
 _HARDEST_ROWS = 8  # of a leg, at which the group's reach is worked out
 _MOST_ROWS = 300  # of a leg, at which propellant is
 _PULSE_SHARE = 0.1  # of what the wheels or CMGs hold: a larger least pulse cannot unload them gently
@@ -35,9 +34,9 @@ def _torque_share(group: Torquer, demand: Demand) -> float:
 
 def _too_quick(group: Torquer, demand: Demand, share: float) -> str:
     accel = math.degrees(np.linalg.norm(demand.accel, axis=1).max())
-    cure = f"{group.torque_key} {rounded_up(_SPARE * share):g} times as high"
+    cure = f"{group.torque_key} {rounded_up(ADVICE_MARGIN * share):g} times as high"
     if demand.slewing.any() and accel:
-        cure = f"max_accel_deg_s2 = {rounded_down(accel / share / _SPARE):g} or {cure}"
+        cure = f"max_accel_deg_s2 = {rounded_down(accel / share / ADVICE_MARGIN):g} or {cure}"
     return f"{demand.name} needs {share:.0%} of the torque that the {group.section} give; {cure} would do"
 
 

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from gyrostat.native import Array
+from gyrostat.native.series import interpolate
 from gyrostat.tools.analysis.identification.motion import Mask, Motion
 
 WINDOW_S = 3.0
@@ -91,8 +92,8 @@ class _Windows:
 
 def _equations(motion: Motion, windows: _Windows, values: Array, on_bearing: bool) -> tuple[Array, Array, Array]:
     """The residual at `values` (windows × 3), its derivatives (windows × 3 × unknowns), and the actuators' part."""
-    grid = np.arange(len(motion.rate)) * motion.dt
-    momentum = np.column_stack([np.interp(grid + values[LAG], grid, column) for column in motion.momentum.T])
+    grid = motion.dt * np.arange(len(motion.rate), dtype=np.float64)
+    momentum = interpolate(grid + values[LAG], grid, motion.momentum)
     rate, inertia = motion.rate - values[GYRO_BIAS], symmetric(values[INERTIA])
     total = rate @ inertia + momentum
     axes = [np.broadcast_to(axis, rate.shape) for axis in np.eye(3)]

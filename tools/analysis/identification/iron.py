@@ -14,6 +14,7 @@ from scipy.optimize import least_squares
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import NS_PER_S
 from gyrostat.native import Array, rotation
+from gyrostat.native.series import interpolate
 from gyrostat.tools.config.terminal import say
 from gyrostat.tools.logs.reader import Log
 
@@ -68,10 +69,6 @@ def _attitudes(t: Array, rates: Array) -> Array:
     return attitudes
 
 
-def _at(t: Array, times: Array, values: Array) -> Array:
-    return np.column_stack([np.interp(t, times, column) for column in values.T])
-
-
 def _soft(terms: Array) -> Array:
     """Symmetric, and of the same mean size: the field's true strength is not known."""
     xx, yy, xy, xz, yz = terms
@@ -88,9 +85,12 @@ class _Pairs:
             raise InputError(f"{log.path}: has too few readings of the magnetometer")
         first = usable[:: -(-len(usable) // _MOST_PAIRS)]
         ends = first, np.searchsorted(mag_t, mag_t[first] + _PAIR_S)
-        start, end = (rotation.unit(_at(mag_t[each], t, _attitudes(t, rates))) for each in ends)
+        start, end = (rotation.unit(interpolate(mag_t[each], t, _attitudes(t, rates))) for each in ends)
         self.turn, self.known = rotation.multiply(rotation.conjugate(start), end), known
-        self.fields, self.rates = [1e6 * fields[each] for each in ends], [_at(mag_t[each], t, rates) for each in ends]
+        self.fields, self.rates = (
+            [1e6 * fields[each] for each in ends],
+            [interpolate(mag_t[each], t, rates) for each in ends],
+        )
         self.angles = rotation.rotation_between(start, end)
 
     def corrected(self, x: Array, end: int) -> Array:

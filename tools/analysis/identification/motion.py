@@ -10,6 +10,7 @@ from gyrostat.flight.frames import Mode
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import NS_PER_S
 from gyrostat.native import Array, rotation
+from gyrostat.native.series import interpolate
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.logs.layout import Table
 from gyrostat.tools.logs.reader import Log, stack
@@ -60,7 +61,7 @@ class _Track:
         times, values = np.concatenate(self.times), np.concatenate(self.values)
         gaps = np.diff(np.r_[-np.inf, times, np.inf])
         covered = gaps[np.searchsorted(times, grid)] <= max(MAX_GAP_S, 2.5 * min(float(np.median(gaps)), 1.0))
-        return np.column_stack([np.interp(grid, times, column) for column in values.T]), covered
+        return interpolate(grid, times, values), covered
 
 
 def _columns(block: Table, names: Sequence[str]) -> Array:

@@ -9,6 +9,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from gyrostat.hal.errors import InputError
 from gyrostat.native import Array, rotation
+from gyrostat.native.series import interpolate
 from gyrostat.tools.analysis.identification.motion import MAX_READING, Mask
 from gyrostat.tools.analysis.identification.samples import MIN_ROWS, Samples, averaged, noise_of
 from gyrostat.tools.config.scenario.root import Scenario
@@ -76,7 +77,7 @@ def _on(t: Array, times: Array, values: Array) -> tuple[Array, Mask]:
     after = np.searchsorted(padded, t)
     before_s, after_s = t - padded[after - 1], padded[after] - t
     covered = (np.minimum(before_s, after_s) <= _NEAR_STEPS * period) | (before_s + after_s <= _BRIDGED_STEPS * period)
-    return np.column_stack([np.interp(t, times, column) for column in values.T]), covered
+    return interpolate(t, times, values), covered
 
 
 def _tracks(sources: Sources, scenario: Scenario) -> dict[str, tuple[Array, Array]]:

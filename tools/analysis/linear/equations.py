@@ -35,11 +35,6 @@ def rate_of(factor: Array | float, signal: str) -> Term:
     return Term(factor, signal, derivative=True)
 
 
-def cross(vector: Array) -> Array:
-    """The matrix of `vector` × ."""
-    return np.cross(np.eye(3), vector)
-
-
 def axis_names(axes: Array) -> list[str]:
     """x, y or z for a row that is that body axis, and "axis" for any other."""
     return ["xyz"[int(row.argmax())] if row.max() == 1 else "axis" for row in axes]

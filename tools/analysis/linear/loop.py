@@ -7,8 +7,9 @@ import numpy as np
 
 from gyrostat.flight.control import BUILTIN_LAWS, Gains
 from gyrostat.native import Array
+from gyrostat.native.rotation import skew
 from gyrostat.tools.analysis.linear.actuators import allocation, drive_step, starts_singular, torquer_allocation
-from gyrostat.tools.analysis.linear.equations import Term, axis_names, cross
+from gyrostat.tools.analysis.linear.equations import Term, axis_names
 from gyrostat.tools.analysis.linear.law import Belief, LinearLaw, linear_law
 from gyrostat.tools.analysis.linear.model import equations_at_rest, gravity_stiffness, why_no_model
 from gyrostat.tools.analysis.linear.sampling import loop_timing, sample
@@ -73,7 +74,7 @@ class Loop:
             free_inertia=self._project(actuators.free_inertia),
             gravity=np.hstack([self._project(gravity_stiffness(scenario)), none]),
             wire=np.hstack([torsion * np.eye(len(none)), none]),
-            gyroscopic=np.hstack([none, -self._project(cross(stored))]),
+            gyroscopic=np.hstack([none, -self._project(skew(stored))]),
             rate_only=scenario.guidance.rate_only,
         )
 

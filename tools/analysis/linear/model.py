@@ -5,9 +5,10 @@ import numpy as np
 from gyrostat.flight.actuators.torquer import Torquer
 from gyrostat.hal.errors import InputError
 from gyrostat.native import Array, rotation
+from gyrostat.native.rotation import skew
 from gyrostat.sim.plant import Modes
 from gyrostat.tools.analysis.linear.actuators import add_actuators
-from gyrostat.tools.analysis.linear.equations import Equations, StateSpace, Term, cross, rate_of
+from gyrostat.tools.analysis.linear.equations import Equations, StateSpace, Term, rate_of
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.assembly.flexible import plant_modes
 
@@ -17,7 +18,7 @@ def gravity_stiffness(scenario: Scenario) -> Array:
     if scenario.air_bearing is None:
         return np.zeros((3, 3))
     up = rotation.unrotate(scenario.vehicle.attitude, (0.0, 0.0, 1.0))
-    return cross(scenario.air_bearing.weight_moment) @ cross(up)
+    return skew(scenario.air_bearing.weight_moment) @ skew(up)
 
 
 def _add_modes(equations: Equations, modes: Modes) -> None:
@@ -56,7 +57,7 @@ def equations_at_rest(scenario: Scenario, stored: Array) -> Equations:
     equations.input("disturbance", None)
     equations.state("angle", None, rate_of(-1.0, "angle"), Term(1.0, "w"))
     equations.state("w", None, rate_of(scenario.vehicle.inertia, "w"), Term(-1.0, "disturbance"))
-    equations.add("w", Term(-cross(stored), "w"), Term(gravity_stiffness(scenario), "angle"))
+    equations.add("w", Term(-skew(stored), "w"), Term(gravity_stiffness(scenario), "angle"))
     if bearing := scenario.air_bearing:
         equations.add("w", Term(bearing.torsion_nm_rad, "angle"), Term(bearing.drag_nm_s, "w"))
     add_actuators(equations, scenario)

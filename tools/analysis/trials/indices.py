@@ -26,13 +26,11 @@ COLUMNS = {
 
 def rank_correlation(first: Array, second: Array) -> float | None:
     """Spearman's, with ties sharing a rank. None if either is constant."""
-    ranks = []
-    for values in (first, second):
-        _, place, counts = np.unique(values, return_inverse=True, return_counts=True)
-        if len(counts) == 1:
-            return None
-        ranks.append((np.cumsum(counts) - counts / 2)[place])
-    return float(np.asarray(np.corrcoef(ranks))[0, 1])
+    from scipy.stats import spearmanr  # slow to import, and the other trials do without
+
+    if any((values == values[0]).all() for values in (first, second)):
+        return None
+    return float(spearmanr(first, second).statistic)
 
 
 def run(setup: Setup, names: Sequence[str]) -> Outcome:

@@ -24,6 +24,7 @@ _HEIGHTS_M = (-12e3, 100e3)  # from the deepest sea floor to the edge of space
 _STRIP_DEG = (1e-4, 90.0)  # of arc: from 11 m to more than any satellite sees at once
 _FASTEST_STRIP_M_S = 100e3  # over ten times the speed of a low orbit
 _LEAST_ALIGN_DEG = 1.0  # from the boresight: nearer, and it is more likely a slip than an axis
+LIMIT_KEYS = ("max_rate_deg_s", "max_accel_deg_s2", "max_jerk_deg_s3")
 
 
 def _check_directions(section: Section, *keys: str) -> None:

@@ -32,7 +32,7 @@ from gyrostat.tools.config.scenario.require import RequireSection
 from gyrostat.tools.config.scenario.sensors import MagnetometerSection, SensorsSection
 from gyrostat.tools.config.scenario.steering import SteeringSection
 from gyrostat.tools.config.scenario.thrusters import ThrustersSection
-from gyrostat.tools.config.scenario.values import controlled_axes, given
+from gyrostat.tools.config.scenario.values import TYPED_DIGITS, controlled_axes, given
 from gyrostat.tools.config.scenario.vehicle import AirBearingSection, DisturbanceSection, VehicleSection
 from gyrostat.tools.config.scenario.wheels import WheelsSection
 from gyrostat.tools.config.site import Site
@@ -41,7 +41,6 @@ FORMAT = 1
 MAX_RATE_HZ = 10_000
 MAX_TICKS = 100_000_000
 MAX_FAULTS = 1_000
-_TYPED_DIGITS = 1e-2  # two directions that are typed by hand agree about this well
 
 
 class Scenario(Section, kw_only=True, dict=True):
@@ -165,7 +164,7 @@ class Scenario(Section, kw_only=True, dict=True):
         if self.protection.max_tilt_deg is not None:
             raise BadKey("protection.max_tilt_deg", "does not apply to a one-axis table")
         rate = self.vehicle.rate
-        if np.linalg.norm(np.cross(hinge, rate)) > _TYPED_DIGITS * np.linalg.norm(rate):
+        if np.linalg.norm(np.cross(hinge, rate)) > TYPED_DIGITS * np.linalg.norm(rate):
             raise BadKey(
                 "vehicle.initial_rate_deg_s", "must be about air_bearing.axis, the only way that the table turns"
             )

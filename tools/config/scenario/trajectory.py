@@ -8,11 +8,10 @@ from typing import Annotated, Literal
 import numpy as np
 
 from gyrostat.hal.errors import InputError
-from gyrostat.native import Array
+from gyrostat.native import Array, rotation
 from gyrostat.tools.config.files.schema import BadKey, Section, doc
 
 MAX_ROWS = 200_000
-_UNIT_TOLERANCE = 0.02  # as for every quaternion of a scenario
 _SHORTEST_STEP_S = 1e-9  # the clock's own
 
 Row = tuple[float, float, float, float, float]
@@ -77,6 +76,6 @@ def _trouble(table: Array, name: Callable[[int], str]) -> str | None:
     for index in np.flatnonzero(np.diff(times) < _SHORTEST_STEP_S)[:1].tolist():
         later, earlier = f"{times[index + 1]:.12g} s", f"{times[index]:.12g} s"
         return f"{name(index + 1)}: time is out of order: t must increase, but {later} follows {earlier}"
-    for index in np.flatnonzero(np.abs(lengths - 1) > _UNIT_TOLERANCE)[:1].tolist():
+    for index in np.flatnonzero(np.abs(lengths - 1) > rotation.UNIT_TOLERANCE)[:1].tolist():
         return f"{name(index)}: the quaternion's length is {lengths[index]:.4g}, and must be 1"
     return None

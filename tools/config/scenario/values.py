@@ -10,6 +10,7 @@ from gyrostat.native import Array, rotation
 from gyrostat.tools.config.files.schema import BadKey, Quaternion, Section, Vector
 
 RAD_S_PER_RPM = math.pi / 30
+TYPED_DIGITS = 1e-2  # two directions that are typed by hand agree about this well
 _ALONG_AN_AXIS = math.cos(math.radians(20))
 
 
@@ -22,7 +23,7 @@ def check_attitude(rpy_key: str, rpy_deg: Vector | None, quat_key: str, quat: Qu
         return
     if rpy_deg is not None:
         raise BadKey(quat_key, f"give this or {rpy_key}, not both")
-    if abs(math.hypot(*quat) - 1) > 0.02:
+    if abs(math.hypot(*quat) - 1) > rotation.UNIT_TOLERANCE:
         raise BadKey(quat_key, f"must be a unit quaternion, scalar first, but its length is {math.hypot(*quat):.4g}")
 
 

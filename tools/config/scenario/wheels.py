@@ -11,6 +11,7 @@ from gyrostat.native import Array, rotation
 from gyrostat.tools.config.files.schema import BadKey, NonNegative, Positive, Section, Vector, doc
 from gyrostat.tools.config.scenario.values import (
     RAD_S_PER_RPM,
+    TYPED_DIGITS,
     check_axes,
     check_per_unit,
     controlled_axes,
@@ -19,7 +20,6 @@ from gyrostat.tools.config.scenario.values import (
 )
 from gyrostat.tools.config.site import Site
 
-_TYPED_DIGITS = 1e-2  # two directions that are typed by hand agree about this well
 _BED_TACHOMETER_NOISE = 2 * RAD_S_PER_RPM  # typical of a hobby drive's speed estimate
 _STEPPER_TORQUE = 0.7  # of its limit. A stepper that is asked for too much gives nothing, and no sensor says so
 
@@ -137,7 +137,7 @@ class WheelsSection(Section, kw_only=True):
             return
         axes, target = wheels.spin_axes[wheels.working()], wheels.target_momentum
         momenta = np.linalg.pinv(axes.T) @ target
-        if np.linalg.norm(momenta @ axes - target) > _TYPED_DIGITS * np.linalg.norm(target):
+        if np.linalg.norm(momenta @ axes - target) > TYPED_DIGITS * np.linalg.norm(target):
             raise BadKey("wheels.target_momentum_nms", "must lie along the wheels' axes")
         if np.abs(momenta).max() >= wheels.largest_momentum:
             raise BadKey("wheels.target_momentum_nms", f"is more than a wheel holds, {wheels.largest_momentum:.3g}")

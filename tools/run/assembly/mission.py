@@ -17,17 +17,16 @@ from gyrostat.flight.orbit.aiming import Aim
 from gyrostat.flight.orbit.targets import from_axes
 from gyrostat.hal.errors import InputError
 from gyrostat.native import Array, rotation
-from gyrostat.tools.config.scenario.guidance import GuidanceSection, SlewSection
+from gyrostat.tools.config.scenario.guidance import LIMIT_KEYS, GuidanceSection, SlewSection
 from gyrostat.tools.config.scenario.root import Scenario
 
-_LIMIT_KEYS = ("max_rate_deg_s", "max_accel_deg_s2", "max_jerk_deg_s3")
 _ROLL_SHARE = 0.25  # of the envelopes, for the roll of `align` with `fastest`: a slew or a hold may come on top of it
 
 
 def _limits(*sections: SlewSection | GuidanceSection) -> tuple[float, float, float]:
     """Rate, acceleration and jerk, each from the first section that gives it; infinite if none does."""
     rate, accel, jerk = (
-        math.radians(next(filter(None, (getattr(each, key) for each in sections)), math.inf)) for key in _LIMIT_KEYS
+        math.radians(next(filter(None, (getattr(each, key) for each in sections)), math.inf)) for key in LIMIT_KEYS
     )
     return rate, accel, jerk
 

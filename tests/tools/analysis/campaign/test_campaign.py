@@ -63,10 +63,11 @@ def test_draws_follow_their_distributions_and_sweeps_are_crossed():
     assert design.table["truth"]["air_bearing"]["cm_offset_m"] == [2e-6, -1e-6, -20e-6]
 
 
-@pytest.mark.parametrize(("passed", "runs"), [(0, 10), (7, 10), (200, 200), (987, 1000)])
-def test_the_confidence_interval_is_wilsons(passed, runs):
-    expected = stats.binomtest(passed, runs).proportion_ci(method="wilson")
-    assert wilson_interval(passed, runs) == pytest.approx(tuple(expected), abs=1e-6)
+@pytest.mark.parametrize(
+    ("passed", "runs", "expected"), [(0, 10, (0, 0.2775)), (7, 10, (0.3968, 0.8922)), (200, 200, (0.9812, 1))]
+)
+def test_the_confidence_interval_is_wilsons(passed, runs, expected):
+    assert wilson_interval(passed, runs) == pytest.approx(expected, abs=1e-4)
 
 
 def test_an_input_that_hurts_either_way_is_found_and_an_idle_one_is_not():

@@ -12,6 +12,7 @@ from scipy.fft import next_fast_len, rfft
 from gyrostat.flight.frames import Mode
 from gyrostat.hal.errors import InputError
 from gyrostat.native import Array
+from gyrostat.native.series import interpolate
 from gyrostat.tools.logs.reader import Log
 
 _BAND = 0.03  # of its frequency; the model's response is taken as constant across it
@@ -54,7 +55,7 @@ def read_record(log: Log) -> Record:
         good = (valid[pointing] > 0) & np.isfinite(values).all(axis=1)
         if not good.any():
             raise InputError(f"{log.path}: holds no valid {name} during the excitation")
-        return np.column_stack([np.interp(grid, slots[good], column[good]) for column in values.T])
+        return interpolate(grid, slots[good], values[good])
 
     has_speeds = scenario.wheels is not None and actuators.tachometer
     return Record(
