@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 LAYERS := flight hal native package sim tools
 C_WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Werror
 
-.PHONY: run test lint bench reference setup check-install clean FORCE
+.PHONY: run test lint bench bench-tiny reference setup check-install clean FORCE
 .PRECIOUS: $(VENV)/has-%
 
 run: setup
@@ -15,8 +15,13 @@ run: setup
 test: $(VENV)/has-test
 	$(BIN)/pytest -n 3 --dist worksteal
 
+# Timed benchmarks have the machine to themselves. GYROSTAT_BENCH=full runs the counts that docs/figures.md quotes.
 bench: $(VENV)/has-bench
-	$(BIN)/pytest tests/benchmarks -s
+	$(BIN)/pytest tests/benchmarks -m "not timed" -n 3 --dist worksteal -raP; untimed=$$?; \
+	  $(BIN)/pytest tests/benchmarks -m timed -s && exit $$untimed
+
+bench-tiny: $(VENV)/has-bench
+	GYROSTAT_BENCH=tiny $(BIN)/pytest tests/benchmarks -n 3 --dist worksteal --benchmark-disable
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
@@ -56,7 +61,8 @@ $(VENV)/has-package: $(INPUTS)
 	@$(INSTALL) .
 	@touch $@
 
+# The stem is an extra, or several with commas between them.
 $(VENV)/has-%: $(INPUTS)
 	@echo "Installing Gyrostat with its $* tools in $(VENV)..."
 	@$(INSTALL) '.[$*]'
-	@touch $@ $(VENV)/has-package $(VENV)/has-test
+	@for extra in $* package test $$(echo $* | tr , ' '); do touch $(VENV)/has-$$extra; done

@@ -5,12 +5,13 @@ from scipy.spatial.transform import Rotation
 
 from support.balancing import balance, masses, unbalanced_bed
 from support.identification import random_vehicle
+from support.sizes import sized
 from support.virtual_bed import LINK
 
-BEDS = 10
+BEDS = sized(10, 2)
 
 
-def test_from_100_um_it_leaves_under_2_um_in_four_rounds(tmp_path, monkeypatch):
+def test_from_100_um_it_leaves_a_fifth_of_a_um_in_four_rounds(tmp_path, monkeypatch):
     rows = []
     for seed in range(BEDS):
         random = np.random.default_rng(seed)
@@ -32,4 +33,4 @@ def test_from_100_um_it_leaves_under_2_um_in_four_rounds(tmp_path, monkeypatch):
         rows.append([np.linalg.norm(result.true_um), len(result.rounds), bed.seconds(), rate_deg_s])
     left_um, rounds, seconds, rate_deg_s = np.max(rows, axis=0)
     print(f"\nworst of {BEDS}: {left_um:.2f} µm, {rounds:.0f} rounds, {seconds:.0f} s, left at {rate_deg_s:.2f} °/s")
-    assert left_um < 2 and rounds <= 4
+    assert left_um < 0.2 and rounds <= 4 and seconds < 140

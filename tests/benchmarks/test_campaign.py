@@ -5,6 +5,10 @@ import sys
 import tempfile
 import time
 
+import pytest
+
+from support.sizes import TIMED, TINY, sized
+
 CAMPAIGN = ["campaign", "agile-dispersed"]
 
 # The coordinator's own peak, without its workers or the process that started it.
@@ -15,6 +19,7 @@ WITH_PEAK_KB = (
 )
 
 
+@pytest.mark.timed
 def test_two_cores_are_nearly_twice_as_fast(tmp_path):
     """Two separate half campaigns show what the machine's second core is worth, with no coordinator between them."""
 
@@ -26,10 +31,11 @@ def test_two_cores_are_nearly_twice_as_fast(tmp_path):
         assert [process.wait() for process in processes] == [0] * copies
         return time.perf_counter() - started
 
-    rounds = [(seconds(100, 1), seconds(100, 2), seconds(50, 1, copies=2)) for _ in range(3)]
+    runs = sized(100, 100, 2)
+    rounds = [(seconds(runs, 1), seconds(runs, 2), seconds(runs // 2, 1, copies=2)) for _ in range(sized(3))]
     one, two, apart = map(min, zip(*rounds, strict=True))
-    print(f"\n100 runs: {one:.1f} s on one core, {two:.1f} s on two ({one / two:.2f}×), {apart:.1f} s as two halves")
-    assert one / two >= 1.7
+    print(f"\n{runs} runs: {one:.1f} s on one core, {two:.1f} s on two ({one / two:.2f}×), {apart:.1f} s as two halves")
+    assert one / two >= 1.75 or not TIMED
 
 
 def test_the_coordinators_memory_stays_flat(tmp_path):
@@ -39,6 +45,7 @@ def test_the_coordinators_memory_stays_flat(tmp_path):
             int(subprocess.check_output([sys.executable, "-c", WITH_PEAK_KB, *CAMPAIGN, *options]).split()[-1]) / 1024
         )
 
-    few, many = peak_mb(100), peak_mb(1000)
-    print(f"\ncoordinator's peak memory: {few:.1f} MB for 100 runs, {many:.1f} MB for 1,000 ({many / few:.3f}×)")
-    assert many <= 1.05 * few
+    counts = sized((100, 1000), (100, 400), (3, 6))
+    few, many = map(peak_mb, counts)
+    print(f"\ncoordinator's peak memory: {few:.1f} MB and {many:.1f} MB for {counts} runs ({many / few:.3f}×)")
+    assert many <= 1.03 * few or TINY

@@ -10,13 +10,15 @@ from gyrostat.tools import load_scenario
 from gyrostat.tools.analysis.check.checks import check_scenario
 from gyrostat.tools.config.files.schema import to_table
 from gyrostat.tools.run.simulation import simulated_run
+from support.sizes import TIMED, sized, some
 from support.small_cases import CUBESAT
 
+DAY_S = sized(86_400, 20_000, 1000)
+PROFILES = {"wheels": "fastest", "air-bearing": "trapezoid", "agile-planned": "smooth", "agile-fastest": "fastest"}
 
-@pytest.mark.parametrize(
-    ("name", "profile"),
-    [("air-bearing", "trapezoid"), ("agile-planned", "smooth"), ("agile-fastest", "fastest"), ("wheels", "fastest")],
-)
+
+@pytest.mark.timed
+@pytest.mark.parametrize(("name", "profile"), some(PROFILES.items()))
 def test_ten_times_the_slews_take_at_most_twelve_times_as_long(name, profile, tmp_path):
     # In space: on a bearing, gravity would fill the wheels, and `fastest` would refuse the rest.
     source = CUBESAT if name == "wheels" else name
@@ -29,16 +31,17 @@ def test_ten_times_the_slews_take_at_most_twelve_times_as_long(name, profile, tm
         check_scenario(load_scenario(path))
         return time.process_time() - started
 
-    seconds(10)
-    few, many = (seconds(1000) + seconds(1000)) / 2, seconds(10_000)
-    print(f"\n{name}, {profile}: {few:.2f} s for 1,000 slews, {many:.1f} s for 10,000 ({many / few:.1f}×)")
-    assert many <= 12 * few
+    count = sized(1000, 100, 2)
+    seconds(min(count, 10))
+    few, many = (seconds(count) + seconds(count)) / 2, seconds(10 * count)
+    print(f"\n{name}, {profile}: {few:.2f} s for {count:,} slews, {many:.1f} s for {10 * count:,} ({many / few:.1f}×)")
+    assert many <= 12 * few or not TIMED
 
 
 def test_scoring_a_week_needs_no_more_memory_than_a_day():
     def peak_bytes(days):
         require = {"hold_error_deg": 1, "stability_deg": 1, "stability_window_s": 100}
-        slow = {"rate_hz": 1, "control": {"bandwidth_rad_s": 0.2}, "duration_s": 86_400 * days, "require": require}
+        slow = {"rate_hz": 1, "control": {"bandwidth_rad_s": 0.2}, "duration_s": DAY_S * days, "require": require}
         run = simulated_run(load_scenario(CUBESAT | slow))
         tracemalloc.start()
         assert run.fly(None)["status"] == "pass"

@@ -11,32 +11,33 @@ from gyrostat.tools.config.scenario.load import load_scenario
 from support import blindness
 from support.consistency import ACTUATORS, errors_in_sigmas, fast_slews, sun_and_field
 from support.sensing import CONSISTENCY_CASES, UNBIASED_IMU, Bench, mean_nees, sway
-from support.sizes import sized
+from support.sizes import TIMED, repeats, sized, some
 
-SEEDS = 300
+SEEDS = sized(300, 60, 3)
 MEMS_GYRO = {"noise_deg_rth": 0.3, "bias_sigma_deg_s": 0.1, "drift_deg_h": 10}
 
 
-@pytest.mark.parametrize("case", CONSISTENCY_CASES)
+@pytest.mark.parametrize("case", some(CONSISTENCY_CASES))
 def test_errors_agree_with_the_covariance(case):
     attitude, bias = mean_nees(CONSISTENCY_CASES[case], sway(40), SEEDS)
     print(f"\n{case}: mean NEES over {SEEDS} seeds, attitude {attitude:.2f}, bias {bias:.2f}")
     assert [attitude, bias] == pytest.approx([3, 3], abs=3.3 * np.sqrt(6 / SEEDS))
 
 
-@pytest.mark.parametrize("rate_hz", [1, 2, 4, 8, 20, 50, 100])
+@pytest.mark.parametrize("rate_hz", some([1, 100, 8, 2, 4, 20, 50], 3))
 def test_errors_agree_with_sigma_through_fast_slews(rate_hz):
+    seeds = range(sized(10, 5))
     for actuators in ACTUATORS:
-        errors = np.concatenate([errors_in_sigmas(fast_slews(rate_hz, actuators, seed)) for seed in range(10)])
+        errors = np.concatenate([errors_in_sigmas(fast_slews(rate_hz, actuators, seed)) for seed in seeds])
         rms = np.sqrt(np.mean(errors**2))
         print(f"\n{rate_hz} Hz, {actuators}: RMS error {rms:.2f}σ, worst {np.abs(errors).max():.1f}σ", end="")
-        assert 0.8 < rms < 1.2
+        assert abs(rms - 1) < sized(0.15, 0.2, 0.5)
 
 
 def test_the_sun_and_the_field_over_two_orbits():
     errors, sunlit, dark, found_s = [], [], [], []
-    for seed in range(20):
-        result = sun_and_field(seed, orbits=2)
+    for seed in range(sized(20, 4)):
+        result = sun_and_field(seed, orbits=sized(2, 2, 1))
         t, eclipse, degrees = result["t"], result["eclipse"] > 0, np.degrees(result["error"])
         settling = round(6 / result.log.scenario.control.bandwidth_rad_s * result.log.scenario.rate_hz)
         holding = t > result.summary["slews"][0]["arrive_s"] + t[settling]
@@ -49,24 +50,24 @@ def test_the_sun_and_the_field_over_two_orbits():
     rms = np.sqrt(np.nanmean(np.concatenate(errors) ** 2))
     print(f"\nworst in sunlight {max(sunlit):.2f}°, in eclipse {max(dark):.2f}°; RMS error {rms:.2f}σ")
     print(f"the attitude was found within {max(found_s):.0f} s")
-    assert max(sunlit) < 2 and max(dark) < 5 and 0.8 < rms < 1.2
+    assert max(sunlit) < 1.1 and max(dark) < 4.5 and max(found_s) < 600 and abs(rms - 1) < sized(0.1, 0.2, 0.5)
 
 
 def test_accuracy_on_the_agile_mission():
     worst, settled = [], []
-    for seed in range(20):
+    for seed in range(sized(20, 5)):
         result = simulate(load_scenario("agile-pyramid", {"seed": seed}))
         errors = np.degrees(rotation.angle_between(result.log.vector("q"), result.log.vector("qest")))
         worst.append(errors[result["t"] >= 10].max())
         settled.append(result.summary["settled_error_deg"])
-    print(f"\nworst of 20 seeds: estimate after 10 s {max(worst):.4f}°, settled pointing {max(settled):.4f}°")
-    assert max(worst) < 0.01 and max(settled) < 0.02
+    print(f"\nworst of {len(worst)} seeds: estimate after 10 s {max(worst):.4f}°, settled pointing {max(settled):.4f}°")
+    assert max(worst) < 0.006 and max(settled) < 0.005
 
 
 def tick_cost(overrides, estimate):
     bench = Bench(*overrides)
     bench.truth.w = [1e-5, 2e-5, 3e-5]
-    sample, update, ticks = bench.sample, bench.estimator.update, range(0, 500 * 10**9, 10**7)
+    sample, update, ticks = bench.sample, bench.estimator.update, range(0, sized(500, 500, 10) * 10**9, 10**7)
     start = time.process_time()
     for now_ns in ticks:
         sample(now_ns)
@@ -75,18 +76,19 @@ def tick_cost(overrides, estimate):
     return (time.process_time() - start) / len(ticks)
 
 
+@pytest.mark.timed
 @pytest.mark.parametrize(
     ("name", "overrides", "limit"),
     [
         ("propagating", ["sensors.tracker.rate_hz=0.01"], 2),
-        ("star tracker", [], 3),
-        ("gravity and field on every tick", UNBIASED_IMU, 5),
+        ("star tracker", [], 2.5),
+        ("gravity and field on every tick", UNBIASED_IMU, 3),
     ],
 )
 def test_an_update_costs_about_as_much_as_simulating_its_sensors(name, overrides, limit):
-    sensors, both = np.min([[tick_cost(overrides, estimate) for estimate in (False, True)] for _ in range(7)], axis=0)
+    sensors, both = np.min([[tick_cost(overrides, estimate) for estimate in (False, True)] for _ in repeats(7)], axis=0)
     print(f"\n{name}: sensors {sensors * 1e6:.2f} µs, filter {(both - sensors) * 1e6:.2f} µs a tick")
-    assert both - sensors < limit * sensors
+    assert both - sensors < limit * sensors or not TIMED
 
 
 def test_two_trackers_at_right_angles():

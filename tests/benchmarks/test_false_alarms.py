@@ -5,19 +5,26 @@ import pytest
 from gyrostat.tools import load_scenario
 from gyrostat.tools.run.simulation import simulated_run
 from support import fleets, vehicles
-from support.sizes import sized
+from support.sizes import sized, some
 from support.variants import VARIANTS
 
 SEEDS, FLEET, KIND, BROKEN = sized(200, 4), sized(2000, 100), sized(200, 8), sized(500, 50)
+MOST_DEG = {  # peak and settled
+    "air-bearing": (0.75, 0.5),
+    "air-bearing-cmg": (0.75, 0.5),
+    "agile-pyramid": (0.75, 0.005),
+    "agile-roof": (0.024, 0.005),
+}
 
 
-@pytest.mark.parametrize("name", ["air-bearing", "air-bearing-cmg", "agile-pyramid", "agile-roof"])
+@pytest.mark.parametrize("name", some(MOST_DEG))
 def test_no_seed_raises_an_alarm(name):
     summaries = [simulated_run(load_scenario(name, {"seed": seed})).fly(None) for seed in range(SEEDS)]
     peak, settled = (max(summary[key] for summary in summaries) for key in ("peak_error_deg", "settled_error_deg"))
     print(f"\n{name}: worst of {SEEDS} seeds: peak {peak:.3g}°, settled {settled:.3g}°")
     assert {event["kind"] for summary in summaries for event in summary["events"]} == {"armed"}
     assert {summary["status"] for summary in summaries} == {"pass"}
+    assert peak < MOST_DEG[name][0] and settled < MOST_DEG[name][1]
 
 
 def fresh(count):

@@ -10,9 +10,10 @@ from gyrostat.tools.analysis.identification.findings import identify
 from gyrostat.tools.analysis.identification.table_findings import identify_table
 from gyrostat.tools.analysis.identification.telemetry import Layout, read_telemetry
 from support.identification import fly, random_vehicle
+from support.sizes import FULL, sized
 from support.telemetry import CUBESAT, fly_cubesat, write_telemetry
 
-VEHICLES = 20
+VEHICLES = sized(20, 4)
 
 
 def test_random_vehicles(tmp_path):
@@ -38,8 +39,8 @@ def test_random_vehicles(tmp_path):
     print(f"\nworst of {VEHICLES}: inertia {inertia_percent:.2f} % of the least moment, offset {offset_um:.2f} µm")
     print(f"RMS error over stated sigma: inertia {scores[0]:.2f}, offset {scores[1]:.2f}")
     print(f"largest tilt {tilt_deg:.1f}°, fastest wheel {wheel_percent:.0f} % of its limit")
-    assert inertia_percent < 2 and offset_um < 2 and tilt_deg < 30 and wheel_percent < 80
-    assert all(0.3 < score < 1.3 for score in scores)
+    assert inertia_percent < 0.12 and offset_um < 0.25 and tilt_deg < 16 and wheel_percent < 48
+    assert all(0.3 < score < 1 for score in scores) if FULL else max(scores) < 1.3
 
 
 def test_cubesat_telemetry(tmp_path):
@@ -54,4 +55,5 @@ def test_cubesat_telemetry(tmp_path):
     score = np.sqrt(np.mean(np.square(scores)))
     print(f"\nworst principal moment of each: median {np.median(errors):.1f} %, worst {max(errors):.1f} %")
     print(f"RMS error over stated sigma: {score:.2f}")
-    assert max(errors) < 5 and 0.5 < score < 1.5
+    assert max(errors) < 4.8
+    assert 0.7 < score < 1 and np.median(errors) < 0.6 if FULL else score < 1.5

@@ -9,11 +9,14 @@ import time
 from collections import Counter
 from contextlib import suppress
 
+import pytest
+
 from gyrostat.tools.cli import main
 from gyrostat.tools.config.interrupts import STOP_SIGNALS
 from support.interruptions import check_folder
+from support.sizes import TIMED, sized
 
-TRIES, WITH_REPORT = 300, 50
+TRIES, WITH_REPORT = sized((300, 50), (60, 5), (3, 1))
 FORK = multiprocessing.get_context("fork")  # everything is imported already, so the moments fall in the command itself
 
 
@@ -25,6 +28,7 @@ def quiet_run(folder, errors, report):
     os._exit(0)  # or a late signal would show as a traceback of `multiprocessing`
 
 
+@pytest.mark.timed
 def test_every_interrupted_log_opens_whole_and_agrees_with_its_summary(tmp_path, cli):
     cli("run", "--set", "duration_s=1")
     folder, errors, draw, found = tmp_path / "run", tmp_path / "errors.txt", random.Random(0), Counter()
@@ -43,7 +47,8 @@ def test_every_interrupted_log_opens_whole_and_agrees_with_its_summary(tmp_path,
 
     # Writing the report takes most of a run's time, so only some runs write one.
     for report, tries in ((False, TRIES - WITH_REPORT), (True, WITH_REPORT)):
-        whole_s = min(interrupted_after(None, report)[0] for _ in range(3))
+        whole_s = min(interrupted_after(None, report)[0] for _ in range(sized(3, 2)))
         found.update(interrupted_after(draw.uniform(0, whole_s), report)[1] for _ in range(tries))
     print(f"\n{TRIES} interruptions, none of which lost or damaged a log: {dict(found)}")
-    assert "Traceback" not in errors.read_text() and found["in flight"] > TRIES / 3
+    assert "Traceback" not in errors.read_text()
+    assert found["in flight"] > TRIES / 3 or not TIMED

@@ -10,6 +10,9 @@ import pytest
 from gyrostat.tools import load_scenario, simulate
 from gyrostat.tools.report.run_report import write_report
 from gyrostat.tools.run.simulation import simulated_run
+from support.sizes import TIMED, TINY, repeats, sized, some
+
+HOUR_S = sized(3600, 3600, 60)
 
 # Processor seconds and peak kB. A child's peak starts from its parent's, so a small process in between measures.
 USAGE = (
@@ -24,11 +27,12 @@ def logs(tmp_path_factory):
         slews = [{"at_s": at_s, "to_rpy_deg": [at_s % 80 - 30, 0, 0]} for at_s in range(10, duration_s - 30, 40)]
         return simulate(load_scenario("agile-pyramid", {"duration_s": duration_s, "guidance.slews": slews}))
 
-    return flown(360), flown(3600)
+    return flown(HOUR_S // 10), flown(HOUR_S)
 
 
-@pytest.mark.parametrize("command", ["report --out", "export --csv", "export --mat", "replay"])
-def test_an_hour_takes_at_most_twelve_times_six_minutes(logs, tmp_path, command):
+@pytest.mark.timed
+@pytest.mark.parametrize("command", some(["report --out", "export --csv", "export --mat", "replay"]))
+def test_an_hour_takes_at_most_nine_times_six_minutes(logs, tmp_path, command):
     def usage(result):
         out = tmp_path / "out"
         words = [*command.split(), *[out] * ("--" in command), result.log.path]
@@ -44,19 +48,22 @@ def test_an_hour_takes_at_most_twelve_times_six_minutes(logs, tmp_path, command)
     (short_s, short_mb, _), (long_s, long_mb, size_mb) = map(usage, logs)
     times = f"{short_s:.1f} s and {long_s:.1f} s ({long_s / short_s:.1f}×)"
     print(f"\n{command}: {times}; {short_mb:.0f} and {long_mb:.0f} MB of memory; {size_mb:.1f} MB written")
-    assert long_s <= 12 * short_s and long_mb <= 1.5 * short_mb
-    assert size_mb < 15 or not command.startswith("report")
+    assert long_s <= 9 * short_s or not TIMED
+    assert long_mb <= 1.1 * short_mb or TINY  # a log of seconds does not fill the buffers
+    assert size_mb < 10 or not command.startswith("report")
 
 
-def test_the_fullest_report_of_an_hour_is_under_15_mb(tmp_path):
-    result = simulate(load_scenario("imaging-pass", {"duration_s": 3600}))  # CMGs with a plan, an orbit and targets
+def test_the_fullest_report_of_an_hour_is_under_12_mb(tmp_path):
+    """CMGs with a plan, an orbit and targets."""
+    result = simulate(load_scenario("imaging-pass", {"duration_s": HOUR_S}))
     write_report([result.log], tmp_path / "report.html")
     size_mb = (tmp_path / "report.html").stat().st_size / 1e6
     print(f"\nimaging-pass, an hour: {size_mb:.1f} MB")
-    assert result.summary["completed"] and size_mb < 15
+    assert result.summary["completed"] and size_mb < 12
 
 
-@pytest.mark.parametrize("name", ["agile-pyramid", "air-bearing"])
+@pytest.mark.timed
+@pytest.mark.parametrize("name", some(["agile-pyramid", "air-bearing"]))
 def test_the_log_is_a_small_part_of_a_tick(name, tmp_path_factory):
     def tick_us(folder):
         run = simulated_run(load_scenario(name))
@@ -64,7 +71,7 @@ def test_the_log_is_a_small_part_of_a_tick(name, tmp_path_factory):
         ticks = run.fly(folder)["ticks"]
         return 1e6 * (time.thread_time() - started) / ticks
 
-    rounds = [(tick_us(None), tick_us(tmp_path_factory.mktemp("run"))) for _ in range(7)]
+    rounds = [(tick_us(None), tick_us(tmp_path_factory.mktemp("run"))) for _ in repeats(7)]
     bare, logged = map(min, zip(*rounds, strict=True))
     print(f"\n{name}: {bare:.1f} µs a tick without a log and {logged:.1f} µs with one ({logged / bare:.2f}×)")
-    assert logged <= 1.5 * bare
+    assert logged <= 1.35 * bare or not TIMED

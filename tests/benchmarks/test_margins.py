@@ -9,14 +9,15 @@ from gyrostat.tools.analysis.linear.output import as_table
 from support import vehicles
 from support.gain_trials import at_share_of_the_gain_margin, small_motion_grows
 from support.python_control import margins_by_python_control
+from support.sizes import sized
 
-SEEDS = range(200)
+SEEDS = range(sized(200, 20))
 
 
 def test_they_agree_with_python_control():
     """Without friction, which the law cancels, and without errors of the gyro's scale."""
     differences = []
-    for seed in SEEDS[:60]:
+    for seed in range(sized(60, 10)):
         vehicle = vehicles.healthy(seed, sensors="ideal", troubles=[])
         vehicle.get("wheels", {}).update(viscous_friction_nm_s=0)
         scenario = vehicles.scenario_of(vehicle)
@@ -33,7 +34,7 @@ def test_they_agree_with_python_control():
     print(
         f"\nlargest difference in {len(differences)} vehicles: {gain_db:.2g} dB, {phase_deg:.2g}°, {delay:.3%} of delay"
     )
-    assert gain_db < 0.1 and phase_deg < 0.2 and delay < 0.01
+    assert gain_db < 0.01 and phase_deg < 0.04 and delay < 0.001
 
 
 @pytest.mark.parametrize("share", [0.95, 1.1])
@@ -57,6 +58,6 @@ def test_a_run_passes_only_inside_the_gain_margin(share):
     wrong = [seed for seed in SEEDS if not is_right(seed)]
     print(f"\nat {share} of the gain margin, {len(wrong)} of {len(SEEDS)} verdicts differ from it: {wrong}")
     # The margin is that at rest. In a slew, cancelling ω × Jω with a far too large J can make the loop truly oscillate.
-    assert len(wrong) <= 2 and (share > 1 or all(is_right(seed, law="pd") for seed in wrong))
+    assert len(wrong) <= 1 and (share > 1 or all(is_right(seed, law="pd") for seed in wrong))
     if wrong:
         pytest.xfail("the aim is that no verdict differs; docs/figures.md gives the causes")

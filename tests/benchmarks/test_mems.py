@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.io import loadmat
+from scipy.io import loadmat, savemat
 from scipy.spatial.transform import Rotation
 from vqf import VQF
 
@@ -16,9 +16,12 @@ from gyrostat.tools.run.simulation import simulated_run
 from support.disturbances import FAMILIES, disturbed_case, judge, vqf_worst_deg
 from support.imu import ACCEL, GYRO, MAG, new_estimator, record, tumbling
 from support.journeys import JOURNEYS, journey, rms_errors_deg
+from support.sizes import FULL, TIMED, TINY, repeats, sized, some
 
 PERIOD_S = 0.0035
-DISTURBED_SEEDS = range(50_000, 50_500)
+DISTURBED_SEEDS = range(50_000, 50_000 + sized(500, 100, 5))
+# As measured from rest, and moving from the start.
+JOURNEY_ERRORS_DEG = {"car": (2.6, 7.1), "multicopter": (0.8, 7.4), "aeroplane": (1.3, 20.3), "walker": (1.5, 8.3)}
 
 
 def broad_trials(folder):
@@ -45,11 +48,22 @@ def by_sensor(samples):
     return [np.ascontiguousarray(samples[:, sensor]) for sensor in (GYRO, ACCEL, MAG)]
 
 
-@pytest.mark.skipif("GYROSTAT_BROAD" not in os.environ, reason="set GYROSTAT_BROAD to a folder of BROAD recordings")
-def test_at_least_as_accurate_as_vqf_on_broad():
+@pytest.fixture
+def broad(tmp_path):
+    """The folder of recordings. A tiny run has one simulated trial in their format."""
+    if TINY:
+        trial = record(tumbling, 20, 1 / PERIOD_S)
+        columns = dict(zip(("imu_gyr", "imu_acc", "imu_mag"), by_sensor(trial.samples), strict=True))
+        truth = {"opt_quat": trial.truth.as_quat(scalar_first=True), "movement": trial.t > 5}
+        savemat(tmp_path / "simulated.mat", columns | truth)
+        return tmp_path
+    return Path(os.environ.get("GYROSTAT_BROAD") or pytest.skip("set GYROSTAT_BROAD to a folder of BROAD recordings"))
+
+
+def test_at_least_as_accurate_as_vqf_on_broad(broad):
     scores = []
     print("\nRMS error in degrees: total, inclination; then VQF's")
-    for name, samples, true, moving in broad_trials(Path(os.environ["GYROSTAT_BROAD"])):
+    for name, samples, true, moving in broad_trials(broad):
         scored = moving & np.isfinite(true).all(axis=1)
         ours = new_estimator()[0].run(np.arange(len(samples)) * round(PERIOD_S * 1e9), samples)["q"]
         theirs = VQF(PERIOD_S).updateBatch(*by_sensor(samples))["quat9D"]
@@ -58,7 +72,7 @@ def test_at_least_as_accurate_as_vqf_on_broad():
     assert scores, "the folder holds no recordings"
     ours, theirs = np.mean(scores, axis=0)
     print(f"{'mean':50}", *(f"{score:5.2f}" for score in (*ours, *theirs)))
-    assert (ours <= theirs).all()
+    assert np.isfinite(scores).all() if TINY else (ours <= 0.9 * theirs).all()
 
 
 def test_disturbances():
@@ -76,24 +90,25 @@ def test_disturbances():
     for family, scores in rows.items():
         print(f"{family:20}", np.median(scores, axis=0)[:2].round(1), np.sum(scores, axis=0)[2:].astype(int))
     assert not [case.description for case in misses if not case.limitation]
-    assert len(misses) <= 0.02 * len(DISTURBED_SEEDS)
+    assert len(misses) <= 3
 
 
-@pytest.mark.parametrize("from_rest", [True, False])
+@pytest.mark.parametrize("from_rest", some([True, False]))
 def test_journeys(from_rest):
     print(f"\nfrom rest: {from_rest}. Mean RMS error, ours and VQF's; worst final bias error, °/s")
     for kind in JOURNEYS:
         scores = []
-        for trial in (journey(kind, seed, from_rest) for seed in range(100, 120)):
+        for trial in (journey(kind, seed, from_rest) for seed in range(100, 100 + sized(20, 4))):
             estimates = trial.estimate()
             bias_error = np.degrees(np.abs(estimates["bias"][-1] - trial.gyro_bias)).max()
             scores.append([*rms_errors_deg(trial, estimates), bias_error])
         ours, theirs, _ = np.mean(scores, axis=0)
         print(f"{kind:12} {ours:5.1f}° {theirs:5.1f}° {np.max(scores, axis=0)[2]:5.2f}")
-        assert ours <= 1.1 * theirs
+        assert ours <= 1.1 * theirs and (ours < 1.1 * JOURNEY_ERRORS_DEG[kind][not from_rest] or not FULL)
 
 
-def test_a_sample_costs_at_most_three_times_vqfs():
+@pytest.mark.timed
+def test_a_sample_costs_under_twice_vqfs():
     """Each is handed one sample at a time from Python, and its quaternion is read back."""
     trial = record(tumbling, 50)
     arrays = list(zip(*by_sensor(trial.samples), strict=True))
@@ -119,9 +134,9 @@ def test_a_sample_costs_at_most_three_times_vqfs():
         run()
         return (time.process_time() - start) / len(arrays) * 1e6
 
-    ours_us, theirs_us = np.min([(microseconds(ours), microseconds(theirs)) for _ in range(30)], axis=0)
+    ours_us, theirs_us = np.min([(microseconds(ours), microseconds(theirs)) for _ in repeats(30)], axis=0)
     print(f"\nper sample: {ours_us:.2f} µs, VQF {theirs_us:.2f} µs, ratio {ours_us / theirs_us:.2f}")
-    assert ours_us <= 3 * theirs_us
+    assert ours_us <= 1.8 * theirs_us or not TIMED
 
 
 def settled_errors_deg(name, seeds, *overrides):
@@ -131,11 +146,12 @@ def settled_errors_deg(name, seeds, *overrides):
     return errors
 
 
-@pytest.mark.parametrize(("name", "seeds"), [("air-bearing", 200), ("air-bearing-cmg", 50)])
+@pytest.mark.parametrize(("name", "seeds"), [("air-bearing", sized(200)), ("air-bearing-cmg", sized(50))])
 def test_closed_loop_from_a_cold_start(name, seeds):
-    assert settled_errors_deg(name, seeds).max() < 1
+    assert settled_errors_deg(name, seeds).max() < 0.5
 
 
 def test_closed_loop_without_a_magnetometer():
     """Left alone, the turn-on bias would turn the bed by a median of 4° in the mission's minute."""
-    assert np.median(settled_errors_deg("air-bearing", 50, "sensors.magnetometer=false")) < 1
+    errors = settled_errors_deg("air-bearing", sized(50, 20), "sensors.magnetometer=false")
+    assert errors.max() < 1.85 and (np.median(errors) < sized(0.55, 0.7) or TINY)

@@ -12,6 +12,7 @@ def test_the_agile_mission_on_each_layout():
         angles, peaks[name] = np.degrees(result.log.vector("gimbal")), result.summary["peak_error_deg"]
         print(f"\n{name}: peak {peaks[name]:.3g}°, widest gimbal swing {np.ptp(angles, axis=0).max():.0f}°", end="")
     assert peaks["agile-pyramid"] > 10 * peaks["agile-roof"]
+    assert peaks["agile-pyramid"] < 0.75 and peaks["agile-roof"] < 0.024
 
 
 def test_most_of_the_scheduled_laws_lead_is_feed_forward():
@@ -20,7 +21,7 @@ def test_most_of_the_scheduled_laws_lead_is_feed_forward():
         result = fly("inertia-schedule", control__law=law)
         rms[law] = np.sqrt(np.mean(error_deg(result)[result["t"] >= 10] ** 2))
         print(f"\ninertia-schedule, {law}: RMS error after 10 s {rms[law]:.3g}°", end="")
-    assert rms["scheduled"] < rms["feedforward"] < rms["pd"] / 50
+    assert rms["scheduled"] < rms["feedforward"] < min(rms["pd"] / 60, 0.0125)
 
 
 def test_the_condition_number_gives_rate_spikes():
@@ -31,4 +32,4 @@ def test_the_condition_number_gives_rate_spikes():
 
     starts, indices = ([0, -85, 0, 95], [10, 55, 45, -10]), ("condition", "log_sigma", "log_det")
     (condition, *logarithmic), _ = ([fastest(index, start) for index in indices] for start in starts)
-    assert condition > 3 * max(logarithmic)
+    assert condition > 5.5 * max(logarithmic)

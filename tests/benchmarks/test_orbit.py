@@ -14,8 +14,9 @@ from gyrostat.tools.run.simulation import simulated_run
 from support import basilisk_orbit, vehicles
 from support.flying import error_deg, event, kinds
 from support.orbits import INERTIA, MU, RADIUS, cubesat_release, fly, libration_errors, overhead_pass, satellite, turn
+from support.sizes import TIMED, TINY, sized, some
 
-DAY_S, ORBIT_S = 86400, 5677
+DAY_S, ORBIT_S = sized(86400, 20_000, 2000), 5677
 TOP_SPEED = 6000 * math.pi / 30
 SUN_MAGNETOMETER = {"sensors.model": "sun-magnetometer", "require.hold_error_deg": 5}
 
@@ -26,10 +27,10 @@ PEAK_KB = (
 )
 
 
-@pytest.mark.parametrize("eccentricity", [0.0, 0.1])
+@pytest.mark.parametrize("eccentricity", some([0.1, 0.0]))
 def test_free_libration_agrees_with_scipy_and_basilisk(eccentricity):
     semi_major = (RADIUS + 500e3) / (1 - eccentricity)
-    duration_s = round(2 * math.tau * math.sqrt(semi_major**3 / MU))
+    duration_s = round(sized(2, 2, 0.1) * math.tau * math.sqrt(semi_major**3 / MU))
     result = fly(
         duration_s=duration_s,
         orbit={
@@ -50,25 +51,26 @@ def test_free_libration_agrees_with_scipy_and_basilisk(eccentricity):
     errors["Basilisk"] = angle_deg, np.linalg.norm(positions[: len(r)] - r, axis=1).max()
     for peer, (angle_deg, distance_m) in errors.items():
         print(f"\ne = {eccentricity}: {angle_deg:.1e}° and {distance_m:.1e} m from {peer}", end="")
-        assert angle_deg < 1e-4 and distance_m < 1
+        assert angle_deg < 4e-7 and distance_m < 0.003
 
 
 def test_an_overhead_pass():
     errors_deg, _ = overhead_pass(satellite()["orbit"])
     print(f"\noverhead pass at 0.5 rad/s: {errors_deg.max():.1e}°")
-    assert errors_deg.max() < 0.003
+    assert errors_deg.max() < 1.5e-5
 
 
 def test_the_cubesat_holds_for_a_day():
     result = simulate(load_scenario("cubesat-nadir", {"duration_s": DAY_S}))
     pointing_s, share = event(result, "pointing")["t"], np.abs(result.log.vector("wheel")).max() / TOP_SPEED
     print(f"\ndetumbled in {pointing_s:.0f} s; held to {result.summary['hold_error_deg']:.3f}°; wheels to {share:.0%}")
-    assert result.summary["status"] == "pass" and pointing_s < ORBIT_S and share < 0.7
+    assert result.summary["status"] == "pass" and pointing_s < 1000 and share < 0.28
+    assert result.summary["hold_error_deg"] < 0.075
 
 
-def test_a_hundred_releases_raise_no_alarm():
+def test_releases_raise_no_alarm():
     times_s, holds_deg = [], []
-    for seed in range(100):
+    for seed in range(sized(100)):
         summary = simulated_run(cubesat_release(seed)).fly(None)
         events = {each["kind"]: each["t"] for each in summary["events"]}
         assert summary["status"] == "pass" and not vehicles.ALARMS & set(events), seed
@@ -77,12 +79,12 @@ def test_a_hundred_releases_raise_no_alarm():
     print(
         f"\ndetumbling: median {np.median(times_s):.0f} s, worst {max(times_s):.0f} s; worst hold {max(holds_deg):.3f}°"
     )
-    assert max(times_s) < ORBIT_S
+    assert max(times_s) < 2500
 
 
 def test_sun_sensors_and_a_magnetometer_hold_nadir_through_eclipse():
     worst, squares = {"sunlight": 0.0, "eclipse": 0.0}, []
-    for seed in range(8):
+    for seed in range(sized(8, 3)):
         result = simulate(cubesat_release(seed, **SUN_MAGNETOMETER, **{"orbit.anomaly_deg": 45 * seed}))
         assert result.summary["status"] == "pass" and not vehicles.ALARMS & set(kinds(result))
         held, dark = result["t"] > result.summary["slews"][0]["arrive_s"] + 20, result["eclipse"] > 0
@@ -95,27 +97,28 @@ def test_sun_sensors_and_a_magnetometer_hold_nadir_through_eclipse():
     assert worst["sunlight"] < 2 and worst["eclipse"] < 5 and 0.5 < ratio < 1.5
 
 
+@pytest.mark.timed
 def test_a_nadir_tick_with_unloading_is_three_times_as_fast_as_basilisks():
     wheels = satellite()["wheels"] | {"initial_rpm": [2900, 1900, -950, 1400]}
     sections = {"wheels": wheels, "magnetorquers": {"max_dipole_am2": 0.2}, "control": {"bandwidth_rad_s": 0.2}}
     described, first = load_scenario(satellite(**sections)).actuators, fly(duration_s=1, **sections).log
-    start = [first.vector(name)[0] for name in "rvqw"]
+    start, duration_s = [first.vector(name)[0] for name in "rvqw"], sized(ORBIT_S, ORBIT_S, 100)
 
     def timed(run):
         started = time.process_time()
         outcome = run()
-        return (time.process_time() - started) / (10 * ORBIT_S), outcome
+        return (time.process_time() - started) / (10 * duration_s), outcome
 
     ours_s = basilisk_s = math.inf
-    for _ in range(5):
-        tick_s, result = timed(lambda: fly(duration_s=ORBIT_S, **sections))
-        step_s, speeds = timed(lambda: basilisk_orbit.nadir_hold(ORBIT_S, described, 0.2, 0.2, *start))
+    for _ in range(sized(5, 3)):
+        tick_s, result = timed(lambda: fly(duration_s=duration_s, **sections))
+        step_s, speeds = timed(lambda: basilisk_orbit.nadir_hold(duration_s, described, 0.2, 0.2, *start))
         ours_s, basilisk_s = min(ours_s, tick_s), min(basilisk_s, step_s)
     for logged in (result.log.vector("wheel"), speeds):
         first, last = np.linalg.norm(logged[[0, -1]] @ described.spin_axes, axis=1)
-        assert last < first / 5
+        assert last < first / 5 or TINY
     print(f"\nnadir: Basilisk {basilisk_s * 1e6:.1f} µs, Gyrostat {ours_s * 1e6:.1f} µs ({basilisk_s / ours_s:.2f}×)")
-    assert basilisk_s / ours_s >= 3
+    assert basilisk_s / ours_s >= 3 or not TIMED
 
 
 def test_a_week_needs_no_more_memory_than_a_day(tmp_path):
@@ -128,4 +131,4 @@ def test_a_week_needs_no_more_memory_than_a_day(tmp_path):
 
     day, week = peak_mb(1), peak_mb(7)
     print(f"\npeak memory: {day:.1f} MB for a day, {week:.1f} MB for a week ({week / day:.3f}×)")
-    assert week <= 1.05 * day
+    assert week <= 1.03 * day or TINY

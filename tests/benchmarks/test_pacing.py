@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from gyrostat.flight.scheduler import Scheduler
 from gyrostat.hal.clocks import WallClock
@@ -11,9 +12,12 @@ from gyrostat.tools import load_scenario
 from gyrostat.tools.logs.reader import load_log
 from gyrostat.tools.run.simulation import simulated_run
 from gyrostat.tools.run.timekeeper import Timekeeper
+from support.sizes import TIMED, sized
 
-RATE_HZ, SECONDS, ROUNDS = 1000, 2, 15
-SLOTS = RATE_HZ * SECONDS
+RATE_HZ, SECONDS, ROUNDS = 1000, sized(2, 2, 0.2), sized(15, 4)
+SLOTS = round(RATE_HZ * SECONDS)
+
+pytestmark = pytest.mark.timed
 
 
 def empty_round(poll):
@@ -60,9 +64,9 @@ def measure(poll):
 def test_the_sleeping_loop_is_about_as_punctual_as_an_empty_one():
     """The best round of each counts, since the machine's own late wakings decide the others."""
     empty, flight = (min(tails_us) for _, tails_us in measure(poll=False))
-    assert flight <= max(1.5 * empty, empty + 50)
+    assert flight <= max(1.5 * empty, empty + 50) or not TIMED
 
 
 def test_the_polled_loop_misses_hardly_more_ticks_than_an_empty_one():
     empty, flight = (missed for missed, _ in measure(poll=True))
-    assert flight - empty <= 0.001 * ROUNDS * SLOTS
+    assert flight - empty <= 0.001 * ROUNDS * SLOTS or not TIMED

@@ -25,6 +25,7 @@ def seconds(ticks, window_ticks, errors):
     return time.process_time() - started
 
 
+@pytest.mark.timed
 @pytest.mark.parametrize("errors", [NOISY, SWINGING], ids=["noisy", "swinging"])
 def test_judging_takes_time_in_proportion_to_the_ticks_whatever_the_window(errors):
     ticks = sized(300_000, 60_000, 3000)

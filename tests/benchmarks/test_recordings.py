@@ -4,10 +4,12 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 from support.imu import record, tumbling
+from support.sizes import TIMED, TINY, sized
 
-ROWS, RATE_HZ = 1_000_000, 200
+ROWS, RATE_HZ = sized(1_000_000, 500_000, 10_000), 200
 
 OURS = "from gyrostat.tools.cli import main; main(['estimate', sys.argv[1], '--out', sys.argv[2]])"
 THEIRS = """
@@ -32,6 +34,7 @@ def seconds_and_megabytes(program, recording):
     return float(seconds), int(kilobytes) / 1024
 
 
+@pytest.mark.timed
 def test_a_million_rows_are_quick_and_take_no_more_memory_than_a_tenth(tmp_path):
     trial = record(tumbling, ROWS / RATE_HZ, RATE_HZ)
     rows, header = np.column_stack([trial.t, trial.samples]), "t,gx,gy,gz,ax,ay,az,mx,my,mz"
@@ -42,5 +45,5 @@ def test_a_million_rows_are_quick_and_take_no_more_memory_than_a_tenth(tmp_path)
     _, short_mb = seconds_and_megabytes(OURS, tmp_path / "short.csv")
     print(f"\nCPU time: {ours_s:.1f} s; loadtxt, VQF and savetxt {theirs_s:.1f} s; ratio {ours_s / theirs_s:.2f}")
     print(f"peak memory: {long_mb:.0f} MB; for a tenth of the rows {short_mb:.0f} MB; theirs {theirs_mb:.0f} MB")
-    assert ours_s <= theirs_s
-    assert long_mb <= 1.15 * short_mb
+    assert ours_s <= 0.5 * theirs_s or not TIMED
+    assert long_mb <= 1.15 * short_mb or TINY

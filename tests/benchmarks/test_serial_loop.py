@@ -1,4 +1,4 @@
-"""The loop over serial at 100 Hz, for ten minutes unless GYROSTAT_SERIAL_S gives another length."""
+"""The loop over serial at 100 Hz, for ten minutes at the full size."""
 
 import json
 import os
@@ -8,11 +8,14 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from gyrostat.tools.logs.reader import load_log
 from support.emulator import emulate
+from support.sizes import TIMED, sized
+from support.stalls import again_if_stalled
 
-DURATION_S = float(os.environ.get("GYROSTAT_SERIAL_S", 600))
+DURATION_S = sized(600, 30, 3)
 TICK_S = 0.01
 IMU_WIRE_MS = 1000 * 38 * 10 / 115200  # a stamp counts from the packet's earliest arrival, so this is added
 
@@ -21,9 +24,11 @@ def resident_mb(pid):
     return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
 
 
+@pytest.mark.timed
+@again_if_stalled
 def test_the_serial_loop_keeps_time_and_its_memory_stays_flat(tmp_path):
     targets = ("[0, 0, 40]", "[10, -5, 0]")
-    slews = ",".join(f"{{at_s={at}, to_rpy_deg={targets[at // 15 % 2]}}}" for at in range(0, int(DURATION_S) - 14, 15))
+    slews = ",".join(f"{{at_s={at}, to_rpy_deg={targets[at // 15 % 2]}}}" for at in range(0, DURATION_S - 14, 15))
     with emulate(tmp_path, "air-bearing") as bed:
         # In step with the loop, every sample would wait equally long for its tick, and the stamps would hide that.
         bed.rig.write_text(bed.rig.read_text().replace("[imu]", "[imu]\nrate_hz = 114"))
@@ -41,7 +46,7 @@ def test_the_serial_loop_keeps_time_and_its_memory_stays_flat(tmp_path):
     flying = log["enabled"] == 1
     due_ns = 1e9 * np.concatenate([[0], log["t"][:-1] + TICK_S])  # lateness counts from the slot after the last tick's
     sent_ns = due_ns + log["lateness_ns"] + log["busy_ns"]
-    print(f"\n{DURATION_S:g} s, real-time priority {summary['real_time_priority']}, status {summary['status']}")
+    print(f"\n{DURATION_S} s, real-time priority {summary['real_time_priority']}, status {summary['status']}")
     print(f"missed ticks: {summary['missed_ticks']} of {summary['ticks'] + summary['missed_ticks']}")
     for name, values_ms in {
         "lateness": log["lateness_ns"] / 1e6,
@@ -53,4 +58,6 @@ def test_the_serial_loop_keeps_time_and_its_memory_stays_flat(tmp_path):
         print(f"{name}: median {median:.2f} ms, 99th percentile {tail:.2f} ms, worst {worst:.2f} ms")
     print(f"memory: {memory[0]:.1f} MB after a tenth of the run, {memory[-1]:.1f} MB after nine tenths")
     assert summary["status"] == "pass", summary["fault"]
-    assert max(memory) < 1.02 * memory[0]
+    if TIMED:  # on a busy machine the run may end before its memory is read
+        assert max(memory) < 1.01 * memory[0]
+        assert summary["missed_ticks"] <= summary["ticks"] / 1000 and np.median(log["busy_ns"][flying]) < 1e6

@@ -15,20 +15,31 @@ from gyrostat.native import doubles, lib
 from gyrostat.tools.analysis.timing.core import CONFIGURATIONS, Workload, mean_times, standard_cluster
 from support.basilisk_steering import SteeringModules
 from support.cortex_m4 import cross_compile
+from support.sizes import TIMED, repeats, sized, some
 from support.steering import ELLIPTIC
 
+CALLS = sized(20_000, 20_000, 200)
 CLUSTER = standard_cluster()
 SPIN, TORQUE = CLUSTER.spin_axes.T.copy(), np.cross(CLUSTER.gimbal_axes, CLUSTER.spin_axes).T.copy()
-RANDOM = Workload.drawn(CLUSTER, "random", 20_000)
+RANDOM = Workload.drawn(CLUSTER, "random", CALLS)
 _NUDGES = 1e-4 * RANDOM.angles
-_MOST = {"pinv": 3, "sr": 1.5, "gsr": 1.5, "sda": 3, "dde": 3, "index": 4}
-# Each with the most that a law may cost, in floors. Around one posture libm's branches are predictable, which makes the
-# floor cheaper. At zero angles the two smallest singular values are equal, and `sda` must tell them apart.
 WORKLOADS = {
-    "random": (RANDOM, _MOST | {"pinv": 1.5}),
-    "near-singular": (Workload.drawn(CLUSTER, "near-singular", 20_000), _MOST),
-    "at the elliptic singularity": (Workload(CLUSTER, ELLIPTIC + _NUDGES, RANDOM.hdot), _MOST),
-    "at zero angles": (Workload(CLUSTER, _NUDGES, RANDOM.hdot), {"pinv": 3, "sda": 4, "dde": 3, "index": 4}),
+    "random": RANDOM,
+    "near-singular": Workload.drawn(CLUSTER, "near-singular", CALLS),
+    "at the elliptic singularity": Workload(CLUSTER, ELLIPTIC + _NUDGES, RANDOM.hdot),
+    "at zero angles": Workload(CLUSTER, _NUDGES, RANDOM.hdot),
+}
+# The most that a law may cost on each workload, in floors. Around one posture libm's branches are predictable, which
+# makes the floor cheaper. At zero angles the two smallest singular values are equal, and `sda` must tell them apart.
+MOST = {
+    "pinv": (0.8, 1.55, 2.3, 1.35),
+    "sr": (1, 0.95, 1.5, 1.75),
+    "gsr": (1.05, 1.05, 1.5, 1.85),
+    "odsr": (1.25, 1.25, 1.9, 2.25),
+    "sda": (1.7, 1.6, 2.4, 4),
+    "dde": (2.05, 2.4, 3, 1.9),
+    "dsea": (4.9, 5.8, 7.3, 8.4),
+    "index": (2.3, 3.2, 4, 4),
 }
 
 
@@ -46,18 +57,20 @@ def test_the_floor_is_a_pseudoinverse():
     assert rates == pytest.approx(np.linalg.pinv(CLUSTER.jacobian(RANDOM.angles[0]) / 2.05) @ RANDOM.hdot[0])
 
 
+@pytest.mark.timed
 @pytest.mark.parametrize("where", WORKLOADS)
 def test_the_laws_against_the_floor(where):
-    workload, most = WORKLOADS[where]
-    times = mean_times({"floor": workload.floor()} | {law: workload.law(law) for law in LAWS}, passes=40)
+    workload, column = WORKLOADS[where], list(WORKLOADS).index(where)
+    times = mean_times({"floor": workload.floor()} | {law: workload.law(law) for law in LAWS}, passes=sized(40, 20))
     ratios = {law: times[law] / times["floor"] for law in LAWS}
     print(f"\n{where}: floor {times['floor']:.0f} ns;", ", ".join(f"{law} {ratios[law]:.2f}" for law in LAWS))
-    assert [law for law in most if ratios[law] > most[law]] == []
+    assert [law for law in LAWS if ratios[law] > MOST[law][column]] == [] or not TIMED
 
 
+@pytest.mark.timed
 @pytest.mark.parametrize("where", CONFIGURATIONS)
 def test_an_index_from_python_against_a_step(where):
-    workload, step = WORKLOADS[where][0], Steering(CLUSTER).step
+    workload, step = WORKLOADS[where], Steering(CLUSTER).step
     rows = list(zip(workload.angles[:1000], workload.hdot, strict=False))
 
     def both():
@@ -69,11 +82,12 @@ def test_an_index_from_python_against_a_step(where):
             step(angles, hdot)
         return middle - start, time.thread_time_ns() - middle
 
-    index, steps = np.min([both() for _ in range(25)], axis=0) / len(rows)
+    index, steps = np.min([both() for _ in repeats(25)], axis=0) / len(rows)
     print(f"\n{where}: singularity_index {index:.0f} ns, Steering.step {steps:.0f} ns: {index / steps:.2f} times")
-    assert index <= 2.5 * steps
+    assert index <= 1.6 * steps or not TIMED
 
 
+@pytest.mark.timed
 def test_a_step_from_python_against_numpy():
     step, rows = Steering(CLUSTER, "sda").step, list(zip(RANDOM.angles[:1000], RANDOM.hdot / 10, strict=False))
     assert step(*rows[0], 0.0) == pytest.approx(lean_numpy_sda(*rows[0], 0.0))
@@ -84,34 +98,36 @@ def test_a_step_from_python_against_numpy():
             call(angles, hdot, 0.0)
         return (time.thread_time_ns() - start) / len(rows)
 
-    ours, numpy = np.min([[each(step), each(lean_numpy_sda)] for _ in range(15)], axis=0)
+    ours, numpy = np.min([[each(step), each(lean_numpy_sda)] for _ in repeats(15)], axis=0)
     print(f"Steering.step {ours:.0f} ns, NumPy sda {numpy:.0f} ns: {numpy / ours:.1f} times faster")
-    assert numpy >= 10 * ours
+    assert numpy >= 13 * ours or not TIMED
 
 
+@pytest.mark.timed
 def test_beside_basilisks_steering_module():
     angles, hdot = [0.1, 0.2, -0.3, 0.4], [0.2, 0.1, -0.1]
     one, eleven = (SteeringModules(CLUSTER, angles, hdot, copies) for copies in (1, 11))
-    task_of_one, task_of_eleven = np.min([[one.run(3000), eleven.run(3000)] for _ in range(7)], axis=0)
+    task_of_one, task_of_eleven = np.min([[one.run(3000), eleven.run(3000)] for _ in repeats(7)], axis=0)
     assert one.rates(4) == pytest.approx(Steering(CLUSTER, "pinv").step(angles, hdot), rel=1e-6)
     basilisk = (task_of_eleven - task_of_one) / 10
     ours = mean_times({law: RANDOM.law(law) for law in ("pinv", "dde")}, passes=7)
     print(f"Basilisk's module, with its messages: {basilisk:.0f} ns")
     for law, nanoseconds in ours.items():
         print(f"{law}: {nanoseconds:.0f} ns, {basilisk / nanoseconds:.1f} times faster")
-        assert nanoseconds < basilisk
+        assert nanoseconds < basilisk / 3 or not TIMED
 
 
-@pytest.mark.parametrize("flags", [["-DGS_SINGLE"], []], ids=["single", "double"])
-def test_size_on_a_cortex_m4(tmp_path, flags):
+@pytest.mark.parametrize(("flags", "code", "deepest"), some([(["-DGS_SINGLE"], 18_000, 3900), ([], 31_000, 7800)]))
+def test_size_on_a_cortex_m4(tmp_path, flags, code, deepest):
     built = cross_compile(tmp_path, *flags)
     stack = {name: built.stack[name] for name in ("gs_steering_step", "gs_index_evaluate", "gs_cluster_init")}
     print(f"{flags}: {built.code} bytes of code; stack {stack}")
-    assert built.data == 0
+    assert built.data == 0 and built.code < code and max(stack.values()) < deepest
 
 
+@pytest.mark.timed
 @pytest.mark.parametrize("configurations", CONFIGURATIONS)
-@pytest.mark.parametrize("name", [*LAWS, *INDICES])
+@pytest.mark.parametrize("name", some([*LAWS, *INDICES]))
 @pytest.mark.parametrize("caller", ["1000 calls in C", "one call from Python"])
 def test_time(benchmark, caller, name, configurations):
     workload = Workload.drawn(CLUSTER, configurations, 1000)

@@ -7,8 +7,10 @@ import pytest
 
 from gyrostat.tools import Simulator, load_scenario, simulate
 from support.basilisk import cmg_step_s, wheel_step_s
+from support.sizes import TIMED, sized, some
 
-ROUNDS = 7
+ROUNDS = sized(7, 5)
+BASELINE_S = sized(130.0, 130.0, 5.0)
 
 
 def tick_s(name, overrides):
@@ -17,20 +19,21 @@ def tick_s(name, overrides):
     return summary["wall_s"] / summary["ticks"]
 
 
+@pytest.mark.timed
 @pytest.mark.parametrize(
     ("name", "baseline", "ideal_ratio", "full_ratio"),
-    [("agile-pyramid", cmg_step_s, 4.3, 4.0), ("air-bearing", wheel_step_s, 3.1, 2.4)],
+    [("agile-pyramid", cmg_step_s, 4.5, 4.1), ("air-bearing", wheel_step_s, 3.1, 2.5)],
 )
 def test_a_tick_is_faster_than_a_basilisk_step(name, baseline, ideal_ratio, full_ratio):
     """The bounds are about a tenth under the measured ratios, which vary that much between runs."""
-    rounds = [(baseline(), tick_s(name, ["sensors.model=ideal"]), tick_s(name, [])) for _ in range(ROUNDS)]
+    rounds = [(baseline(BASELINE_S), tick_s(name, ["sensors.model=ideal"]), tick_s(name, [])) for _ in range(ROUNDS)]
     basilisk, ideal, full = map(min, zip(*rounds, strict=True))
     print(
         f"\n{name}: Basilisk {basilisk * 1e6:.1f} µs; ideal sensors {ideal * 1e6:.1f} µs ({basilisk / ideal:.2f}×); "
         f"full sensors {full * 1e6:.1f} µs ({basilisk / full:.2f}×)"
     )
-    assert basilisk / ideal >= ideal_ratio
-    assert basilisk / full >= full_ratio
+    assert basilisk / ideal >= ideal_ratio or not TIMED
+    assert basilisk / full >= full_ratio or not TIMED
 
 
 def step_s(name):
@@ -47,11 +50,12 @@ def step_s(name):
     return seconds / sim.result().summary["ticks"]
 
 
-@pytest.mark.parametrize("name", ["agile-pyramid", "air-bearing"])
+@pytest.mark.timed
+@pytest.mark.parametrize("name", some(["agile-pyramid", "air-bearing"]))
 def test_a_step_from_python_costs_no_more_than_a_basilisk_step(name):
-    basilisk, ours = map(min, zip(*[(wheel_step_s(), step_s(name)) for _ in range(ROUNDS)], strict=True))
+    basilisk, ours = map(min, zip(*[(wheel_step_s(BASELINE_S), step_s(name)) for _ in range(ROUNDS)], strict=True))
     print(f"\n{name}: a step with its state {ours * 1e6:.1f} µs; Basilisk with wheels {basilisk * 1e6:.1f} µs")
-    assert ours <= basilisk
+    assert ours <= 0.9 * basilisk or not TIMED
 
 
 def test_memory_stays_flat_while_stepping():
@@ -60,9 +64,10 @@ def test_memory_stays_flat_while_stepping():
             sim.step(torque=-sim.state.inertia @ (2 * sim.state.attitude_error + 2 * sim.state.rate_error))
         return tracemalloc.get_traced_memory()[0]
 
+    steps = sized(200_000, 100_000, 10_000)
     tracemalloc.start()
     with Simulator(load_scenario("air-bearing", {"duration_s": 3000})) as sim:
-        early, late = held_after(20_000), held_after(180_000)
+        early, late = held_after(steps // 10), held_after(steps - steps // 10)
     tracemalloc.stop()
-    print(f"\nheld after 20,000 steps {early / 1e6:.2f} MB, and after 200,000 {late / 1e6:.2f} MB")
+    print(f"\nheld after {steps // 10:,} steps {early / 1e6:.2f} MB, and after {steps:,} {late / 1e6:.2f} MB")
     assert late < 1.1 * early

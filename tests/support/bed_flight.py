@@ -13,7 +13,15 @@ from gyrostat.tools.bed.verified import record_pass, rig_digest
 from gyrostat.tools.config.rig import load_rig
 from gyrostat.tools.logs.reader import load_log
 from support import require_program
-from support.emulator import PATIENCE_S, emulate, wait_until
+from support.emulator import PATIENCE_S, QUICK_ARMING, emulate, wait_until
+
+# One small slew, in place of a bed's mission.
+SHORT = [
+    "duration_s=2.2",
+    "guidance.max_accel_deg_s2=10",
+    "guidance.slews=[{at_s=0.1, to_rpy_deg=[3, -2.5, 5]}]",
+    *QUICK_ARMING,
+]
 
 
 def _clock_offset_s(run, plant):

@@ -3,16 +3,8 @@
 import numpy as np
 import pytest
 
-from support.bed_flight import fly
-from support.emulator import QUICK_ARMING
+from support.bed_flight import SHORT, fly
 from support.stalls import again_if_stalled
-
-SHORT = [
-    "duration_s=2.2",
-    "guidance.max_accel_deg_s2=10",
-    "guidance.slews=[{at_s=0.1, to_rpy_deg=[3, -2.5, 5]}]",
-    *QUICK_ARMING,
-]
 
 
 @pytest.mark.parametrize(

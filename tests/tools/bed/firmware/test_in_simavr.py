@@ -56,7 +56,7 @@ def test_a_nano_flies_the_students_table_with_ram_to_spare(tmp_path, monkeypatch
         tmp_path, monkeypatch, "duty", ["duration_s=6", "guidance.slews=[{at_s=0.5, to_rpy_deg=[0, 0, -30]}]"]
     )
     assert bed.fly()["status"] == "pass" and bed.errors_deg([0, 0, -30], 5, 6).max() < 1
-    assert bed.avr.spare_ram > 300 and not bed.avr.pin(7).level
+    assert bed.avr.spare_ram > 900 and not bed.avr.pin(7).level
 
 
 def test_a_bridge_opens_when_the_host_goes_even_on_a_dead_bus(tmp_path, monkeypatch):
