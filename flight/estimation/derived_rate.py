@@ -56,7 +56,8 @@ class DerivedRate:
         self._inertia, self._inverse = inertia.tolist(), np.linalg.inv(inertia).tolist()
         self._sources: list[_Directions] = []
         self._rate: Floats = (0.0, 0.0, 0.0)
-        self._stored, self._t = self._rate, 0.0
+        self._stored: Floats = self._rate
+        self._t = 0.0
 
     def step(self, t: float) -> None:
         frames = self._frames

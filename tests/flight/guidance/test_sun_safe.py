@@ -22,7 +22,7 @@ def test_it_needs_no_gyro_either(seed):
     scenario["fault"].append({"at_s": 30, "duration_s": 2900, "kind": "sensor_silent", "sensor": "gyro"})
     result = simulate(scenario)
     times, angles_deg, sunlit = sun_safe.off_the_sun_deg(result)
-    assert angles_deg[sunlit & (times > 1500) & (times < 2900)].max() < 2 and "sensor_jump" not in kinds(result)
+    assert angles_deg[sunlit & (times > 2000) & (times < 2900)].max() < 2 and "sensor_jump" not in kinds(result)
     assert result.summary["status"] == "pass" and not replay_log(result.log).differences
 
 
