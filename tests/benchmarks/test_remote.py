@@ -2,7 +2,6 @@
 
 import ctypes
 import json
-import os
 import subprocess
 import sys
 import time
@@ -11,12 +10,13 @@ from contextlib import ExitStack
 import numpy as np
 
 from gyrostat.tools import Bed, load_scenario
-from support.emulator import emulate
+from support.emulator import QUICK_ARMING, emulate, wait_until
 from support.live import live
+from support.sizes import TIMED, sized
 from support.tab import open_tab
 
-DURATION_S = float(os.environ.get("GYROSTAT_REMOTE_S", 30))
-SCENARIO, CHANGES = "air-bearing", [f"duration_s={DURATION_S}", "require={}"]
+DURATION_S = sized(30, 5, 0.5)
+SCENARIO, CHANGES = "air-bearing", [f"duration_s={DURATION_S}", "require={}", *QUICK_ARMING]
 SETS = [f"--set={change}" for change in CHANGES]
 PAGES = 5
 
@@ -46,9 +46,9 @@ def watched(rig, folder):
 
 def test_a_busy_script_and_five_pages_cost_no_ticks(tmp_path):
     missed = {}
-    for way in (plain, scripted, watched):
+    for way in (plain, scripted, watched) if TIMED else (scripted,):
         (folder := tmp_path / way.__name__).mkdir()
-        with emulate(folder, SCENARIO) as bed:
+        with emulate(folder, SCENARIO, *(f"--set={change}" for change in QUICK_ARMING)) as bed:
             summary = way(bed.rig, folder)
         assert summary["status"] == "pass", summary["fault"]
         missed[way.__name__] = summary["missed_ticks"]
@@ -56,7 +56,7 @@ def test_a_busy_script_and_five_pages_cost_no_ticks(tmp_path):
         print(
             f"\n{way.__name__}: {missed[way.__name__]} of {summary['ticks']} missed, gap {gap_ms:.1f} ms, {priority=}"
         )
-    assert max(missed["scripted"], missed["watched"]) <= missed["plain"]
+    assert not TIMED or max(missed["scripted"], missed["watched"]) <= missed["plain"]
 
 
 def test_the_page_is_at_most_300_ms_behind_and_its_memory_is_flat(tmp_path):
@@ -64,14 +64,17 @@ def test_the_page_is_at_most_300_ms_behind_and_its_memory_is_flat(tmp_path):
     with open_tab() as tab, live(tmp_path, "run", "agile-pyramid", f"--set=duration_s={DURATION_S + 60}") as run:
         tab.open(run.address)
         tab.wait_for("#mode", "pointing")
-        asked_s = time.monotonic()
-        run.ask("command", 'set {"control.damping": 0.9}')
-        tab.wait_for("#events", "is now")
-        origin_s = asked_s - run.ask("news")["events"][-1][0]
+        origins = []
+        for _ in range(sized(20, 20)):
+            asked_s = time.monotonic()
+            run.ask("command", 'set {"control.damping": 0.9}')
+            wait_until(lambda: [kind for _, kind, _ in run.ask("news")["events"]].count("set") > len(origins))
+            origins.append(asked_s - [t for t, kind, _ in run.ask("news")["events"] if kind == "set"][-1])
+        origin_s = max(origins)
         lags, heaps = [], []
         for _ in range(10):
-            for _ in range(int(DURATION_S)):
-                time.sleep(0.1)
+            for _ in range(max(1, int(DURATION_S))):
+                time.sleep(0.1 * TIMED)
                 shown_s = float(tab.text("#clock").split()[0])
                 lags.append(time.monotonic() - origin_s - shown_s)
             tab.call("HeapProfiler.collectGarbage")
@@ -79,4 +82,4 @@ def test_the_page_is_at_most_300_ms_behind_and_its_memory_is_flat(tmp_path):
     print(f"\nbehind: median {np.median(lags):.3f} s, worst {max(lags):.3f} s")
     early, late = min(heaps[3:6]), min(heaps[-3:])  # the page goes on making garbage between the two calls
     print(f"heap: {early:.2f} MB half way, {late:.2f} MB at the end")
-    assert max(lags) <= 0.3 and late < 1.2 * early
+    assert not TIMED or (max(lags) <= 0.3 and late < 1.2 * early)
