@@ -67,4 +67,5 @@ class Blindness:
         if not known or not all(source.unusable for source in self._sources):
             self._heard_s, self._overdue[0] = t, False
         else:
-            self._overdue[0] = t - self._heard_s > self._timeout_s or 3 * sigma > self._limits.max_error
+            blind = not all(source.trouble for source in self._sources)  # one in trouble has a time-out of its own
+            self._overdue[0] = (blind and t - self._heard_s > self._timeout_s) or 3 * sigma > self._limits.max_error

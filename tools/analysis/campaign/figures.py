@@ -29,4 +29,4 @@ def limits(scenario: Scenario) -> dict[str, float]:
 def label(column: str) -> str:
     if column.startswith("pointing"):
         return f"Pointing {column.removeprefix('pointing').removesuffix('_deg')} (°)"
-    return "{} ({})".format(*FIGURES[column])
+    return "{} ({})".format(*(FIGURES | {"impulse_n_s": ("Impulse", "N s")})[column])

@@ -51,6 +51,7 @@ def figure_columns(folder: Path, design: Design) -> list[str]:
         if file.readline() == _line(_all_columns(design, columns)):
             return columns
     columns += ["hold_error_deg"] * (not guidance.rate_only) + ["settling_s"] * bool(guidance.slews)
+    columns += ["impulse_n_s"] * bool(scenario.thrusters)
     return [*columns, *["stability_deg"] * bool(scenario.require.stability_window_s), *pointing_columns(scenario)]
 
 
