@@ -135,7 +135,7 @@ def test_check_foresees_the_propellant_and_gives_no_margins():
 def test_a_campaign_lists_the_impulse(cli):
     vary = 'campaign.vary=[{key="truth.thrusters.thrust_n", sigma_percent=5}]'
     changes = "--set", vary, "--set", "duration_s=20", "--set", "guidance.slews=[{at_s=1, to_rpy_deg=[9, 0, 0]}]"
-    assert "Impulse (N s)" in cli("campaign", "thrusters", "--runs", 2, "--jobs", 1, *changes).out
+    assert "Impulse (N s)" in cli("campaign", "thrusters", "--runs", 2, "--workers", 1, *changes).out
 
 
 def test_a_users_law_is_given_by_pulses():
