@@ -183,7 +183,7 @@ class OdriveCanDriver(CanDriver):
         if not self.driving and self._enabling.ask_again(now_ns, self._refusal(refusal)):
             self.enable()
         for place, node in enumerate(self._nodes.values()):
-            if self._polls % _MODE_EVERY == place:  # nothing confirms a mode, and a full queue can drop it
+            if (self._polls - place) % _MODE_EVERY == 0:  # nothing confirms a mode, and a full queue can drop it
                 node.mode = 0
         self._send(*(frame for node in self._nodes.values() for frame in self._setpoint(node, commands)))
 

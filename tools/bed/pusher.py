@@ -65,7 +65,7 @@ class Pusher:
             ]
         for push in pushes:
             self.push(push)
-        if hinge is None:
+        if hinge is None or not pushes:
             return
         last = self.traces["rod", pushes[-1].index][-1]
         rate = float(np.mean(list(last.gyro.values()), axis=0) @ hinge)

@@ -44,7 +44,7 @@ class Release:
         """Asks for a hand, and says whether there has been time for it to come."""
         if self._warned_s is None:
             self._warned_s = t
-            self._report(Event(t, "hold", f"hold the bed still: in {_WARNING_S:g} s the wheels come up to idle"))
+            self._report(Event(t, "hold_still", f"hold the bed still: in {_WARNING_S:g} s the wheels come up to idle"))
         return t >= self._warned_s + _WARNING_S
 
     def not_held(self) -> str | None:

@@ -35,7 +35,7 @@ def test_verify_passes_a_motor_that_is_off_its_data_and_finds_a_reversed_one(tab
 def test_the_loop_closes_only_after_the_hand_has_let_go(table, drive):
     bed = table(drive, imu="mpu6050")
     assert bed.fly()["status"] == "pass" and bed.turned_deg() == pytest.approx(20, abs=1)
-    assert list(bed.events)[:2] == ["hold", "let_go"] and "coasting" in bed.events["catch"]
+    assert list(bed.events)[:2] == ["hold_still", "let_go"] and "coasting" in bed.events["catch"]
     assert 1 < bed.armed_s - bed.plant.hand.released_ns / 1e9 < 3.1
 
 
