@@ -81,8 +81,6 @@ class ActuatorSet(ActuatorGroup):
     rotor_noun: ClassVar[str]  # the part of a unit that spins
     driven_noun: ClassVar[str]  # the part that takes its command
     momentum_key: ClassVar[str]  # like `torque_key`
-    lag_key: ClassVar[str]
-    spin_column: ClassVar[str]  # the true rotor speed in a log; the measured one has `_meas` after it
 
     spin_axes: Array  # at a gimbal angle of zero
     rotor_inertias: Array

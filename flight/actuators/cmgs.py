@@ -22,8 +22,8 @@ _ROTOR_STEP, _ROTOR_OVERSPEED = 0.1, 1.1  # of its set speed: a step between two
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CmgSet(ActuatorSet):
     noun, rotor_noun, driven_noun = "CMG", "rotor", "gimbal"
-    section, counted_as, spin_column = "cmg", "gimbals", "rotor"
-    torque_key, momentum_key, lag_key = "cmg.max_rate_rad_s", "cmg.momentum_nms", "cmg.servo_bandwidth_hz"
+    section, counted_as = "cmg", "gimbals"
+    torque_key, momentum_key = "cmg.max_rate_rad_s", "cmg.momentum_nms"
     signals = (
         Signal("rotor_cmd", "commands.rotor", "gimbals", "rad/s", "Commanded rotor speed"),
         Signal("gimbal_meas", "readings.gimbal.angle", "gimbals", "rad", "Measured gimbal angle"),

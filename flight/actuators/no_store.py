@@ -18,8 +18,8 @@ from gyrostat.native import Array, structs
 class NoStore(ActuatorSet):
     """A set of no units, which holds nothing and gives nothing."""
 
-    noun = rotor_noun = driven_noun = spin_column = "wheel"
-    section = counted_as = torque_key = momentum_key = lag_key = "wheels"
+    noun = rotor_noun = driven_noun = "wheel"
+    section = counted_as = torque_key = momentum_key = "wheels"
     signals = ()
 
     spin_axes: Array = field(default_factory=lambda: np.zeros((0, 3)))

@@ -27,9 +27,9 @@ _DUTY_ERROR = 0.03  # a dead band is seldom known better, and it shows whenever 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WheelSet(ActuatorSet):
-    noun = rotor_noun = driven_noun = spin_column = "wheel"
+    noun = rotor_noun = driven_noun = "wheel"
     section = counted_as = "wheels"
-    torque_key, momentum_key, lag_key = "wheels.max_torque_nm", "wheels.max_speed_rpm", "wheels.lag_s"
+    torque_key, momentum_key = "wheels.max_torque_nm", "wheels.max_speed_rpm"
     signals = (
         Signal("wheel_meas", "readings.spin.speed", "wheels", "rad/s", "Measured wheel speed"),
         *freshness_signals("wheel", "spin", "wheels"),

@@ -95,7 +95,7 @@ class DeadBandLaw:
         self._frames, self._allocator, self._drive, self._tick_s = vehicle.frames, allocator, drive, tick_s
         self._thrusters = thrusters = drive.thrusters
         self._inertia, axes = vehicle.starting_inertia, thrusters.controlled_axes
-        inverse = axes.T @ np.linalg.inv(axes @ self._inertia @ axes.T) @ axes
+        inverse = thrusters.inverse_inertia(self._inertia)
         self._rows, self._inverse, self._axes = self._inertia.tolist(), inverse.tolist(), axes.tolist()
         self._torque_for = self._inertia @ axes.T  # for each rad/s² about each controlled axis
         self._accels: Array = thrusters.torques @ inverse @ axes.T  # of each thruster, likewise

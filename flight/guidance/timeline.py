@@ -188,8 +188,8 @@ class Guidance:
         self.go_to(t, attitude, attitude, np.zeros(3))
         self._frames.reference.rate_only = True
 
-    def lose_unit(self, t: float, unit: int, holds_momentum: bool = False) -> None:
-        """The slews are slowed to suit the other units, if the mission allows. What the unit holds is measured."""
+    def lose_unit(self, t: float, unit: int) -> None:
+        """The slews are slowed to suit the other units, if the mission allows."""
         if self.reviewer:
             self.reviewer.lose_unit(t, unit)
             self._next_s = t

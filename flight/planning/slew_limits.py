@@ -159,7 +159,7 @@ class _Search:
         if self._model.fastest and not replace(self._model.capacity, share=share).holds(self._manoeuvre, slew):
             return None
         candidate = self._try(slew, share, self._leg.guesses)
-        return candidate if candidate.outcome.clean and not candidate.outcome.hold_flaw else None
+        return candidate if candidate.good else None
 
     def _candidates(self) -> tuple[Fit, list[Candidate]]:
         """The highest limits that the envelopes allow, and all that were tried up to those."""

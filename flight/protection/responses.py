@@ -60,8 +60,6 @@ class Protection:
         self._rules = [*self._sensor_rules(), *self._unit_rules(), *self._motion_rules()]
         self._throttle = Throttle(_REPORTED_TIMES, base=10)
         self._oscillation_reported = False
-        # Called with the time, the unit (from 0) and whether it still holds its momentum.
-        self.on_unit_lost: Callable[[float, int, bool], object] = getattr(modes.guidance, "lose_unit", lambda *_: None)
         modes.on_prepare = self._rearm
 
     @property
@@ -211,7 +209,7 @@ class Protection:
         if rule.action == Action.SAFE_WITHOUT:
             self._modes.go_safe(t, message)
         if self._carry_on(t, message) and rule.action != Action.SAFE_WITHOUT and not self._allocator.lead:
-            self.on_unit_lost(t, unit, rule.rotor_spins)
+            self._modes.guidance.lose_unit(t, unit)
 
     def give_up_torquer(self, torquer: TorquerDrive, t: float, unit: int, failure: str) -> None:
         """For a unit that its group's own detector has named, and switched off."""

@@ -26,6 +26,7 @@ from gyrostat.hal.worker import Worker
 from gyrostat.native import Array, rotation
 from gyrostat.tools.config.scenario.guidance import LIMIT_KEYS, SlewSection
 from gyrostat.tools.config.scenario.root import Scenario
+from gyrostat.tools.config.scenario.values import TYPED_DIGITS
 from gyrostat.tools.config.site import Site
 from gyrostat.tools.run.assembly.mission import listed_mission
 from gyrostat.tools.run.parameters import checked, section_of, with_parameter, with_section
@@ -34,7 +35,6 @@ from gyrostat.tools.run.shaped_commands import Shaper
 DROPPED = "; the remaining slews are dropped"
 _MAX_TEXT = 1000  # several times the longest slew
 _PATH_STEP = math.radians(2)  # at which a slew's tilt is looked at
-_OFF_HINGE = 0.01  # of a turn: two directions that are typed by hand agree about this well
 
 
 def _plain(value: Any) -> Any:
@@ -217,7 +217,7 @@ class Commander:
     def _check_hinge(self, slew: Slew, hinge: Array) -> None:
         start = self.scenario.vehicle.attitude
         turn = rotation.rotation_between(start, slew.attitude) if slew.turn is None else slew.turn
-        if math.hypot(*np.cross(hinge, turn)) > _OFF_HINGE * math.hypot(*turn) + 1e-9:
+        if math.hypot(*np.cross(hinge, turn)) > TYPED_DIGITS * math.hypot(*turn) + 1e-9:
             raise InputError("it is not about air_bearing.axis, the only way that the table turns")
 
     def _check_tilt(self, slew: Slew, present: Array, last: Array) -> None:

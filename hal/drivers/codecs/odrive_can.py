@@ -7,7 +7,6 @@ from gyrostat.hal.drivers.codecs.can import REMOTE, Frame
 VERSION, HEARTBEAT, ERRORS, STATE, ESTIMATES, MODE = 0x00, 0x01, 0x03, 0x07, 0x09, 0x0B
 VELOCITY, TORQUE, LIMITS, SUPPLY, CLEAR_ERRORS = 0x0D, 0x0E, 0x0F, 0x17, 0x18
 TORQUE_CONTROL, VELOCITY_CONTROL = 1, 2
-MAX_NODE = 0x3E  # the next is the broadcast of firmware 0.6
 WATCHDOG_BITS = {5: 0x800, 6: 0x1000000}  # by the firmware's generation
 
 _COMMAND_BITS = 5
