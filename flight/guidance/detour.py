@@ -11,6 +11,16 @@ from gyrostat.flight.guidance.motion import Detour, Motion, Samples, Slew, SlewM
 from gyrostat.flight.guidance.tracking import sampled_writer, slew_after
 from gyrostat.native import Array, rotation
 
+_FADE_STEPS = 16
+
+
+def coasting(rate: Array, accel: Array, fade_s: float, eased: float, ease_s: float) -> Detour:
+    """The acceleration fades, and the rate is kept but for the share `eased`, which it loses over `ease_s`."""
+    times = np.linspace(0.0, max(fade_s, ease_s), _FADE_STEPS + 1)
+    faded, done = np.minimum(times / fade_s, 1.0), times / times[-1]
+    kept = (1 - eased * done**2 * (3 - 2 * done))[:, None]
+    return Detour(float(times[1]), kept * (rate + np.outer(fade_s * faded * (1 - faded / 2), accel)))
+
 
 class DetourMotion:
     """The rate changes evenly from row to row, and stays at the last."""

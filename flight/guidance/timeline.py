@@ -7,22 +7,22 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from gyrostat.flight.frames import Frames
-from gyrostat.flight.guidance.detour import DetourMotion, OneThenAnother, slew_flown
+from gyrostat.flight.guidance.detour import DetourMotion, OneThenAnother, coasting, slew_flown
 from gyrostat.flight.guidance.eigenaxis import EigenaxisMotion, stopping_attitude
 from gyrostat.flight.guidance.mission import Mission as Mission
-from gyrostat.flight.guidance.motion import Detour, Motion, Slew, SlewMaker, State, state_at
+from gyrostat.flight.guidance.motion import Motion, Slew, SlewMaker, State, state_at
+from gyrostat.flight.guidance.reviewer import Reviewer
 from gyrostat.flight.guidance.sine import SineMotion
 from gyrostat.flight.guidance.targets import OrbitTargets, Samples, Target
 from gyrostat.flight.guidance.tracking import in_frame, seen_from
 from gyrostat.native import Array, rotation
 
 _IDENTITY = np.array(rotation.IDENTITY)
-_FADE_STEPS = 16
 _ROUNDING = 1e-6  # of a tick: a slew that starts this near one starts on it
 
 
@@ -40,28 +40,6 @@ class _Stretch(NamedTuple):
     leg: Leg
     motion: Motion
     slew: Slew | None
-
-
-class Reviewer(Protocol):
-    """Changes the slews in flight, to suit the state of the actuators."""
-
-    @property
-    def notice_s(self) -> float:
-        """How long before a slew it must know of it, to have the gimbals ready."""
-
-    def take_up(self, t: float, slews: Sequence[Slew], overdue: Slew | None) -> None:
-        """Guidance has begun anew, with these slews to come."""
-
-    def reschedule(self, t: float, slews: Sequence[Slew]) -> bool:
-        """An operator has put these in place of the slews to come. None was foreseen, and none is in the timeline.
-
-        Each has its limits as they were asked for, which may be infinite. Returns whether it will `put` them itself.
-        """
-
-    def review(self, t: float) -> float:
-        """Returns when it is to be called next."""
-
-    def lose_unit(self, t: float, unit: int) -> None: ...
 
 
 class Guidance:
@@ -235,17 +213,11 @@ class Guidance:
         self.revision += 1
 
     def coast(self, t: float, state: State, fade_s: float, eased: float = 0.0, ease_s: float = 0.0) -> None:
-        """Interrupts the present slew until the rest of it is `put`.
-
-        The acceleration fades, and the rate is kept but for the share `eased`, which it loses over `ease_s`.
-        """
+        """Interrupts the present slew until the rest of it is `put`. The numbers are those of `coasting`."""
         leg, _, slew = self._made[self._now]
         frame = slew.frame if slew else None
         attitude, rate, accel = seen_from(frame, t, state)
-        times = np.linspace(0.0, max(fade_s, ease_s), _FADE_STEPS + 1)
-        faded, done = np.minimum(times / fade_s, 1.0), times / times[-1]
-        kept = (1 - eased * done**2 * (3 - 2 * done))[:, None]
-        rates = Detour(float(times[1]), kept * (rate + np.outer(fade_s * faded * (1 - faded / 2), accel)))
+        rates = coasting(rate, accel, fade_s, eased, ease_s)
         motion = in_frame(frame, DetourMotion(rates, t, attitude, self._tick_s), self._tick_s)
         self._unmake_after(-math.inf)
         self._made[self._now] = _Stretch(replace(leg, arrive_s=math.inf), motion, slew)

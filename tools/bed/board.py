@@ -9,7 +9,7 @@ from gyrostat.hal.chips import CHIPS
 from gyrostat.hal.flashed import Flashed, MotorStage
 from gyrostat.tools.config.board import BRIDGES, Stage
 from gyrostat.tools.config.rig import RigSection
-from gyrostat.tools.config.rig_devices import (
+from gyrostat.tools.config.rig_actuators import (
     ActuatorSection,
     DrivenSection,
     GimbalSection,

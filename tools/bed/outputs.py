@@ -5,7 +5,7 @@ from typing import Literal
 
 from gyrostat.tools.config.board import Stage
 from gyrostat.tools.config.rig import RigSection
-from gyrostat.tools.config.rig_devices import OutputSection
+from gyrostat.tools.config.rig_actuators import OutputSection
 from gyrostat.tools.config.scenario.root import Scenario
 
 Kind = Literal["rod", "thruster", "piezo"]

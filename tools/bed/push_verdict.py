@@ -15,7 +15,7 @@ from gyrostat.tools.bed.pushes import Fit, Trace, fit_piezo, fit_rod, fit_thrust
 from gyrostat.tools.bed.verdict import MAX_ANGLE, MAX_STANDARD_ERROR, NO_ANSWER, plausible
 from gyrostat.tools.config.files.schema import to_table
 from gyrostat.tools.config.rig import RigSection
-from gyrostat.tools.config.rig_devices import OutputSection
+from gyrostat.tools.config.rig_actuators import OutputSection
 from gyrostat.tools.config.scenario.root import Scenario
 
 Traces = Mapping[tuple[Kind, int], Sequence[Trace]]

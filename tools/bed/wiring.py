@@ -38,15 +38,8 @@ from gyrostat.tools.bed.outputs import KINDS, has_valves, output_limits, own_lim
 from gyrostat.tools.config.board import Stage
 from gyrostat.tools.config.plugins import is_plugin, load_plugin
 from gyrostat.tools.config.rig import Rig, RigSection
-from gyrostat.tools.config.rig_devices import (
-    ActuatorSection,
-    AttitudeSection,
-    DeviceSection,
-    GimbalSection,
-    ImuSection,
-    MassSection,
-    MotorSection,
-)
+from gyrostat.tools.config.rig_actuators import ActuatorSection, GimbalSection, MassSection, MotorSection
+from gyrostat.tools.config.rig_devices import AttitudeSection, DeviceSection, ImuSection
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.scenario.values import RAD_S_PER_RPM
 

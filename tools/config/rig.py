@@ -21,13 +21,9 @@ from gyrostat.tools.config.files.schema import BadKey, Section, convert, doc
 from gyrostat.tools.config.files.toml_file import read_toml
 from gyrostat.tools.config.format_version import check_format
 from gyrostat.tools.config.plugins import anchor_plugin, is_plugin
-from gyrostat.tools.config.rig_devices import (
-    SLCAN,
-    AttitudeSection,
-    DeviceSection,
+from gyrostat.tools.config.rig_actuators import (
     DrivenSection,
     GimbalSection,
-    ImuSection,
     MassSection,
     MotorSection,
     OutputSection,
@@ -37,6 +33,7 @@ from gyrostat.tools.config.rig_devices import (
     ThrusterSection,
     WheelSection,
 )
+from gyrostat.tools.config.rig_devices import SLCAN, AttitudeSection, DeviceSection, ImuSection
 
 FORMAT = 1
 

@@ -10,7 +10,7 @@ from gyrostat.native import lib
 from gyrostat.tools.bed.board import STEP_HZ, enable_pins, name_of, pulse_us, signature, steps_per_turn, top_speed
 from gyrostat.tools.config.board import Pin, Stage
 from gyrostat.tools.config.rig import RigSection
-from gyrostat.tools.config.rig_devices import (
+from gyrostat.tools.config.rig_actuators import (
     ActuatorSection,
     DrivenSection,
     GimbalSection,
