@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
+from gyrostat.flight.command_source import CommandSource
 from gyrostat.flight.commands import Dispatcher, Retuner
 from gyrostat.flight.frames import Mode
 from gyrostat.flight.modes import Modes
 from gyrostat.flight.parts import Estimator
-from gyrostat.flight.pilot import Pilot
 from gyrostat.flight.protection.detectors import Detectors
 from gyrostat.flight.protection.responses import Protection
 from gyrostat.flight.scheduler import RateGroups, Task
@@ -36,7 +36,7 @@ class FlightComputer:
         self._queue, self.limits = self.dispatcher.queue, detectors.limits
         self.retuners: dict[str, Retuner] = {}  # by the section of the scenario
         self._tasks = RateGroups()
-        self.pilot: Pilot | None = None
+        self.command_source: CommandSource | None = None
         self.fallbacks: list[Callable[[], bool]] = []  # each swaps a user's part for a built-in, and says if it did
         self.recorders: list[Callable[[int], object]] = []  # each is called once the commands are written
 
@@ -77,13 +77,13 @@ class FlightComputer:
         """The second half: from those to the commands."""
         t, modes = now_ns / NS_PER_S, self.modes
         try:
-            if self.pilot is None:
+            if self.command_source is None:
                 modes.control(t)
                 modes.steer(t)
             elif modes.mode == Mode.POINTING:
-                self.pilot.step(t, modes.control, modes.steer)
+                self.command_source.step(t, modes.control, modes.steer)
             else:
-                self.pilot.stand_by()
+                self.command_source.stand_by()
                 modes.control(t)
                 modes.steer(t)
         except (Exception, SystemExit) as error:

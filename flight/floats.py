@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 Floats = Sequence[float]
+ZERO: Floats = (0.0, 0.0, 0.0)
 
 
 def scaled(factor: float, a: Floats) -> Floats:
@@ -11,6 +12,7 @@ def scaled(factor: float, a: Floats) -> Floats:
 
 
 def added(a: Floats, factor: float, b: Floats) -> Floats:
+    """a + factor × b."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
@@ -35,6 +37,7 @@ def between(start: Floats, end: Floats) -> Floats:
 
 
 def about(axis: Floats, angle: float) -> Floats:
+    """The quaternion of a turn about a unit vector."""
     return math.cos(angle / 2), *scaled(math.sin(angle / 2), axis)
 
 

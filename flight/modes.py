@@ -68,9 +68,8 @@ class Modes:
         self.prepared = self.completed = False
         self.on_prepare: Callable[[], object] = lambda: None
         self.on_finish: Callable[[], object] = lambda: None
-        self.laws: dict[
-            TorquerDrive | None, Law
-        ] = {}  # of each torquer that leads on another law than the controller's
+        # Of each torquer that leads on another law than the controller's.
+        self.laws: dict[TorquerDrive | None, Law] = {}
         self.sun_safe: SunSafeGuidance | None = None
         self._recovery = Recovery(settings.recover_after_s)
         self.review_s = -math.inf

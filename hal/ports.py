@@ -8,6 +8,7 @@ from typing import Protocol, cast
 from gyrostat.native import ffi, lib
 
 NS_PER_S = 1_000_000_000
+FAR_NS = 2**62  # beyond any time of a run; a real time can still be added to it in 64 bits
 STALE_S = 0.15  # the age at which a bed gives up a reading that should come on every tick
 GRAVITY = 9.80665  # m/s²
 MAX_UNITS: int = lib.GS_MAX_UNITS

@@ -77,7 +77,7 @@ class Allocator:
         self.lead: TorquerDrive | None = None
         # A slow law commands the lead from `manage`, like any other work, unless a user's code is flying.
         self.slow_law: Callable[[float], float] | None = None
-        self._piloted, self._capacity = False, 0.0
+        self._user_demand, self._capacity = False, 0.0
         self.choose_lead()
 
     def choose_lead(self) -> bool:
@@ -134,7 +134,7 @@ class Allocator:
             return torquer.brake(t, self._frames.rate())
         if self.work is Work.UNLOAD and not self.lead:
             return torquer.unload(t, self._unwanted_momentum())
-        if torquer is self.lead and self.slow_law and not self._piloted:
+        if torquer is self.lead and self.slow_law and not self._user_demand:
             return self.slow_law(t)
         wait_s = torquer.rest(t)
         return 0.0 if torquer is self.lead else wait_s
@@ -152,16 +152,16 @@ class Allocator:
     def is_given(self, torquer: TorquerDrive) -> bool:
         return torquer in self._given
 
-    def set_piloted(self, piloted: bool) -> None:
+    def set_user_demand(self, user_demand: bool) -> None:
         """Whether the demand comes from a user's code."""
-        if piloted != self._piloted:
-            self._piloted = piloted
+        if user_demand != self._user_demand:
+            self._user_demand = user_demand
             self.wake()
 
     def note_given(self, torquer: TorquerDrive, torque: Floats) -> None:
         """A caller has commanded this torquer for the tick, with that torque."""
         self._given[torquer] = torque
-        if torquer is not self.lead or (self.slow_law and not self._piloted):
+        if torquer is not self.lead or (self.slow_law and not self._user_demand):
             torquer.deferred = NO_TORQUE
             lib.gs_vehicle_update(self._model)
             self.wake()

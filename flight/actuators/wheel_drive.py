@@ -12,6 +12,7 @@ from gyrostat.native import Array, ffi, fill, lib, structs, view
 _USABLE_SPEED = 0.98  # of the limit, so that the drive's own limiter never acts
 _NULL_TORQUE = 0.2  # of the limit: null motion leaves the rest for control
 _NEAR_IDLE = 0.02  # of the speed limit: a one-way wheel is up to speed within this
+_NOISE_SIGMAS = 3  # of a tachometer, by which one reading may be off
 _LEAST_LEAD_S = 0.3  # of full torque: room for the delay of a real drive's link and speed estimate
 _LEAST_LEAD_TICKS = 12  # and for a lag that is not stated, but that a slow loop could live with
 _CHOSEN_IN_FLIGHT = 7  # wheels whose way of turning may change on a loss; each more doubles that tick's work
@@ -48,10 +49,11 @@ class WheelDrive:
         links = {"tick_s": tick_s, "vehicle": model, "commands": self._commands}
         # A speed set-point may lead the measured speed by this much full torque. More would be wind-up.
         lead_s = max(_LEAST_LEAD_S, _LEAST_LEAD_TICKS * tick_s, 2 * drives.response_lag) + tick_s
+        noise_span = 2 * _NOISE_SIGMAS * drives.tachometer_noise
         settings |= {
             "usable_speed": _USABLE_SPEED * drives.max_speed,
             "approach_s": drives.approach_s(tick_s),
-            "setpoint_lead": lead_s * drives.max_torque / drives.rotor_inertias.max() + 6 * drives.tachometer_noise,
+            "setpoint_lead": lead_s * drives.max_torque / drives.rotor_inertias.max() + noise_span,
             "null_motion_s": null_motion_s(tick_s),
             "null_torque": _NULL_TORQUE * drives.max_torque,
             "run_down_torque": RUN_DOWN_TORQUE * drives.max_torque,
@@ -120,13 +122,14 @@ class WheelDrive:
     @property
     def up_to_speed(self) -> bool:
         drives, spin = self._drives, self._spin
-        near = _NEAR_IDLE * drives.max_speed + 3 * drives.tachometer_noise if drives.one_way else math.inf
+        near = _NEAR_IDLE * drives.max_speed + _NOISE_SIGMAS * drives.tachometer_noise if drives.one_way else math.inf
         return all(
             spin.valid[unit] and abs(spin.speed[unit] - drives.idle_speed) < near for unit in range(drives.units)
         )
 
     def _is_still(self, unit: int) -> bool:
-        return abs(self._spin.speed[unit]) < STILL_FRACTION * self._drives.max_speed + 3 * self._drives.tachometer_noise
+        drives = self._drives
+        return abs(self._spin.speed[unit]) < STILL_FRACTION * drives.max_speed + _NOISE_SIGMAS * drives.tachometer_noise
 
     @property
     def still(self) -> bool:

@@ -12,8 +12,7 @@ import numpy as np
 
 from gyrostat.flight.actuators.allocator import Allocator
 from gyrostat.flight.actuators.thruster_drive import ThrusterDrive
-from gyrostat.flight.actuators.torquer import NO_TORQUE
-from gyrostat.flight.floats import Floats, added, between, cross, dot, scaled, short_way, times, unrotate
+from gyrostat.flight.floats import ZERO, Floats, added, between, cross, dot, scaled, short_way, times, unrotate
 from gyrostat.flight.vehicle import Vehicle
 from gyrostat.hal.ports import NS_PER_S
 from gyrostat.native import Array
@@ -45,13 +44,13 @@ class RateFilter:
         self._tick_s, self._noise, self._unknown = tick_s, noise**2, accel_sigma**2
         self._wander = self._unknown * tick_s / steady_s
         self._changes: deque[Floats] = deque(maxlen=_LONGEST_DELAY_TICKS)
-        self.rate: Floats = NO_TORQUE
-        self.accel: Floats = NO_TORQUE
+        self.rate: Floats = ZERO
+        self.accel: Floats = ZERO
         self._covariance = (math.inf, 0.0, 0.0)
 
     def reset(self) -> None:
         self._changes.clear()
-        self.accel, self._covariance = NO_TORQUE, (math.inf, 0.0, self._unknown)
+        self.accel, self._covariance = ZERO, (math.inf, 0.0, self._unknown)
 
     @property
     def sigma(self) -> float:
@@ -113,8 +112,8 @@ class DeadBandLaw:
     def reset(self) -> None:
         self._filter.reset()
         self._stamp_ns: int | None = None
-        self._error: Floats = NO_TORQUE
-        self._lagging: Floats = NO_TORQUE  # the change of rate that is still to come from the thrusters' lag
+        self._error: Floats = ZERO
+        self._lagging: Floats = ZERO  # the change of rate that is still to come from the thrusters' lag
         if (lost := frozenset(self._drive.lost)) not in self._layouts:
             self._layouts[lost] = self._layout(lost)
         self._braking, self._balancing = self._layouts[lost]
@@ -157,7 +156,7 @@ class DeadBandLaw:
         ahead = added(added(rate, 1.0, self._lagging), 1.0, times(self._inverse, drive.committed))
         planned = added(unrotate(turn, reference.a), -1.0, accel)
         fed_forward = math.hypot(*planned) > _FED_FORWARD * self._felt_accel
-        accel = NO_TORQUE if fed_forward else scaled(-1.0, planned)
+        accel = ZERO if fed_forward else scaled(-1.0, planned)
         rate_error = added(added(ahead, tick_s, accel), -1.0, unrotate(turn, reference.w))
         if reference.rate_only:  # it holds whatever attitude it has drifted to
             self._error = [min(max(each, -self._band), self._band) for each in added(self._error, tick_s, rate_error)]

@@ -10,11 +10,22 @@ from gyrostat.flight.actuators.allocator import Allocator
 from gyrostat.flight.actuators.balance import MomentumBalance
 from gyrostat.flight.actuators.rod_drive import RodDrive
 from gyrostat.flight.actuators.rods import RodSet
-from gyrostat.flight.actuators.torquer import NO_TORQUE
 from gyrostat.flight.actuators.wheels import FLAT
 from gyrostat.flight.background import Background
-from gyrostat.flight.control.magnetic_lqr import RODS_ALONE, WITH_WHEELS, Gains, Model, Request, sweep
-from gyrostat.flight.floats import Floats, added, axis_and_size, between, cross, dot, scaled, short_way, times, unrotate
+from gyrostat.flight.control.magnetic_lqr import RODS_ALONE, WITH_WHEELS, GainSchedule, Model, Request, sweep
+from gyrostat.flight.floats import (
+    ZERO,
+    Floats,
+    added,
+    axis_and_size,
+    between,
+    cross,
+    dot,
+    scaled,
+    short_way,
+    times,
+    unrotate,
+)
 from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.flight.orbit.navigation import Navigation
 from gyrostat.flight.parts import SlowLaw
@@ -106,10 +117,10 @@ class MagneticLaw(SlowLaw):
         self._inputs[3:, len(model.rod_axes) :] = np.eye(len(model.wheel_axes))
         self._job.cancel()
         allocator.wake()
-        self._gains: Gains | None = None
+        self._gains: GainSchedule | None = None
         self._planned: tuple[object, int] | None = None
         self._replan_s = self._due_s = -math.inf
-        self._dipole = self._wheel_torque = self._wheel_aim = NO_TORQUE
+        self._dipole = self._wheel_torque = self._wheel_aim = ZERO
         self._following = False
 
     def _stored(self) -> Floats:
@@ -191,7 +202,7 @@ class MagneticLaw(SlowLaw):
     def _drive_wheels(self, torque: Floats, stored: Floats) -> None:
         """They are held to the momentum asked of them, since their friction can exceed the law's torque."""
         step_s = self._model.step_s
-        along, behind = axis_and_size(added(self._wheel_aim, -1.0, stored) if self._following else NO_TORQUE)
+        along, behind = axis_and_size(added(self._wheel_aim, -1.0, stored) if self._following else ZERO)
         behind = min(behind, self._model.input_weights[-1] ** -0.5 * step_s * 2)
         self._wheel_torque = added(torque, behind / step_s / 2, along)
         self._wheel_aim, self._following = added(added(stored, behind, along), step_s, torque), True

@@ -59,7 +59,7 @@ class Request(NamedTuple):
     steps: int
 
 
-class Gains(NamedTuple):
+class GainSchedule(NamedTuple):
     """A row for each step. With T the matrix from (m, u) to (m × b, u), the law is (R + Tᵀ M T)(m, u) = −Tᵀ N x."""
 
     start_s: float
@@ -106,7 +106,7 @@ def dynamics(model: Model, target: Samples, positions: Array) -> tuple[Array, Ar
     return whole[:size, :size] + pushed[:, :3] @ (varying - varying.mean(axis=0)), pushed, slope[:3, :size]
 
 
-def sweep(request: Request) -> Gains:
+def sweep(request: Request) -> GainSchedule:
     """The Riccati equation, from the last step back to the first."""
     model, path, target, start_s, steps = request
     times = start_s + model.step_s * np.arange(steps)
@@ -123,4 +123,4 @@ def sweep(request: Request) -> Gains:
         to_go = cost + move.T @ to_go @ move - coupled.T @ np.linalg.solve(effort + weighed @ inputs[step], coupled)
         to_go = (to_go + to_go.T) / 2
     attitudes, rates, _ = target.sample(times)
-    return Gains(start_s, attitudes, rates, fields, pushed.T @ ahead @ pushed, pushed.T @ ahead @ moves)
+    return GainSchedule(start_s, attitudes, rates, fields, pushed.T @ ahead @ pushed, pushed.T @ ahead @ moves)

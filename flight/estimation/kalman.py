@@ -10,6 +10,7 @@ import numpy as np
 from gyrostat.flight.estimation.heading import turn_to_heading
 from gyrostat.flight.estimation.integration import SIDEWAYS_SIGMA, Integration
 from gyrostat.flight.frames import Frames
+from gyrostat.hal.ports import FAR_NS
 from gyrostat.hal.sensors import KINDS, Sensor
 from gyrostat.native import Array, ffi, fill, lib, rotation, structs, view
 
@@ -18,7 +19,6 @@ TYPICAL_TURN = 0.1  # rad; a scale error is modelled as a random walk that match
 SETTLED_SIGMA = math.radians(0.5)
 SETTLED_BIAS_SIGMA = math.radians(0.03)
 TYPICAL_FIELD_T = 3e-5  # in a low orbit
-_FAR_NS = 2**62
 
 
 @dataclass(frozen=True)
@@ -76,12 +76,12 @@ class KalmanEstimator:
         self._state = state = ffi.new("gs_kalman *", records)
         state.heading, state.steps, state.capacity = rotation.IDENTITY, self._steps, capacity
         sources = [{"sample": sensor.place(frames.readings), "sensor": model} for sensor, model in _sources(settings)]
-        state.source, state.sources, state.attitude_ns = sources, len(sources), -_FAR_NS
+        state.source, state.sources, state.attitude_ns = sources, len(sources), -FAR_NS
         self._sources, self._trackers = list(state.source[0 : len(sources)]), list(settings.attitude_covariances)
         self.predicted = {}  # by kind: a model's vector for the present sample, or zeros to leave that sample out
         for source in self._sources:
             if (kind := source.sensor.kind) in (lib.GS_KALMAN_SUN, lib.GS_KALMAN_ORBIT_FIELD):
-                source.aligned, source.aligned_ns = True, _FAR_NS  # one direction cannot start the filter
+                source.aligned, source.aligned_ns = True, FAR_NS  # one direction cannot start the filter
                 source.optional = kind == lib.GS_KALMAN_SUN or settings.backup_after_s is not None
                 self.predicted[kind] = source.predicted
         _start(state.initial, settings)
@@ -107,7 +107,7 @@ class KalmanEstimator:
     def _begin_again(self) -> None:
         self._state.count = 0
         for source in self._sources:
-            source.aligned, source.aligned_ns, source.misfit = True, -_FAR_NS, 0.0
+            source.aligned, source.aligned_ns, source.misfit = True, -FAR_NS, 0.0
             source.seen = source.run_length = 0
 
     @property

@@ -7,10 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gyrostat.flight.command_source import finite_vector
 from gyrostat.flight.estimation.heading import turn_to_heading
 from gyrostat.flight.frames import Frames
 from gyrostat.flight.parts import Estimator
-from gyrostat.flight.pilot import finite_vector
 from gyrostat.hal.ports import NS_PER_S
 from gyrostat.hal.sensors import Sensor
 from gyrostat.native import Array, ffi, rotation, view

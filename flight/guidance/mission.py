@@ -12,7 +12,7 @@ from gyrostat.flight.guidance.targets import Fixed, InFrame, Target
 from gyrostat.native import Array, rotation
 
 
-class Path(Protocol):
+class ReferencePath(Protocol):
     """A reference for the whole mission, such as a table or a user's function."""
 
     @property
@@ -29,7 +29,7 @@ class Mission:
     max_accel: float
     slews: Sequence[Slew] = ()
     sine: Sine | None = None
-    path: Path | None = None
+    path: ReferencePath | None = None
     max_jerk: float = math.inf
     frame: Target | None = None  # that the sine and the opening hold are measured from
     path_frame: Target | None = None  # and the path: a file may name its own

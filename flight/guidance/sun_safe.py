@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from gyrostat.flight.carried import CarriedVector
-from gyrostat.flight.floats import Floats, about, added, axis_and_size, cross, dot, scaled, unrotate
+from gyrostat.flight.floats import ZERO, Floats, about, added, axis_and_size, cross, dot, scaled, unrotate
 from gyrostat.flight.frames import Frames
 from gyrostat.hal.ports import Sample
 
-_STILL = (0.0, 0.0, 0.0)
+_RATE_GAINS = 4  # the rate follows the wanted one this many times faster than the angle, which damps it critically
 _OVERLAP = 0.8  # of a head's width, from one turn of a search to the next
 _MEMORY_TURNS = 1.0  # at the top rate: time enough to bring any direction round to the Sun
 
@@ -25,7 +25,7 @@ class SunSafeSettings:
     head_half_angle: float
 
 
-def _square_to(vector: Floats) -> Floats:
+def _perpendicular_to(vector: Floats) -> Floats:
     least = min(range(3), key=lambda axis: abs(vector[axis]))
     return axis_and_size(cross(vector, [float(axis == least) for axis in range(3)]))[0]
 
@@ -50,16 +50,16 @@ class SunSafeGuidance:
         self._sees_axis = settings.head is not None and dot(settings.head, settings.axis) > math.cos(
             settings.head_half_angle
         )
-        self._rate: Floats = _STILL
+        self._rate: Floats = ZERO
         self._searched = 0.0  # rad
 
     def begin(self) -> None:
-        self._sun, self._rate, self._searched = CarriedVector(self._frames.readings.sun), _STILL, 0.0
+        self._sun, self._rate, self._searched = CarriedVector(self._frames.readings.sun), ZERO, 0.0
 
     def update(self, t: float) -> None:
         settings, reference = self._settings, self._frames.reference
         along, size = axis_and_size(added(self._wanted_rate(t), -1.0, self._rate))
-        accel = scaled(min(size * settings.gain * 4, settings.max_accel), along)
+        accel = scaled(min(size * settings.gain * _RATE_GAINS, settings.max_accel), along)
         reference.q, reference.w, reference.a = self._frames.estimate.q, self._rate, accel
         self._rate = added(self._rate, settings.tick_s, accel)
 
@@ -67,26 +67,27 @@ class SunSafeGuidance:
         settings, estimate = self._settings, self._frames.estimate
         seen, modelled = self._sun.update(t, self._frames.rate()), self._modelled(t)
         if modelled is None:
-            return _STILL
+            return ZERO
         if (t - self._sun.measured_s) * settings.max_rate < _MEMORY_TURNS * math.tau:
             self._searched = 0.0
             return self._toward(seen)
         searched_the_sky = self._searched > math.tau * math.ceil(math.pi / self._apart)
         if estimate.valid and (searched_the_sky or not self._sees_axis or any(each.valid for each in self._trackers)):
             return self._toward(unrotate(list(estimate.q), modelled))
-        return _STILL if settings.head is None else self._search(settings.head)
+        return ZERO if settings.head is None else self._search(settings.head)
 
     def _toward(self, sun: Floats) -> Floats:
         settings = self._settings
         axis, sine = axis_and_size(cross(settings.axis, sun))
         angle = math.atan2(sine, dot(settings.axis, sun))
         rate = min(settings.gain * angle, math.sqrt(settings.max_accel * angle), settings.max_rate)
-        return scaled(rate, axis if sine else _square_to(settings.axis))
+        return scaled(rate, axis if sine else _perpendicular_to(settings.axis))
 
     def _search(self, head: Floats) -> Floats:
         """The head sweeps one great circle after another, all through the direction in which it started."""
         settings = self._settings
         self._searched += settings.max_rate * settings.tick_s
         return scaled(
-            settings.max_rate, unrotate(about(head, self._apart * (self._searched // math.tau)), _square_to(head))
+            settings.max_rate,
+            unrotate(about(head, self._apart * (self._searched // math.tau)), _perpendicular_to(head)),
         )

@@ -81,7 +81,7 @@ class Forecast(NamedTuple):
         return self._replace(momentum=self.momentum + recovery)
 
 
-class Path(NamedTuple):
+class UnitPath(NamedTuple):
     """Of the units: straight lines through each gimbal's angle, or each wheel's speed."""
 
     times: Array
@@ -95,20 +95,20 @@ class Path(NamedTuple):
         rates = (last - first) / (last_s - first_s)
         return first + (min(max(t, first_s), last_s) - first_s) * rates, rates * (first_s < t <= last_s)
 
-    def shifted(self, later_s: float) -> "Path":
+    def shifted(self, later_s: float) -> "UnitPath":
         return self._replace(times=self.times + later_s)
 
-    def since(self, t: float) -> "Path":
+    def since(self, t: float) -> "UnitPath":
         """With two knots before `t`, so that the corner there is rounded as it was."""
         first = max(int(np.searchsorted(self.times, t)) - 2, 0)
-        return Path(self.times[first:], self.positions[first:], self.error[first:])
+        return UnitPath(self.times[first:], self.positions[first:], self.error[first:])
 
-    def then(self, later: "Path") -> "Path":
+    def then(self, later: "UnitPath") -> "UnitPath":
         """As far as `later` begins, and that one from there on."""
         kept = np.searchsorted(self.times, later.times[0] - (later.times[1] - later.times[0]) / 2)
-        return Path(*(np.concatenate([ours[:kept], theirs]) for ours, theirs in zip(self, later, strict=True)))
+        return UnitPath(*(np.concatenate([ours[:kept], theirs]) for ours, theirs in zip(self, later, strict=True)))
 
 
-def standing(t: float, positions: Array) -> Path:
+def standing(t: float, positions: Array) -> UnitPath:
     """One that stays put, and ends at `t`."""
-    return Path(np.array([t - 1, t]), np.tile(positions, (2, 1)), np.zeros(2))
+    return UnitPath(np.array([t - 1, t]), np.tile(positions, (2, 1)), np.zeros(2))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gyrostat.flight.planning.forecast import Flags, Forecast, Path
+from gyrostat.flight.planning.forecast import Flags, Forecast, UnitPath
 from gyrostat.flight.planning.gimbals import KNOT_TURN, Gimbals
 from gyrostat.flight.planning.kernels import Effort, Knots, Solution, refine, solve
 from gyrostat.native import Array
@@ -49,7 +49,7 @@ class Start(NamedTuple):
     rates: Array
     swept: Array | None = None  # a row of each gimbal's lowest angle so far, and one of its highest
 
-    def after(self, path: Path, t: float) -> "Start":
+    def after(self, path: UnitPath, t: float) -> "Start":
         """Once that path has been flown until `t`."""
         visited = np.vstack([self.positions if self.swept is None else self.swept, path.positions[path.times <= t]])
         return Start(*path.at(t), np.array([visited.min(axis=0), visited.max(axis=0)]))
@@ -60,9 +60,9 @@ def gimbal_path(
     start: Start,
     forecast: Forecast,
     efforts: Sequence[Effort],
-    guesses: Sequence[Path] = (),
+    guesses: Sequence[UnitPath] = (),
     enough: float = CLEAN,
-) -> tuple[Path, Forecast]:
+) -> tuple[UnitPath, Forecast]:
     """The path, and the rows of the forecast that are its knots. Where `guesses` overlap, the later one counts."""
     kept, knots = _knots(gimbals, start, forecast)
     forecast = forecast.rows(kept)
@@ -72,7 +72,7 @@ def gimbal_path(
         best = _with_singularity_exit(gimbals, knots, _within_a_turn(gimbals, knots, best, start.swept))
     angles = np.tile(start.positions, (len(forecast.times), 1))
     angles[:, gimbals.free] = best.angles
-    return Path(forecast.times, angles, best.error), forecast
+    return UnitPath(forecast.times, angles, best.error), forecast
 
 
 def keeps_clear(gimbals: Gimbals, free_angles: Array, tracking: Flags) -> bool:
@@ -110,7 +110,7 @@ def _knots(gimbals: Gimbals, start: Start, forecast: Forecast) -> tuple[Flags, K
     return kept, Knots(start.positions[free], start.rates[free], target, keep_clear, interval, stride, limit)
 
 
-def _guess(gimbals: Gimbals, knots: Knots, times: Array, guesses: Sequence[Path]) -> Array | None:
+def _guess(gimbals: Gimbals, knots: Knots, times: Array, guesses: Sequence[UnitPath]) -> Array | None:
     angles = None
     for path in guesses:
         along = interpolate(times, path.times, path.positions[:, gimbals.free])

@@ -42,7 +42,7 @@ class Candidate(NamedTuple):
         return "singularity" if self.outcome.clean and self.outcome.hold_flaw else self.outcome.limit
 
 
-class Attempt(Protocol):
+class Evaluate(Protocol):
     def __call__(self, slew: Slew, *, thorough: bool = False) -> Candidate: ...
 
 
@@ -111,7 +111,7 @@ class _Search:
 
 def search_limits(
     manoeuvre: Manoeuvre,
-    attempt: Attempt,
+    evaluate: Evaluate,
     finder: PathFinder,
     highest: Slew,
     usual: tuple[float, float],
@@ -125,7 +125,7 @@ def search_limits(
             limits = search.propose(finder.least_gain)
             if limits is None or not (left or search.found):
                 break
-            tried.append(last := attempt(manoeuvre.slew(*limits), thorough=harder))
+            tried.append(last := evaluate(manoeuvre.slew(*limits), thorough=harder))
             passed = last.good if spare_holds else last.outcome.clean
             search.record(passed, last.cause in ("envelope", "travel", "singularity"), last.outcome.too_abrupt)
         return tried
@@ -135,7 +135,7 @@ def search_limits(
         return tried
     flyable = any(each.outcome.clean for each in tried)
     top = min(highest.max_rate, manoeuvre.peak_rate(highest.max_accel))
-    slowest = attempt(manoeuvre.slew(SLOWEST * top, SLOWEST * highest.max_accel), thorough=thorough or flyable)
+    slowest = evaluate(manoeuvre.slew(SLOWEST * top, SLOWEST * highest.max_accel), thorough=thorough or flyable)
     tried.append(slowest)
     if flyable or (slowest.good and thorough):
         # Either the quick efforts missed the way, or no speed spares the holds and they are no reason to be slow.
@@ -144,11 +144,11 @@ def search_limits(
         return tried
     # Gimbals with very little travel may still allow a crawl. One more failure settles it.
     rate, accel = slowest.slew.max_rate, slowest.slew.max_accel
-    crawl = attempt(manoeuvre.slew(SLOWEST * rate, accel))
+    crawl = evaluate(manoeuvre.slew(SLOWEST * rate, accel))
     return [*tried, crawl, *explore(slowest.slew, (rate, accel / SLOWEST), True)] if crawl.outcome.clean else tried
 
 
-def bisect_rate(manoeuvre: Manoeuvre, attempt: Attempt, known: list[Candidate], usual_rate: float) -> list[Candidate]:
+def bisect_rate(manoeuvre: Manoeuvre, evaluate: Evaluate, known: list[Candidate], usual_rate: float) -> list[Candidate]:
     """Further candidates, which find the highest rate that passes at the listed acceleration."""
     accel = manoeuvre.asked.max_accel
     tried = [each for each in known if each.slew.max_accel == accel]
@@ -158,5 +158,5 @@ def bisect_rate(manoeuvre: Manoeuvre, attempt: Attempt, known: list[Candidate], 
         high = min([peak, 2 * usual_rate, *(each.slew.max_rate for each in tried if each.slew.max_rate > low)])
         if high <= ((1 + RESOLUTION) * low if low else SLOW * min(peak, usual_rate)):
             break
-        tried.append(attempt(manoeuvre.slew(math.sqrt(low * high) or high / 2, accel)))
+        tried.append(evaluate(manoeuvre.slew(math.sqrt(low * high) or high / 2, accel)))
     return tried[before:]

@@ -13,7 +13,7 @@ from gyrostat.flight.guidance.motion import Slew
 from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.flight.guidance.tracking import departure
 from gyrostat.flight.planning import planner
-from gyrostat.flight.planning.forecast import Path
+from gyrostat.flight.planning.forecast import UnitPath
 from gyrostat.flight.planning.gimbal_path import Start
 from gyrostat.flight.planning.law import PlannedLaw
 from gyrostat.flight.planning.model import Model
@@ -164,7 +164,7 @@ class LookAhead:
             return window
         return self._extension(t, old) if old and t >= self._due_s else None
 
-    def _extension(self, t: float, old: Path) -> Window:
+    def _extension(self, t: float, old: UnitPath) -> Window:
         """It continues the old path after a moment, or after the slews that have been begun or settled by then."""
         start_s = t + max(SPLICE_S, 2 * self._path_delay_s)
         settled_s = self._queue.settled[-1].at_s if self._queue and self._queue.settled else start_s
@@ -182,7 +182,7 @@ class LookAhead:
         fields.setdefault("guesses", self._queue.paths(until_s + finder.rest_s) if self._queue else ())
         return Window(sample_times(t, start_s, until_s, finder.interval_s), [], start_s, **fields)
 
-    def _slew_window(self, t: float, queue: SlewQueue, old: Path | None) -> Window | None:
+    def _slew_window(self, t: float, queue: SlewQueue, old: UnitPath | None) -> Window | None:
         """Early enough to leave the rest before the slew for repositioning, and no earlier."""
         model, longer_s = self._model, (queue.patience - 1) * self._slew_delay_s
         ready_s = t + self._slew_delay_s + longer_s

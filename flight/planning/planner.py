@@ -11,7 +11,7 @@ from gyrostat.flight.guidance.detour import slew_flown
 from gyrostat.flight.guidance.eigenaxis import way_of
 from gyrostat.flight.guidance.motion import AT_REST, Motion, Samples, Slew, State
 from gyrostat.flight.guidance.tracking import departure
-from gyrostat.flight.planning.forecast import Forecast, Path, Torques, standing
+from gyrostat.flight.planning.forecast import Forecast, Torques, UnitPath, standing
 from gyrostat.flight.planning.gimbal_path import CLEAN, PATH_EFFORTS, Start, gimbal_path
 from gyrostat.flight.planning.manoeuvre import SETTLING_SAMPLES
 from gyrostat.flight.planning.model import Model
@@ -56,15 +56,15 @@ class Window(NamedTuple):
     times: Array  # from the state's, or just before
     reference: list[Samples]  # at those times, in parts
     start_s: float  # of the new path, unless the state is later
-    old: Path | None = None  # which is flown until then; with none, the units stay where the state has them
-    guesses: Sequence[Path] = ()
+    old: UnitPath | None = None  # which is flown until then; with none, the units stay where the state has them
+    guesses: Sequence[UnitPath] = ()
     slew: OpenSlew | None = None
     thorough: bool = True
     slewing: Sequence[tuple[float, float]] = ()  # from and until
 
 
 class Plan(NamedTuple):
-    path: Path | None  # for the steering law to follow
+    path: UnitPath | None  # for the steering law to follow
     slew: SlewPlan | None = None  # without its frames, which are the loop's own
     trouble_s: float = math.inf  # when the path first misses the momentum by more than is clean
     usable_until_s: float = -math.inf  # an imperfect path beats steering blind, while the momentum can be held at all

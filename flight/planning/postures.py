@@ -15,7 +15,7 @@ from gyrostat.flight.guidance.detour import DetourMotion
 from gyrostat.flight.guidance.eigenaxis import way_of
 from gyrostat.flight.guidance.motion import Detour, Slew, State
 from gyrostat.flight.guidance.tracking import departure
-from gyrostat.flight.planning.forecast import Path
+from gyrostat.flight.planning.forecast import UnitPath
 from gyrostat.flight.planning.gimbals import Gimbals
 from gyrostat.native import Array, rotation
 
@@ -30,7 +30,7 @@ _SOLVED = 1e-4  # rotors
 class Change(NamedTuple):
     detour: Detour
     motion: DetourMotion
-    path: Path  # at times from its start
+    path: UnitPath  # at times from its start
     rough_s: float  # with the slew after it
 
 
@@ -71,7 +71,7 @@ def _change(gimbals: Gimbals, inertia: Array, at_s: float, state: State, start: 
         detour = Detour(duration_s / STEPS, rates)
         motion = DetourMotion(detour, at_s, state.attitude, gimbals.servo.tick_s)
         attitudes = motion.sample(at_s + times).attitude
-    return Change(detour, motion, Path(times, angles, np.zeros(len(times))), math.inf)
+    return Change(detour, motion, UnitPath(times, angles, np.zeros(len(times))), math.inf)
 
 
 def best_change(gimbals: Gimbals, inertia: Array, slew: Slew, state: State, start: Array) -> Change | None:

@@ -10,7 +10,7 @@ import numpy as np
 from gyrostat.flight.guidance.cones import KeepOut
 from gyrostat.flight.guidance.motion import Motion, Slew, State, state_at
 from gyrostat.flight.planning.envelope_limits import Fit, Unflyable
-from gyrostat.flight.planning.forecast import Forecast, Path, standing
+from gyrostat.flight.planning.forecast import Forecast, UnitPath, standing
 from gyrostat.flight.planning.gimbal_path import Start
 from gyrostat.flight.planning.keep_out import Blocked, routed
 from gyrostat.flight.planning.limit_search import Candidate, bisect_rate, search_limits
@@ -50,8 +50,8 @@ class Leg(NamedTuple):
     lag: Array  # the attitude error times the inertia, at the first time
     total: Array  # the vehicle's momentum at the slew's start, in inertial axes
     next_s: float  # when the slew after it starts
-    held: tuple[Path, ...] = ()  # the path through the hold before it, as that was planned with the last slew
-    guesses: Sequence[Path] = ()  # the path that was found for it earlier. Times count from its start
+    held: tuple[UnitPath, ...] = ()  # the path through the hold before it, as that was planned with the last slew
+    guesses: Sequence[UnitPath] = ()  # the path that was found for it earlier. Times count from its start
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class SlewPlan:
     cuts_in: bool  # to the slew before it
     bounds: Bounds = (None, "torque")  # what keeps it from being quicker
     trouble: str | None = None  # why no speed was found
-    path: Path | None = None  # at times from the slew's start
+    path: UnitPath | None = None  # at times from the slew's start
     paths_tried: int = 0
     blocked: str | None = None  # why no route keeps it out of the cones
 
@@ -186,7 +186,9 @@ class _Search:
             duration_s = self._manoeuvre.duration_s(self._manoeuvre.slew(slew.max_rate, slew.max_accel))
         return duration_s * (1 + FLAWED_HOLD * candidate.outcome.hold_flaw)
 
-    def _try(self, slew: Slew, share: float = 0.0, guesses: Sequence[Path] = (), thorough: bool = False) -> Candidate:
+    def _try(
+        self, slew: Slew, share: float = 0.0, guesses: Sequence[UnitPath] = (), thorough: bool = False
+    ) -> Candidate:
         """To leave a margin, it is tried with more inertia, and played faster."""
         model, leg, finder = self._model, self._leg, self._model.finder
         share = (share or model.share) if finder.needs_margin else 1.0

@@ -13,7 +13,7 @@ from gyrostat.flight.frames import Frames
 from gyrostat.flight.guidance.motion import Slew, State, state_at
 from gyrostat.flight.guidance.timeline import Guidance
 from gyrostat.flight.guidance.tracking import seen_from, turn_left
-from gyrostat.flight.planning.forecast import Path
+from gyrostat.flight.planning.forecast import UnitPath
 from gyrostat.flight.planning.model import Model
 from gyrostat.flight.planning.slew_limits import SlewPlan
 from gyrostat.flight.planning.wording import limits_of
@@ -110,7 +110,7 @@ class SlewQueue:
                 return replace(slew, at_s=ready_s)
         return None
 
-    def paths(self, until_s: float) -> list[Path]:
+    def paths(self, until_s: float) -> list[UnitPath]:
         """Those that were found for the slews up to then."""
         slews = self.settled.copy()
         for slew, placed in self.open:

@@ -11,7 +11,7 @@ import numpy as np
 from gyrostat.flight.actuators import CmgSet, WheelSet
 from gyrostat.flight.actuators.wheel_drive import WheelDrive, null_motion_s
 from gyrostat.flight.frames import Frames
-from gyrostat.flight.planning.forecast import Flags, Forecast, Path
+from gyrostat.flight.planning.forecast import Flags, Forecast, UnitPath
 from gyrostat.flight.planning.gimbal_path import CLEAN, NEARLY_EXACT, Start, gimbal_path, keeps_clear, spaced
 from gyrostat.flight.planning.gimbals import Gimbals, sample_interval
 from gyrostat.flight.planning.kernels import Effort
@@ -46,7 +46,7 @@ NULL_MOTION_TIMES = 3  # its time constants; more rest changes nothing
 
 
 class Outcome(NamedTuple):
-    path: Path | None
+    path: UnitPath | None
     clean: bool  # through the slew
     limit: Limit | None = None  # why it is not; or for a clean one, the limit that it reaches, if any
     hold_flaw: float = 0.0  # 1 for nearing a singularity while tracking, and 1 for each `CLEAN` of momentum lost
@@ -74,13 +74,13 @@ class PathFinder(ABC):
     def momentum(self, start: Start) -> Array: ...
 
     @abstractmethod
-    def find(self, start: Start, forecast: Forecast, guesses: Sequence[Path], thorough: bool) -> Outcome: ...
+    def find(self, start: Start, forecast: Forecast, guesses: Sequence[UnitPath], thorough: bool) -> Outcome: ...
 
     def without(self, lost: Sequence[int], gimbals: Gimbals | None) -> "PathFinder":
         return self
 
 
-def _first_broken(path: Path, judged: Flags, faults: dict[Limit, Flags]) -> Outcome:
+def _first_broken(path: UnitPath, judged: Flags, faults: dict[Limit, Flags]) -> Outcome:
     """`faults` say where each limit is broken on the way to each knot but the first."""
     limit = next((limit for limit, broken in faults.items() if (broken & judged[1:]).any()), None)
     return Outcome(path, limit is None, limit)
@@ -115,7 +115,7 @@ class PlannedPaths(_OnGimbals):
     def rest_s(self) -> float:
         return self.horizon_s if len(self.gimbals.free) > 3 else 0.0
 
-    def find(self, start: Start, forecast: Forecast, guesses: Sequence[Path], thorough: bool) -> Outcome:
+    def find(self, start: Start, forecast: Forecast, guesses: Sequence[UnitPath], thorough: bool) -> Outcome:
         gimbals, slewing = self.gimbals, forecast.momentum[forecast.slewing]
         if not len(gimbals.free) or gimbals.envelope.excess(slewing - gimbals.held_momentum(start.positions)).any():
             return Outcome(None, False, "envelope")
@@ -147,7 +147,7 @@ class PlannedPaths(_OnGimbals):
         lost = self.gimbals.lost_directions(angles)
         return bool(len(self.gimbals.free) > 3 and not lost[0] and (lost.max() > 1 or lost[-1]))
 
-    def _limit_reached(self, path: Path, near: slice) -> Limit | None:
+    def _limit_reached(self, path: UnitPath, near: slice) -> Limit | None:
         gimbals = self.gimbals
         angles, intervals = path.positions[near, gimbals.free], np.diff(path.times[near])
         if np.abs(angles[:, None] - gimbals.travel).min() < AT_STOP:
@@ -171,7 +171,7 @@ def _at_an_end(forecast: Forecast, knot: int) -> bool:
 class LeastRatePaths(_OnGimbals):
     """Steers by least gimbal rate, as every reactive law does away from a singularity."""
 
-    def find(self, start: Start, forecast: Forecast, guesses: Sequence[Path], thorough: bool) -> Outcome:
+    def find(self, start: Start, forecast: Forecast, guesses: Sequence[UnitPath], thorough: bool) -> Outcome:
         gimbals, cluster = self.gimbals, self.gimbals.cluster
         law = Steering(Cluster(cluster.gimbal_axes, cluster.spin_axes, cluster.momenta), "sda")
         law.set_units(gimbals.momenta.tolist(), list(gimbals.locked))
@@ -189,7 +189,7 @@ class LeastRatePaths(_OnGimbals):
             "acceleration": _falls_behind(rates, intervals, gimbals.max_accel),
         }
         error = np.linalg.norm(gimbals.momentum(angles) - wanted, axis=1) / gimbals.scale
-        return _first_broken(Path(times, angles, error), slewing, faults)
+        return _first_broken(UnitPath(times, angles, error), slewing, faults)
 
 
 def _falls_behind(rates: Array, intervals: Array, max_accel: float) -> Flags:
@@ -215,7 +215,7 @@ class ScissoredPaths(PathFinder):
     def momentum(self, start: Start) -> Array:
         return self.pair.unit_momenta @ self.pair.spin_axes_at(start.positions)
 
-    def find(self, start: Start, forecast: Forecast, guesses: Sequence[Path], thorough: bool) -> Outcome:
+    def find(self, start: Start, forecast: Forecast, guesses: Sequence[UnitPath], thorough: bool) -> Outcome:
         pair, intervals = self.pair, np.diff(forecast.times)[:, None]
         sine = forecast.momentum @ pair.controlled_axes[0] / pair.unit_momenta.sum()
         angles = np.outer(np.arcsin(sine.clip(-1, 1)), [1.0, -1.0])
@@ -229,7 +229,7 @@ class ScissoredPaths(PathFinder):
             "rate": np.abs(rates[:, 0]) > pair.max_rate,
             "acceleration": changes > pair.max_accel * intervals[:, 0] + CLEAN / 4,
         }
-        return _first_broken(Path(forecast.times, angles, np.zeros(len(sine))), forecast.slewing, faults)
+        return _first_broken(UnitPath(forecast.times, angles, np.zeros(len(sine))), forecast.slewing, faults)
 
 
 @dataclass(frozen=True, eq=False)
@@ -256,7 +256,7 @@ class WheelPaths(PathFinder):
     def without(self, lost: Sequence[int], gimbals: Gimbals | None) -> PathFinder:
         return replace(self, lost=lost)
 
-    def find(self, start: Start, forecast: Forecast, guesses: Sequence[Path], thorough: bool) -> Outcome:
+    def find(self, start: Start, forecast: Forecast, guesses: Sequence[UnitPath], thorough: bool) -> Outcome:
         wheels = replace(self.wheels, tachometer=True)  # the speeds are written here
         frames, (times, momentum, slewing, _) = Frames(), forecast
         vehicle = Vehicle(frames, np.eye(3), wheels, np.zeros(3))
@@ -268,7 +268,7 @@ class WheelPaths(PathFinder):
         levers = inertias[:, None] * wheels.spin_axes
         path = start.positions + (momentum - momentum[0]) @ inverse.T / inertias
         if np.abs(path - wheels.idle_speed).max() < FAR_FROM_FULL * (wheels.max_speed - wheels.idle_speed):
-            return Outcome(Path(times, path, np.zeros(len(times))), True)
+            return Outcome(UnitPath(times, path, np.zeros(len(times))), True)
         speeds, hdot = view(frames.readings.spin.speed)[: wheels.units], view(frames.demand.hdot)
         torques, speeds[:] = view(core.torque)[: wheels.units], start.positions
         for step, interval_s in enumerate(np.diff(times).tolist(), 1):
@@ -280,4 +280,4 @@ class WheelPaths(PathFinder):
             path[step] = speeds[:] = (speeds + interval_s * torques / inertias).clip(lowest, highest)
         missed = (momentum - path @ levers) @ wheels.controlled_axes.T
         error = np.linalg.norm(missed, axis=1) / wheels.unit_momenta.min()
-        return _first_broken(Path(times, path, error), slewing, {"envelope": error[1:] > WHEEL_SHORTFALL})
+        return _first_broken(UnitPath(times, path, error), slewing, {"envelope": error[1:] > WHEEL_SHORTFALL})

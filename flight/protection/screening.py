@@ -124,7 +124,6 @@ class Screen:
         if core.judged:
             timeout_s = max(limits.timeout_s, 2 * tick_s)
             unsound, lost = self._watches.add((core, "trouble"), 0), self._watches.add((core, "missing"), 0, timeout_s)
-            self._watches.add(
-                (core, "trouble"), lib.GS_SAMPLE_SILENT, 0, 0
-            )  # asks for a look when silent turns to late
+            # This one asks for a look when silent turns to late.
+            self._watches.add((core, "trouble"), lib.GS_SAMPLE_SILENT, 0, 0)
             self.channels.append(Channel(reading, name, core, unsound, lost, unit, number))

@@ -49,9 +49,8 @@ class WrongWay:
     _DURATION = 1.25  # in 1/ωₙ. After a push, a healthy loop has turned dp/dt round in about 1
     _GROWTH = 3.0  # in that time; a ratio of 0.5 gives 7
     _TORQUE_GROWTH = 2.0  # likewise; less, since the torque may have been meeting something else at first
-    _HOLD = (
-        0.5  # in 1/ωₙ, at the end of it. The growth might have been a second push, which would have been met by then
-    )
+    # In 1/ωₙ, at the end of it. The growth might have been a second push, which would have been met by then.
+    _HOLD = 0.5
     _LAST_GROWTH = 1.3  # in that hold; the least ratio gives this much
     _LOOKS = 10  # in the duration
 
@@ -174,7 +173,7 @@ class Reversal:
         self._peak = max(self._peak, now.size)
         # With no attitude to hold, the body goes against the torque for as long as an outside one ramps up.
         lasting = t - self._start_s >= self._PERSISTENCE * self._loop_s and not body.reference.rate_only
-        self.lasting.raised = lasting and body.likeliest < self._units and self._foretells_the_motion()
+        self.lasting.raised = lasting and body.likeliest < self._units and self._explains_the_acceleration()
         against = min(body.opposition, body.reversal) > 1
         self.raised = against and (self.lasting.raised or self._grows(now) or self._has_run_far(now))
         return t + self._LOOK * self._loop_s
@@ -188,7 +187,7 @@ class Reversal:
         far = float(view(self._body.error) @ now.accel) > self._far * now.size
         return far and now.size > self._GROWTH * self._wrong_way.pushed
 
-    def _foretells_the_motion(self) -> bool:
+    def _explains_the_acceleration(self) -> bool:
         """A reversal also explains what little the body moves. Under an outside torque that is out of phase."""
         body = self._body
         suspect = body.suspect[body.likeliest]

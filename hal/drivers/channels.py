@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from gyrostat.hal.errors import DeviceError
-from gyrostat.hal.ports import NS_PER_S, STALE_S, Commands, Readings, Sample
+from gyrostat.hal.ports import FAR_NS, NS_PER_S, STALE_S, Commands, Readings, Sample
 from gyrostat.native import rotation
 
 Triple = Sequence[float]
@@ -112,7 +112,7 @@ class MassChannel:
     max_rate: float = 0.0  # of the mass, in m/s
     position: float = 0.0  # from the middle. It is taken on trust until there is a target, and measured from then on
     target: float | None = None  # set by `bed balance`; with none, the mass stays still
-    stamp_ns: int = field(default=-(2**62), init=False)
+    stamp_ns: int = field(default=-FAR_NS, init=False)
     valid: bool = field(default=False, init=False)
     _angle: float = field(default=math.nan, init=False)
     _speed: float = field(default=0.0, init=False)  # as last commanded
@@ -163,7 +163,7 @@ class DeviceClock:
     def __init__(self) -> None:
         self._offset_ns: int | None = None
         self._device_ns = self._far = 0
-        self._stamp_ns = -(2**62)
+        self._stamp_ns = -FAR_NS
 
     def stamp(self, device_ns: int, now_ns: int) -> int:
         """Call it with the newest sample of each read. The quickest delivery so far sets the offset."""

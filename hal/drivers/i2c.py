@@ -11,7 +11,7 @@ from gyrostat.hal.chips import CHIPS, SAMPLE_PERIOD_S
 from gyrostat.hal.drivers.channels import mean
 from gyrostat.hal.drivers.driver import Wiring
 from gyrostat.hal.errors import DeviceError
-from gyrostat.hal.ports import Commands, Readings
+from gyrostat.hal.ports import FAR_NS, Commands, Readings
 
 _MOST_SAMPLES = 16  # kept for one tick: more than the slowest loop lets pass
 _CLOSING_S = 0.2
@@ -54,7 +54,7 @@ class I2cDriver:
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
         self._failure: DeviceError | None = None
-        self._stamp_ns = -(2**62)
+        self._stamp_ns = -FAR_NS
 
     def open(self) -> str:
         bus, options = _open_bus(self._wiring.port), self._wiring.options

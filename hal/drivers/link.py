@@ -9,7 +9,7 @@ from gyrostat.hal.drivers.codecs.link import Feature, Info, Kind, Message, Motor
 from gyrostat.hal.drivers.diagnose import no_answer
 from gyrostat.hal.drivers.driver import SerialDriver, Wiring
 from gyrostat.hal.errors import DeviceError
-from gyrostat.hal.ports import NS_PER_S, Commands, Readings
+from gyrostat.hal.ports import FAR_NS, NS_PER_S, Commands, Readings
 
 # Opening a serial port restarts an Arduino, and any byte then keeps a Mega's bootloader from starting the sketch.
 _BOOT_SILENCE_S = 2.0
@@ -59,7 +59,7 @@ class LinkDriver(SerialDriver):
         self._answered = self._board_time_us = 0  # of the newest reply
         self._dated = wiring.networked  # requests then say how old they are, and the board refuses stale ones
         self._last: State | None = None
-        self._imu_stamp_ns = -(2**62)
+        self._imu_stamp_ns = -FAR_NS
         self._armed = self._asked = False
         self._heard_ns: int | None = None
         self._servos: list[GimbalChannel | MassChannel] = [*wiring.gimbals, *wiring.masses]  # alike to the board

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gyrostat.hal.ports import NS_PER_S, Commands
+from gyrostat.hal.ports import FAR_NS, NS_PER_S, Commands
 from gyrostat.native import Array
 from gyrostat.sim.plant import Plant
 
 _SPENT = 1e-12  # of full thrust: the tail of a lag that is dropped
-_NEVER_NS = 2**62
 
 
 @dataclass(frozen=True)
@@ -46,17 +45,17 @@ class _Valves:
             return
         thrusters, shares, self._busy = self._thrusters, np.clip(asked, 0.0, 1.0), True
         if not thrusters.on_off:
-            self._opened, self._closes_ns[:] = shares, _NEVER_NS
+            self._opened, self._closes_ns[:] = shares, FAR_NS
             return
         pulses_ns = np.rint(shares * thrusters.tick_s * NS_PER_S).astype(np.int64)
         opens = (pulses_ns >= thrusters.min_on_s * NS_PER_S - 1) | (shares == 1) | (self._closes_ns > now_ns)
         self._opened = ((shares > 0) & opens).astype(float)
-        self._closes_ns = np.where(shares == 1, _NEVER_NS, now_ns + pulses_ns * opens)
+        self._closes_ns = np.where(shares == 1, FAR_NS, now_ns + pulses_ns * opens)
 
     def steady_until(self, now_ns: int) -> float:
         if not (self._busy or any(self._stuck)):
             return math.inf
-        return int(self._closes_ns[self._closes_ns > now_ns].min(initial=_NEVER_NS))
+        return int(self._closes_ns[self._closes_ns > now_ns].min(initial=FAR_NS))
 
     def mean_torque(self, from_ns: int, until_ns: int) -> Array | None:
         if not (self._busy or any(self._stuck)):

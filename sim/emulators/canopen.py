@@ -10,9 +10,8 @@ from gyrostat.sim.emulators.device import NEVER, NS_PER_MS
 from gyrostat.sim.emulators.shafts import Gimbal, Motor
 
 Key = tuple[int, int]  # index and sub-index
-Dictionary = Mapping[
-    Key, tuple[str, int, bool]
-]  # each entry's type for `struct`, its default, and whether it is writable
+# Each entry's type for `struct`, its default, and whether it is writable.
+Dictionary = Mapping[Key, tuple[str, int, bool]]
 
 STOPPED, OPERATIONAL, PRE_OPERATIONAL = 0x04, 0x05, 0x7F
 NO_COMMAND, READ_ONLY, NO_OBJECT, NOT_MAPPABLE = 0x05040001, 0x06010002, 0x06020000, 0x06040041

@@ -11,7 +11,7 @@ from gyrostat.native import Array
 from gyrostat.tools.bed.mounting import angles_between
 from gyrostat.tools.bed.nudges import LEAST_EFFECT
 from gyrostat.tools.bed.outputs import Kind
-from gyrostat.tools.bed.pushes import Fit, Trace, fit_piezo, fit_rod, fit_thruster, square_to
+from gyrostat.tools.bed.pushes import Fit, Trace, fit_piezo, fit_rod, fit_thruster, perpendicular_to
 from gyrostat.tools.bed.verdict import MAX_ANGLE, MAX_STANDARD_ERROR, NO_ANSWER, plausible
 from gyrostat.tools.config.files.schema import to_table
 from gyrostat.tools.config.rig import RigSection
@@ -56,7 +56,7 @@ def answers_to(scenario: Scenario, traces: Traces) -> Iterator[Answer]:
     rods, jets = scenario.rods, scenario.jets
     for (kind, index), own in sorted(traces.items()):
         if kind == "rod" and rods:
-            seen = square_to(own[0].last_field if scenario.hinge is None else scenario.hinge)
+            seen = perpendicular_to(own[0].last_field if scenario.hinge is None else scenario.hinge)
             if np.linalg.norm(expected := rods.axes[index] @ seen.T @ seen) >= LEAST_EFFECT:
                 yield Answer(kind, index, fit_rod(scenario, own, seen), expected)
         elif kind == "thruster" and jets:

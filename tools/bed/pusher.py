@@ -10,7 +10,7 @@ from gyrostat.hal.ports import NS_PER_S, Commands, Readings
 from gyrostat.native import Array
 from gyrostat.tools.bed.nudges import LEAST_EFFECT, body_inertia, refuse_few, refuse_racing
 from gyrostat.tools.bed.outputs import Kind
-from gyrostat.tools.bed.pushes import Push, Trace, fit_rod, rod_cycle, rod_pushes, square_to
+from gyrostat.tools.bed.pushes import Push, Trace, fit_rod, perpendicular_to, rod_cycle, rod_pushes
 from gyrostat.tools.config.scenario.root import Scenario
 
 _SECOND_HEADING, _TURNING_RATE = math.radians(40), math.radians(2)
@@ -71,11 +71,13 @@ class Pusher:
         rate = float(np.mean(list(last.gyro.values()), axis=0) @ hinge)
         way = math.copysign(_TURNING_RATE, self._turned(last.last_field))  # by the field, since the gyro has a bias
         self._turn(
-            rate + way, square_to(hinge, last.last_field), lambda field, _: abs(self._turned(field)) > _SECOND_HEADING
+            rate + way,
+            perpendicular_to(hinge, last.last_field),
+            lambda field, _: abs(self._turned(field)) > _SECOND_HEADING,
         )
         for push in pushes:
             self.push(push)
-        self._turn(rate, square_to(hinge), lambda _, missing: missing / way > -_SETTLED_SHARE)
+        self._turn(rate, perpendicular_to(hinge), lambda _, missing: missing / way > -_SETTLED_SHARE)
 
     def _turned(self, field: Array) -> float:
         """The bed's turn since the first push."""

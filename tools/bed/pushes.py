@@ -211,7 +211,7 @@ def fit_thruster(scenario: Scenario, trace: Trace) -> Fit:
     return min(fits, key=lambda fit: fit.standard_error)
 
 
-def square_to(*directions: Array) -> Array:
+def perpendicular_to(*directions: Array) -> Array:
     """Unit vectors, one in each row, that span what is square to all of them."""
     rows: Array = null_space(directions).T
     return rows

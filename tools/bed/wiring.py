@@ -195,9 +195,8 @@ def _check_shared_port(rig: Rig, entries: list[tuple[str, DeviceSection, Channel
                 )
         if isinstance(channel, ImuChannel | AttitudeChannel) or (channel.id is None and is_plugin(device.driver)):
             continue
-        kind: type = (
-            type(channel) if device.driver in ("link", "board") or is_plugin(device.driver) else object
-        )  # or a bus
+        by_kind = device.driver in ("link", "board") or is_plugin(device.driver)  # a bus has one set of ids for all
+        kind: type = type(channel) if by_kind else object
         if device.driver == "link" and isinstance(channel, MassChannel):
             kind = GimbalChannel
         if (other := taken.setdefault((kind, channel.id), key)) != key:

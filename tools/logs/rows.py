@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from gyrostat.hal.ports import FAR_NS
 from gyrostat.hal.signals import FLAG
 from gyrostat.native import ffi, lib
 from gyrostat.tools.logs.format import CDR_HEAD, CHUNK_HEAD, MESSAGE_HEAD, add_checksum, chunk_room
@@ -12,7 +13,7 @@ from gyrostat.tools.logs.signals import Column
 class Rows:
     """`gather(now_ns)` adds a row, and is true when the rows are due to be taken."""
 
-    def __init__(self, columns: Sequence[Column], capacity: int, span_ns: int = 2**62) -> None:
+    def __init__(self, columns: Sequence[Column], capacity: int, span_ns: int = FAR_NS) -> None:
         words = [column for column in columns if column.signal.type != FLAG]
         flags = [column for column in columns if column.signal.type == FLAG]
         self.definition = "float64 t  # [s] Time since the first tick\n" + "".join(map(_declare, words + flags))

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from gyrostat.flight.command_source import CommandSource
 from gyrostat.flight.frames import Mode
-from gyrostat.flight.pilot import Pilot
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import NS_PER_S, Order
 from gyrostat.tools.config.scenario.root import Scenario
@@ -48,8 +48,8 @@ class LoopEnd:
             channel.flush()
 
     def state(self) -> LoopState:
-        pilot = Pilot(self._modes.controller, self._modes.allocator)
-        return pilot.control_input(self._t, LoopState, pointing=self._modes.mode == Mode.POINTING)
+        source = CommandSource(self._modes.controller, self._modes.allocator)
+        return source.control_input(self._t, LoopState, pointing=self._modes.mode == Mode.POINTING)
 
     def _command(self, text: str, objection: str | None) -> Pending:
         """The answer is whether it was accepted, and what came of it."""

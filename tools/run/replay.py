@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 
 from gyrostat.flight.background import JOB_SIGNAL
-from gyrostat.flight.pilot import Pilot
+from gyrostat.flight.command_source import CommandSource
 from gyrostat.flight.protection.responses import Protection
 from gyrostat.hal.errors import InputError
 from gyrostat.hal.ports import NS_PER_S, Commands, new_readings
@@ -105,10 +105,10 @@ def _replaced(kind: PluginKind, log: Log, scenario: Scenario) -> bool:
     return bool(getattr(scenario, kind.section) != getattr(log.scenario, kind.section))
 
 
-def _given_columns(pilot: Pilot, outputs: Sequence[Column]) -> list[Column]:
+def _given_columns(source: CommandSource, outputs: Sequence[Column]) -> list[Column]:
     """What a script gave the flight code is read back from the torque and the commands that it led to."""
-    places = {"given": pilot.given, "hdot": pilot.hdot, "cmd": pilot.commands}
-    for each in pilot.torquers.values():
+    places = {"given": source.given, "hdot": source.hdot, "cmd": source.commands}
+    for each in source.torquers.values():
         if any(column.name == each.flag for column in outputs):
             places |= {each.flag: each.given, each.drive.group.command_signal.name: each.values}
     columns = []
@@ -199,8 +199,8 @@ def replay_log(
     inputs = [each for each in bind_columns(counts, fed) if each.name in log] + list(worker.columns.values())
     stages = (bind_columns(counts, {stage: getattr(flight.frames, stage)}) for stage in _STAGES)
     outputs = [column for stage in stages for column in stage if column.name in log]
-    if flight.pilot and "control" in log.site.live and not _replaced(PLUGIN_KINDS["control"], log, scenario):
-        inputs += _given_columns(flight.pilot, outputs)
+    if flight.command_source and "control" in log.site.live and not _replaced(PLUGIN_KINDS["control"], log, scenario):
+        inputs += _given_columns(flight.command_source, outputs)
     failures = _Failures(log, flight.protection, outputs, _changes_only_protection(log, scenario))
     commands = deque(event for event in log.events if event.kind == "command")
     rows = Rows(outputs, BATCH)

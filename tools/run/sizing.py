@@ -89,7 +89,7 @@ def agility(scenario: Scenario, angle: float) -> list[tuple[Agility, Agility | N
         actuators.unit_momenta * bool(actuators.gimbals),
         actuators.spin_axes_at(actuators.starting_positions),
     )
-    crippled = {
+    degraded = {
         unit: model.with_units([unit], momenta, actuators.starting_positions)
         for unit in actuators.working()
         if actuators.controls_all_axes([unit])
@@ -97,12 +97,12 @@ def agility(scenario: Scenario, angle: float) -> list[tuple[Agility, Agility | N
 
     def reach(unit: int, direction: Array) -> float:
         start = actuators.starting_momentum - momenta[unit] * axes[unit]
-        return crippled[unit].capacity.momentum.reach(-model.body.inertia @ direction, start)
+        return degraded[unit].capacity.momentum.reach(-model.body.inertia @ direction, start)
 
     pairs = []
     for axis in actuators.controlled_axes:
-        cases = [(unit, sign * axis) for unit in crippled for sign in (1, -1)]
+        cases = [(unit, sign * axis) for unit in degraded for sign in (1, -1)]
         worst = min(cases, key=lambda case: reach(*case), default=None)
-        without = None if worst is None else _about(crippled[worst[0]], angle * worst[1], worst[0])
+        without = None if worst is None else _about(degraded[worst[0]], angle * worst[1], worst[0])
         pairs.append((_about(model, angle * axis, None), without))
     return pairs

@@ -74,8 +74,8 @@ class Stepper:
     """The `run` must be built to take torques and commands, and have begun."""
 
     def __init__(self, run: Run, truth: Truth) -> None:
-        assert run.flight.pilot is not None
-        self._run, self._truth, self._flight, self._pilot = run, truth, run.flight, run.flight.pilot
+        assert run.flight.command_source is not None
+        self._run, self._truth, self._flight, self._source = run, truth, run.flight, run.flight.command_source
         self._modes, self._scheduler = run.flight.modes, run.scheduler
         self._ticks, self._units = run.scenario.ticks, run.scenario.units
         self._top, self._bottom = run.scheduler.period_ns.as_integer_ratio()
@@ -107,12 +107,12 @@ class Stepper:
                 self._sense()
             truth = TrueState(ffi.new(_TRUTH, self._truth[0]), self._units)
             pointing = self._modes.mode == Mode.POINTING
-            self._state = self._pilot.control_input(self.t, State, truth=truth, pointing=pointing)
+            self._state = self._source.control_input(self.t, State, truth=truth, pointing=pointing)
         return self._state
 
     def step_with(self, torque: ArrayLike | None, commands: ArrayLike | None, **torquers: ArrayLike | None) -> None:
         """`torquers` has commands for the groups that give outside torque, each by its keyword."""
-        fitted = self._pilot.torquers
+        fitted = self._source.torquers
         try:
             for keyword, values in torquers.items():
                 if values is not None and keyword not in fitted:
@@ -125,15 +125,15 @@ class Stepper:
                 each.given[0] = False
 
     def step(self, torque: ArrayLike | None, commands: ArrayLike | None) -> None:
-        pilot, scheduler = self._pilot, self._scheduler
+        source, scheduler = self._source, self._scheduler
         if not self._sensed:
             self._sense()
         if commands is not None:
             if torque is not None:
                 raise ValueError("give a torque or commands, not both")
-            pilot.give_commands(commands)
+            source.give_commands(commands)
         elif torque is not None:
-            pilot.give_torque(torque)
+            source.give_torque(torque)
         self._flight.act(self._now_ns)
         scheduler.ticks += 1
         self._now_ns, self._sensed, self._state = scheduler.ticks * self._top // self._bottom, False, None

@@ -11,6 +11,7 @@ from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.assembly.turns import structure_of
 
 _LEAST_SHARE = 0.01  # of the rigid body's answer to an impulse; a mode that the gyro sees less than this does no harm
+_SAMPLES_A_CYCLE = 2.01  # just over Nyquist's
 _FILTERED = 10 ** (-10 / 20)  # a mode that the gyro's own filter takes down by 10 dB has been seen to
 
 
@@ -27,7 +28,7 @@ def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> Non
     if not aliased.size:
         return
     mode_hz = modes_hz[aliased[0]]
-    alias_hz, rate_hz = abs(math.remainder(mode_hz, sampling_hz)), rounded_up(2.01 * modes_hz[aliased[-1]])
+    alias_hz, rate_hz = abs(math.remainder(mode_hz, sampling_hz)), rounded_up(_SAMPLES_A_CYCLE * modes_hz[aliased[-1]])
     slow = [
         key
         for key, hz in (("rate_hz", scenario.rate_hz), ("sensors.gyro.rate_hz", gyro.rate_hz))

@@ -84,9 +84,8 @@ def identify(log: Log, scenario: Scenario) -> Findings:
             f"{log.path}: has too little motion to fit: it needs {needed} while armed, "
             "clear of the tilt stop and with every sensor reporting; fly air-bearing-identify"
         ) from None
-    if not motion.armed and (
-        findings.offset is None or np.isnan(findings.offset).any()
-    ):  # held, it would seem balanced
+    # A bed that was held would seem balanced.
+    if not motion.armed and (findings.offset is None or np.isnan(findings.offset).any()):
         raise InputError(f"{log.path}: holds neither an armed run nor a free swing, so there is no motion to fit")
     return findings
 

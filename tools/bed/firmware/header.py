@@ -25,6 +25,7 @@ I2C_TIMEOUT_MS = 5  # a BNO055 holds the clock for up to a millisecond
 _WATCHDOG_MS = 120  # many passes of the loop, even on a dead bus, and under the usual command timeout
 _SERVO_RAMP_S = 0.05  # to a gimbal's or a mass's top speed, where the scenario has no limit
 _ROTOR_HEADROOM = 2.0  # over the acceleration of a spin-up, so that a rotor keeps up with its command
+_COMMAND_BYTES, _STATE_BYTES, _OUTPUT_BYTES = 9, 12, 4  # of a motor with its gimbal, and of an output; see docs/link.md
 _TABLES = {"Bridge": "BRIDGE", "Esc": "ESC", "Stepper": "STEPPER", "Valve": "VALVE", "Counter": "COUNTER"}
 _TABLES |= {"AnalogSpeed": "ANALOG", "ImuStep": "IMU_STEP", "ImuVector": "IMU_VECTOR", "ImuCheck": "IMU_CHECK"}
 
@@ -175,11 +176,11 @@ def fitted_link_header(text: str, rig: RigSection) -> str:
     motors, gimbals, outputs = (max(1, sources.count(each)) for each in ("MOTOR", "GIMBAL", "OUTPUT"))
     channels = max(motors, gimbals)
     unused_channels, unused_outputs = lib.GS_LINK_MAX_CHANNELS - channels, lib.GS_LINK_MAX_OUTPUTS - outputs
-    for name, size in {  # docs/link.md gives each one's bytes in a command and in a state
+    for name, size in {
         "CHANNELS": channels,
         "OUTPUTS": outputs,
-        "REQUEST": lib.GS_LINK_MAX_REQUEST - 9 * unused_channels - 4 * unused_outputs,
-        "REPLY": lib.GS_LINK_MAX_REPLY - 12 * unused_channels,
+        "REQUEST": lib.GS_LINK_MAX_REQUEST - _COMMAND_BYTES * unused_channels - _OUTPUT_BYTES * unused_outputs,
+        "REPLY": lib.GS_LINK_MAX_REPLY - _STATE_BYTES * unused_channels,
     }.items():
         text = re.sub(rf"(?<=#define GS_LINK_MAX_{name} )\d+", str(size), text)
     return text

@@ -1,11 +1,11 @@
 """Builds the flight code, from what the scenario believes. It never looks at `[truth]` or `[[fault]]`."""
 
 from gyrostat.flight.background import Background
+from gyrostat.flight.command_source import CommandSource
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.control import Controller
 from gyrostat.flight.frames import Frames
 from gyrostat.flight.outside_torque import TorsionWire
-from gyrostat.flight.pilot import Pilot
 from gyrostat.hal.ports import Actuators, Reporter, Sensors
 from gyrostat.hal.worker import InlineWorker, Worker
 from gyrostat.tools.config.scenario.root import Scenario
@@ -64,5 +64,5 @@ def build_flight(
     fit_torquers(parts, flight)
     law, idle = own_part(scenario, own, "control"), scenario.control.law == "off"
     if law is not None or idle or "control" in site.live:
-        flight.pilot = Pilot(controller, allocator, law, idle, stepped="control" in site.live)
+        flight.command_source = CommandSource(controller, allocator, law, idle, stepped="control" in site.live)
     return flight

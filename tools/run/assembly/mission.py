@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gyrostat.flight.guidance.function import FunctionPath, ReferenceFunction
-from gyrostat.flight.guidance.mission import Mission, Path
+from gyrostat.flight.guidance.mission import Mission, ReferencePath
 from gyrostat.flight.guidance.motion import Slew, State
 from gyrostat.flight.guidance.paths import TablePath
 from gyrostat.flight.guidance.sine import Sine
@@ -72,7 +72,7 @@ def _starting_rate(scenario: Scenario, given_in: Target | None, wanted_in: Targe
     return seen_from(wanted_in, 0.0, start).rate
 
 
-def _path(scenario: Scenario, reference: ReferenceFunction | None, start_rate: Array) -> Path | None:
+def _path(scenario: Scenario, reference: ReferenceFunction | None, start_rate: Array) -> ReferencePath | None:
     tick_s, trajectory = 1 / scenario.rate_hz, scenario.guidance.trajectory
     if reference is not None:
         return FunctionPath(reference, scenario.duration_s, tick_s, feedforward_lead_s(scenario))

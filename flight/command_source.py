@@ -60,7 +60,7 @@ class GivenCommands:
         self._logged[0] = self.given[0] = False
 
 
-class Pilot:
+class CommandSource:
     """On each tick: what was given from outside if anything was, else the user's `law`, else the built-in one.
 
     With `idle` there is no law at all, and the actuators are left as they were when pointing began.
@@ -121,7 +121,7 @@ class Pilot:
             given, self.given[0] = Given.TORQUE, Given.NOTHING
         demand.given = given
         if self._allocator.lead:
-            self._allocator.set_piloted(given == Given.TORQUE)
+            self._allocator.set_user_demand(given == Given.TORQUE)
         if given == Given.FAILURE:
             raise RuntimeError("the user's control law failed on this tick")
         if given == Given.COMMANDS:
@@ -142,7 +142,7 @@ class Pilot:
     def stand_by(self) -> None:
         """For a tick on which the vehicle is not pointing."""
         self._frames.demand.given = self.given[0] = Given.NOTHING
-        self._allocator.set_piloted(False)
+        self._allocator.set_user_demand(False)
         for each in self.torquers.values():
             each.drop()
 
