@@ -6,7 +6,7 @@ from support.boards import DRIVES
 from support.simavr import NanoBed
 from support.sizes import TINY, some
 
-CHANGES = ["duration_s=2", "guidance.slews=[]"] if TINY else []
+CHANGES = ["duration_s=2", "guidance.slews=[]", "require={}"] if TINY else []
 HOLDS = {0: (1, 2)} if TINY else {90: (9, 20), -30: (28, 40)}  # each yaw, and when it is held
 
 

@@ -16,7 +16,7 @@ from gyrostat.tools.run.simulation import simulated_run
 from support.disturbances import FAMILIES, disturbed_case, judge, vqf_worst_deg
 from support.imu import ACCEL, GYRO, MAG, new_estimator, record, tumbling
 from support.journeys import JOURNEYS, journey, rms_errors_deg
-from support.sizes import FULL, TIMED, TINY, repeats, sized, some
+from support.sizes import TIMED, TINY, repeats, sized, some
 
 PERIOD_S = 0.0035
 DISTURBED_SEEDS = range(50_000, 50_000 + sized(500, 100, 5))
@@ -98,13 +98,13 @@ def test_journeys(from_rest):
     print(f"\nfrom rest: {from_rest}. Mean RMS error, ours and VQF's; worst final bias error, °/s")
     for kind in JOURNEYS:
         scores = []
-        for trial in (journey(kind, seed, from_rest) for seed in range(100, 100 + sized(20, 4))):
+        for trial in (journey(kind, seed, from_rest) for seed in range(100, 100 + sized(20, 20))):
             estimates = trial.estimate()
             bias_error = np.degrees(np.abs(estimates["bias"][-1] - trial.gyro_bias)).max()
             scores.append([*rms_errors_deg(trial, estimates), bias_error])
         ours, theirs, _ = np.mean(scores, axis=0)
         print(f"{kind:12} {ours:5.1f}° {theirs:5.1f}° {np.max(scores, axis=0)[2]:5.2f}")
-        assert ours <= 1.1 * theirs and (ours < 1.1 * JOURNEY_ERRORS_DEG[kind][not from_rest] or not FULL)
+        assert ours <= 1.1 * theirs and (ours < 1.1 * JOURNEY_ERRORS_DEG[kind][not from_rest] or TINY)
 
 
 @pytest.mark.timed
