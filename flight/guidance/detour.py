@@ -36,11 +36,9 @@ class DetourMotion:
 
     def sample(self, times: Array) -> Samples:
         rows = np.clip((times - self._start_s) // self._step_s, 0, len(self._rates) - 1).astype(int)
-        since, rate, accel = (
-            (times - self._start_s - rows * self._step_s)[:, None],
-            self._rates[rows],
-            self._accels[rows],
-        )
+        since = (times - self._start_s - rows * self._step_s)[:, None]
+        rate = self._rates[rows]
+        accel = self._accels[rows]
         turned = rotation.from_rotation_vector(since * (rate + since * accel / 2))
         return Samples(rotation.multiply(self._attitudes[rows], turned), rate + since * accel, accel)
 

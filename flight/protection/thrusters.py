@@ -112,10 +112,8 @@ class ThrusterWatch:
         error = _MODEL_ERROR * math.hypot(*(self._on_s * self._sizes), *stuck, self._gyroscopic)
         error += self._noise + unseen + _RESOLUTION * self._weakest * elapsed_s
         sizes, size = np.abs(lasting_s) * self._sizes, math.hypot(*unexplained)
-        clear, misfits = (
-            sizes > _CLEAR * error,
-            np.linalg.norm(unexplained - lasting_s[..., None] * self._torques, axis=-1),
-        )
+        clear = sizes > _CLEAR * error
+        misfits = np.linalg.norm(unexplained - lasting_s[..., None] * self._torques, axis=-1)
         fits = clear & (misfits < _MISFIT * np.minimum(sizes, size) + error / 2) & (misfits < size / 2)
         self._fits = np.where(fits, self._fits + 1, np.where(clear, 0, self._fits))
         self._fitting = bool(self._fits.any())

@@ -157,21 +157,21 @@ class DeviceClock:
     """Puts a device's own timestamps on the loop's clock, so that bursts on the link do not bunch the samples."""
 
     _DRIFT = 5e-4  # more than any two crystals differ
-    _FAR_NS = 30_000_000
-    _FAR_RUN = 10
+    _LATE_NS = 30_000_000  # behind the quickest delivery
+    _LATE_RUN = 10  # such samples in a row show that the device's clock has stepped
 
     def __init__(self) -> None:
         self._offset_ns: int | None = None
-        self._device_ns = self._far = 0
+        self._device_ns = self._late = 0
         self._stamp_ns = -FAR_NS
 
     def stamp(self, device_ns: int, now_ns: int) -> int:
         """Call it with the newest sample of each read. The quickest delivery so far sets the offset."""
         delay_ns = now_ns - device_ns
-        if self._offset_ns is None or device_ns < self._device_ns or self._far >= self._FAR_RUN:
+        if self._offset_ns is None or device_ns < self._device_ns or self._late >= self._LATE_RUN:
             self._offset_ns = delay_ns
         self._offset_ns = min(delay_ns, self._offset_ns + int(self._DRIFT * max(0, device_ns - self._device_ns)))
-        self._far = self._far + 1 if delay_ns - self._offset_ns > self._FAR_NS else 0
+        self._late = self._late + 1 if delay_ns - self._offset_ns > self._LATE_NS else 0
         self._device_ns = device_ns
         self._stamp_ns = max(device_ns + self._offset_ns, self._stamp_ns + 1)
         return self._stamp_ns

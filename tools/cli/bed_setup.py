@@ -17,10 +17,8 @@ if TYPE_CHECKING:
 
 RigOption = Annotated[Path, typer.Option("--rig", metavar="RIG", help="The rig file.")]
 
-_IMUS, _GIMBALS = (
-    ("vn100", "link", "mpu6050", "mpu9250", "icm20948", "lsm9ds1", "lsm6ds", "bno055"),
-    ("dynamixel", "link", "odrive-can", "cia402"),
-)
+_IMUS = ("vn100", "link", "mpu6050", "mpu9250", "icm20948", "lsm9ds1", "lsm6ds", "bno055")
+_GIMBALS = ("dynamixel", "link", "odrive-can", "cia402")
 _DRIVES = (
     "odrive",
     "odrive-0.5.2",
@@ -119,11 +117,9 @@ def emulate(
         raise InputError("--duration: must be above 0")
     loaded, transport = load_scenario(scenario, overrides or []), choose("--transport", transport, _TRANSPORTS)
     if transport == "udp":
-        imu, drives, gimbals = (
-            imu or "link",
-            drives or "link",
-            gimbals or ("link" if loaded.actuators.gimbals else None),
-        )
+        imu = imu or "link"
+        drives = drives or "link"
+        gimbals = gimbals or ("link" if loaded.actuators.gimbals else None)
     drives = "link" if drives is None and needs_link(loaded) else drives
     families = Families(
         imu=choose("--imu", _IMUS[0] if imu is None else imu, _IMUS),

@@ -145,11 +145,9 @@ class Constants:
                 if isinstance(value, ffi.CData):  # type: ignore[attr-defined]
                     target = self._structs.path(value)
                     assert target or path.endswith(".residual"), f"{path} points outside the controller"
-                    value, unit, last_unit = (
-                        f"&f->{target or 'no_residual'}",
-                        "",
-                        unit_of(target or "", parts.has_gimbals),
-                    )
+                    value = f"&f->{target or 'no_residual'}"
+                    unit = ""
+                    last_unit = unit_of(target or "", parts.has_gimbals)
                 elif path == "estimator.capacity":
                     value = "GS_HISTORY_STEPS"
                 yield "\n" * (number == 0) + assignment(path, value, unit)

@@ -31,10 +31,8 @@ def _unlimited(limited: _Limited) -> _Limited:
 def shortest_slews(scenario: Scenario, most: int) -> list[SlewPlan]:
     """The first of its slews, as `fastest` would fly them with no limits given."""
     mission = listed_mission(scenario, build_navigation(scenario))
-    mission, model = (
-        replace(mission, slews=[*map(_unlimited, mission.slews[:most])]),
-        build_model(scenario, fastest=True),
-    )
+    mission = replace(mission, slews=[*map(_unlimited, mission.slews[:most])])
+    model = build_model(scenario, fastest=True)
     gentle = with_gentle_limits(_unlimited(mission), model)
 
     def carry_on(failed: SlewPlan) -> SlewPlan:
@@ -85,10 +83,8 @@ def agility(scenario: Scenario, angle: float) -> list[tuple[Agility, Agility | N
     model = build_model(scenario, fastest=True)
     model, actuators = replace(model, body=Body(model.body.inertia)), model.actuators
     # A stuck gimbal's rotor keeps its momentum, but a lost wheel runs down.
-    momenta, axes = (
-        actuators.unit_momenta * bool(actuators.gimbals),
-        actuators.spin_axes_at(actuators.starting_positions),
-    )
+    momenta = actuators.unit_momenta * bool(actuators.gimbals)
+    axes = actuators.spin_axes_at(actuators.starting_positions)
     degraded = {
         unit: model.with_units([unit], momenta, actuators.starting_positions)
         for unit in actuators.working()

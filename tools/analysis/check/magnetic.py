@@ -20,6 +20,7 @@ from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.scenario.values import axis_name
 from gyrostat.tools.run.assembly.orbit import starting_state
 from gyrostat.tools.run.assembly.plant import build_simulation
+from gyrostat.tools.run.holds import settling_band_deg
 
 _ORBITS = 4  # the first settles, and the last only gives the others their gains
 _USUAL_ERROR_DEG = 5.0  # where no requirement says what error matters
@@ -100,7 +101,7 @@ def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> Non
     error_deg, share = math.degrees(math.hypot(*worst)), float(np.abs(dipoles @ rods.shares().T).max()) / rods.duty
     findings.fields |= {"magnetic_hold_deg": error_deg, "dipole_share": share}
     findings.notes.append(f"magnetic pointing: it holds about {error_deg:.2g}°, with {share:.0%} of the rods' dipole")
-    allowed_deg = scenario.require.hold_error_deg or scenario.require.settled_error_deg or _USUAL_ERROR_DEG
+    allowed_deg = settling_band_deg(scenario) or _USUAL_ERROR_DEG
     if _MARGIN * error_deg > allowed_deg:
         cure = "less drag or offset" + ", or a wheel with a momentum bias on the pitch axis," * (not scenario.wheels)
         findings.warnings.append(

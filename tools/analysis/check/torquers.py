@@ -12,6 +12,7 @@ from gyrostat.tools.analysis.check.demands import Demand, demands
 from gyrostat.tools.analysis.check.findings import ADVICE_MARGIN, Findings, rounded_down, rounded_up
 from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
+from gyrostat.tools.run.holds import settling_band_deg
 
 _HARDEST_ROWS = 8  # of a leg, at which the group's reach is worked out
 _MOST_ROWS = 300  # of a leg, at which propellant is
@@ -61,10 +62,8 @@ def _limit_cycle(jets: ThrusterSet, inertia: Array) -> float:
 
 def _check_band(scenario: Scenario, jets: ThrusterSet, findings: Findings) -> None:
     corner = math.sqrt(len(jets.controlled_axes))
-    allowed_deg, band_deg = (
-        scenario.require.hold_error_deg or scenario.require.settled_error_deg,
-        math.degrees(jets.dead_band),
-    )
+    allowed_deg = settling_band_deg(scenario)
+    band_deg = math.degrees(jets.dead_band)
     if allowed_deg and corner * band_deg > allowed_deg:
         findings.warnings.append(
             f"a dead band of {band_deg:.2g}° about each axis allows {corner * band_deg:.2g}° in all, over the "

@@ -87,10 +87,8 @@ class _Pairs:
         ends = first, np.searchsorted(mag_t, mag_t[first] + _PAIR_S)
         start, end = (rotation.unit(interpolate(mag_t[each], t, _attitudes(t, rates))) for each in ends)
         self.turn, self.known = rotation.multiply(rotation.conjugate(start), end), known
-        self.fields, self.rates = (
-            [1e6 * fields[each] for each in ends],
-            [interpolate(mag_t[each], t, rates) for each in ends],
-        )
+        self.fields = [1e6 * fields[each] for each in ends]
+        self.rates = [interpolate(mag_t[each], t, rates) for each in ends]
         self.angles = rotation.rotation_between(start, end)
 
     def corrected(self, x: Array, end: int) -> Array:

@@ -76,12 +76,10 @@ def _crossings(gains: Gains, frequencies: Array, values: Array, level: Callable[
     """
     levels = np.sort(level(values), axis=1)
     rows, columns = np.nonzero((levels[:-1] > 0) != (levels[1:] > 0))
-    low, high, at_low, at_high = (
-        frequencies[rows],
-        frequencies[rows + 1],
-        levels[rows, columns],
-        levels[rows + 1, columns],
-    )
+    low = frequencies[rows]
+    high = frequencies[rows + 1]
+    at_low = levels[rows, columns]
+    at_high = levels[rows + 1, columns]
     each = np.arange(len(rows))
     for _ in range(_REFINEMENTS):
         guess = low + (high - low) * at_low / (at_low - at_high)

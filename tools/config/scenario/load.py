@@ -142,10 +142,8 @@ def _merge(belief: Table, truth: Table) -> Table:
 
 def _true_trackers(scenario: Scenario) -> list[Table]:
     """Each entry of `[[truth.sensors.tracker]]` overrides the believed tracker of its number."""
-    given, believed = (
-        scenario.truth["sensors"]["tracker"],
-        [to_table(each) for each in scenario.sensors.trackers.values()],
-    )
+    given = scenario.truth["sensors"]["tracker"]
+    believed = [to_table(each) for each in scenario.sensors.trackers.values()]
     listed = given if isinstance(given, list) else [given]
     if len(listed) > len(believed) or (isinstance(given, dict) and len(believed) > 1):
         cause = f"must be a list with a table for each tracker; [sensors] has {len(believed)}"

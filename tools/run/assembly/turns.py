@@ -64,10 +64,8 @@ def _actuator_reach(scenario: Scenario, direction: Array) -> tuple[Limit, Limit]
         if actuators.duty:  # torque and speed share the duty, and each gets half of what is left
             room, most = room / 2, most * room.min() / 2 / actuators.max_speed
         shares = np.maximum(np.abs(shares), 1e-12)
-        torque, momentum = (
-            most / shares.max(),
-            (actuators.rotor_inertias[working] * room / shares).min(),
-        )
+        torque = most / shares.max()
+        momentum = (actuators.rotor_inertias[working] * room / shares).min()
         return Limit(torque, actuators.torque_key), Limit(momentum, actuators.momentum_key)
     assert isinstance(actuators, CmgSet)
     momenta = actuators.unit_momenta
