@@ -5,14 +5,11 @@ import math
 import numpy as np
 import pytest
 
-from gyrostat.tools import Simulator, load_scenario, simulate
+from gyrostat.tools import Simulator, simulate
 from support import features, fleets, variants, vehicles
 from support.flying import error_deg, event, fly, kinds
+from support.gimballed import flown
 from support.small_cases import CUBESAT, TELESCOPE
-
-
-def flown(vehicle, **changes):
-    return simulate(load_scenario(vehicle, {key.replace("__", "."): value for key, value in changes.items()}))
 
 
 def test_the_generator_reaches_the_ends_of_its_ranges():

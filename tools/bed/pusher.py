@@ -8,7 +8,7 @@ import numpy as np
 
 from gyrostat.hal.ports import NS_PER_S, Commands, Readings
 from gyrostat.native import Array
-from gyrostat.tools.bed.nudges import LEAST_EFFECT, body_inertia, refuse_few, refuse_racing
+from gyrostat.tools.bed.nudges import LEAST_EFFECT, Abandoned, body_inertia, refuse_few, refuse_racing
 from gyrostat.tools.bed.outputs import Kind
 from gyrostat.tools.bed.pushes import Push, Trace, fit_rod, perpendicular_to, rod_cycle, rod_pushes
 from gyrostat.tools.config.scenario.root import Scenario
@@ -63,9 +63,11 @@ class Pusher:
                 for push in pushes
                 if np.linalg.norm(np.cross(hinge, scenario.rods.axes[push.index])) >= LEAST_EFFECT
             ]
+        if not pushes:
+            raise Abandoned("no rod can be tested, since all lie nearly along air_bearing.axis; mount one across it")
         for push in pushes:
             self.push(push)
-        if hinge is None or not pushes:
+        if hinge is None:
             return
         last = self.traces["rod", pushes[-1].index][-1]
         rate = float(np.mean(list(last.gyro.values()), axis=0) @ hinge)

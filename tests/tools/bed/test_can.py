@@ -180,3 +180,9 @@ def test_a_bad_entry_is_refused(tmp_path, keys, message):
     (tmp_path / "rig.toml").write_text(IMU + f"wheel = [{{{keys}}}]")
     with pytest.raises(InputError, match=rf"wheel\[1\]\.{message}"):
         load_rig(tmp_path / "rig.toml")
+
+
+def test_an_odrive_turns_a_gimbal_only_over_can(tmp_path):
+    (tmp_path / "rig.toml").write_text(IMU + 'gimbal = [{driver = "odrive", port = "tty"}]')
+    with pytest.raises(InputError, match="port: must be a CAN bus"):
+        load_rig(tmp_path / "rig.toml")

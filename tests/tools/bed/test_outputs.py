@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from gyrostat.tools.bed import wiring
+from gyrostat.tools.bed.nudges import Abandoned
 from support.output_beds import FANS, PIEZO, RODS, VALVES, output_bed, vibration_left
 
 
@@ -27,6 +28,12 @@ def test_a_reversed_rod_and_a_reversed_piezo_are_named(tmp_path, monkeypatch):
         bed = output_bed(tmp_path, monkeypatch, table)
         getattr(bed.settings, kind)[index].sign = -1
         assert verified(bed) == [f"{kind} {index + 1} has the wrong sign: write sign = 1 in its [[{kind}]]"]
+
+
+def test_rods_that_lie_nearly_along_a_tables_axis_cannot_pass(tmp_path, monkeypatch):
+    table = RODS | {"magnetorquers": {"axes": [[0.1, 0, 1]], "max_dipole_am2": 2}}
+    with pytest.raises(Abandoned, match="no rod can be tested"):
+        output_bed(tmp_path, monkeypatch, table).verify()
 
 
 def test_swapped_rods_are_found_at_a_heading_where_they_look_alike(tmp_path, monkeypatch):
