@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.estimation.kalman import TYPICAL_FIELD_T
-from gyrostat.hal.space.exclusion import CAUSES
-from gyrostat.native import Array, lib
+from gyrostat.hal.space.exclusion import CAUSES, Exclusion
+from gyrostat.native import Array, ffi, lib
 from gyrostat.tools.analysis.check.findings import Findings
 from gyrostat.tools.config.scenario.load import truth_of
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.assembly.kalman import gyro_model, kalman_settings
+from gyrostat.tools.run.assembly.orbit import starting_state
 from gyrostat.tools.run.assembly.sensors import simulated_site
 from gyrostat.tools.run.holds import legs_with_ends
 from gyrostat.tools.run.warnings import first_of_a_kind
@@ -69,6 +70,12 @@ def _gap_warnings(scenario: Scenario, gaps: Array) -> Iterator[str]:
         yield f"no tracker sees for {longest_s:,.1f} s, which is longer than protection.attitude_timeout_s; {cure}"
 
 
+def _blind_at_release(truth: Scenario, exclusions: list[Exclusion]) -> list[int]:
+    """A starting tumble is not in the reference, and leaves the vehicle at an attitude that cannot be foretold."""
+    attitude, rate = starting_state(truth)
+    return [lib.gs_blindness(each.core, ffi.NULL, attitude.tolist(), math.hypot(*rate), 0.0) for each in exclusions]
+
+
 def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> None:
     truth = truth_of(scenario)
     trackers = list(truth.sensors.trackers.values())
@@ -78,6 +85,7 @@ def check(scenario: Scenario, flight: FlightComputer, findings: Findings) -> Non
     times = sample_times(scenario, guidance, _SAMPLES_A_RUN, _SAMPLES_A_SLEW)
     reacquire_s, spans_s = np.array([each.reacquire_s for each in exclusions]), np.diff(times, append=times[-1])
     causes = _with_reacquiring(times, blindness(truth, guidance, times, exclusions), reacquire_s)
+    causes[0] |= _blind_at_release(truth, exclusions)
     dark, costs, notes = causes.all(axis=1), [], []
     for leg, end_s in legs_with_ends(scenario, guidance):
         if leg.number:

@@ -47,3 +47,12 @@ def test_detumbling_must_wait_for_the_field_to_turn():
     table["vehicle"] = table["vehicle"] | {"initial_rate_deg_s": [0, 0, 40]}
     said, summary = warnings_and_summary(table)
     assert "before it has detumbled" in said and summary["reasons"] == ["the run ended before pointing began"]
+
+
+@pytest.mark.parametrize("rate_deg_s", [0.5, 4])
+def test_a_tumble_that_blinds_the_tracker_at_the_start_is_foretold(rate_deg_s):
+    sensors = {"model": "star-tracker", "tracker": {"boresight": [0, 0, -1], "max_rate_deg_s": 2}}
+    table = satellite() | {"duration_s": 20, "sensors": sensors}
+    table["vehicle"] = table["vehicle"] | {"initial_rate_deg_s": [0, 0, rate_deg_s]}
+    said = " ".join(check_scenario(load_scenario(table)).warnings)
+    assert ("no tracker sees at the start" in said) == (rate_deg_s > 2)
