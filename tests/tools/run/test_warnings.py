@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 import tomli_w
 
-from gyrostat.tools import simulate
+from gyrostat.tools import load_scenario, simulate
+from gyrostat.tools.run.warnings.unused import unused_settings
 
 SATELLITE = {
     "duration_s": 150,
@@ -44,3 +45,10 @@ def test_a_campaign_warns_too(cli):
     flown = cli("campaign", "far.toml", "--runs", 1, "--workers", 1, "--json")
     (warning,) = flown.json["warnings"]
     assert "below the horizon" in warning and warning in flown.err and warning in Path(flown.json["report"]).read_text()
+
+
+def test_the_rooms_field_counts_for_rods_on_a_table_and_not_in_orbit():
+    rods = {"sensors": {"model": "star-tracker", "magnetometer": {"field_ut": 40}}, "magnetorquers.max_dipole_am2": 2}
+    assert not any("field_ut" in each for each in unused_settings(load_scenario("one-axis-table", rods)))
+    [warning] = unused_settings(load_scenario(SATELLITE, rods))
+    assert "field_ut has no effect with [orbit]" in warning

@@ -251,10 +251,14 @@ class SensorsSection(Section):
             return msgspec.structs.replace(section, noise_nt=_ORBIT_FIELD_NOISE)
         return section
 
-    def unused(self) -> dict[str, str]:
+    def unused_in_orbit(self) -> dict[str, str]:
+        """The keys of a room's field."""
         mag, usual = self.magnetometer, MagnetometerSection()
-        keys = ("field_ut", "dip_deg") if self.model != "imu" and isinstance(mag, MagnetometerSection) else ()
-        unused = {f"magnetometer.{key}": "[orbit]" for key in keys if getattr(mag, key) != getattr(usual, key)}
+        keys = ("field_ut", "dip_deg") if isinstance(mag, MagnetometerSection) else ()
+        return {f"magnetometer.{key}": "[orbit]" for key in keys if getattr(mag, key) != getattr(usual, key)}
+
+    def unused(self) -> dict[str, str]:
+        unused = {}
         for sensor, tracker in self.trackers.items():
             if tracker.reacquire_s and not tracker.exclusion:
                 unused[f"{tracker_key(sensor)}.reacquire_s"] = "nothing that blinds it"

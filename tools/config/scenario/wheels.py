@@ -21,6 +21,10 @@ from gyrostat.tools.config.scenario.values import (
 from gyrostat.tools.config.site import Site
 
 _BED_TACHOMETER_NOISE = 2 * RAD_S_PER_RPM  # typical of a hobby drive's speed estimate
+_DEFAULT_TILT_DEG = 54.74  # gives a pyramid the same torque about each body axis
+_DEFAULT_COULOMB, _DEFAULT_VISCOUS = 0.002, 0.01  # of the torque limit; the second is at full speed
+_DEFAULT_SPEED_BANDWIDTH_HZ, _DEFAULT_TACHOMETER_NOISE_RPM = 10.0, 0.2
+_LEAST_STICKING_SPEED, _STICKING_S = 0.2, 0.05  # rad/s, and the least time constant of a wheel that sticks
 _STEPPER_TORQUE = 0.7  # of its limit. A stepper that is asked for too much gives nothing, and no sensor says so
 
 
@@ -207,7 +211,7 @@ class WheelsSection(Section, kw_only=True):
             return rotation.unit(self.axes)
         if self.layout != "pyramid":
             return rotation.unit([*np.eye(3), *[np.ones(3)] * len(self.spares)])
-        tilt = math.radians(self.tilt_deg or 54.74)
+        tilt = math.radians(self.tilt_deg or _DEFAULT_TILT_DEG)
         around = np.radians((self.azimuth_deg or 0.0) + 90.0 * np.arange(4))
         return np.column_stack([math.sin(tilt) * np.cos(around), math.sin(tilt) * np.sin(around), [math.cos(tilt)] * 4])
 
@@ -224,24 +228,25 @@ class WheelsSection(Section, kw_only=True):
 
     @property
     def coulomb_friction(self) -> float:
-        return 0.002 * self.max_torque_nm if self.coulomb_friction_nm is None else self.coulomb_friction_nm
+        return _DEFAULT_COULOMB * self.max_torque_nm if self.coulomb_friction_nm is None else self.coulomb_friction_nm
 
     @property
     def viscous_friction(self) -> float:
-        default = 0.01 * self.max_torque_nm / self.max_speed
+        default = _DEFAULT_VISCOUS * self.max_torque_nm / self.max_speed
         return default if self.viscous_friction_nm_s is None else self.viscous_friction_nm_s
 
     @property
     def sticking_speed(self) -> float:
         """Coulomb friction fades to zero below about this speed, so that a wheel can come to rest."""
-        return max(0.2, 0.05 * self.coulomb_friction / self.inertia)
+        return max(_LEAST_STICKING_SPEED, _STICKING_S * self.coulomb_friction / self.inertia)
 
     @property
     def speed_lag(self) -> float:
         """The time constant of the drive's speed loop; zero with torque commands."""
-        return 1 / (2 * math.pi * (self.speed_bandwidth_hz or 10.0)) if self.command == "speed" else 0.0
+        bandwidth_hz = self.speed_bandwidth_hz or _DEFAULT_SPEED_BANDWIDTH_HZ
+        return 1 / (2 * math.pi * bandwidth_hz) if self.command == "speed" else 0.0
 
     def tachometer_noise(self, ideal: bool) -> float:
-        default = 0.0 if ideal else 0.2
+        default = 0.0 if ideal else _DEFAULT_TACHOMETER_NOISE_RPM
         noise_rpm = default if self.tachometer_noise_rpm is None else self.tachometer_noise_rpm
         return RAD_S_PER_RPM * noise_rpm * self.tachometer

@@ -29,7 +29,9 @@ def unused_settings(scenario: Scenario, site: Site | None = None) -> list[str]:
     """Keys that a choice beside them leaves without effect. They are no error, so that a choice can be overridden."""
     sections = ("air_bearing", "cmg", "wheels", "magnetorquers", "sensors", "steering", "protection")
     unused = {name: part.unused() for name in sections if (part := getattr(scenario, name))}
-    if scenario.sensors.sun and not scenario.orbit:
+    if scenario.orbit:
+        unused["sensors"] = scenario.sensors.unused_in_orbit() | unused["sensors"]
+    elif scenario.sensors.sun:
         unused["sensors"]["sun"] = "no [orbit]"
     unused["estimator"] = unused_estimator_keys(scenario, site or simulated_site(scenario))
     if not (scenario.air_bearing or scenario.orbit or scenario.control.gravity_feedforward):
