@@ -117,7 +117,7 @@ def test_the_fastest_slews_allow_for_the_drive(drive):
     result = simulate(load_scenario(TABLE, changes | {"sensors.model": "ideal"}))
     effort = np.abs(result["motor_torque_1"]).max() / 0.021 if drive == "stepper" else np.abs(result["cmd_1"]).max()
     shortfall = result.log.vector("hdot") - result.log.vector("delivered")
-    assert effort > 0.6 and np.abs(shortfall).max() < 0.003 and kinds(result) == ["armed"]
+    assert effort > 0.6 and np.abs(shortfall).max() < 3e-5 and kinds(result) == ["armed"]
 
 
 def test_check_warns_of_a_slew_that_back_emf_spoils_and_its_advice_mends_it():

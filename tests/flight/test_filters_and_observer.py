@@ -97,7 +97,7 @@ def test_the_observer_does_not_wind_up_while_the_wheels_saturate():
     plain, observed = (run["q_x"] for run in runs)
     assert np.abs(runs[1]["cmd_1"]).max() == pytest.approx(0.1) and "safe" not in kinds(runs[1])
     assert observed.max() < plain.max() and -observed.min() < 0.1 * plain.max()
-    assert error_deg(runs[1])[-1] < 0.01
+    assert error_deg(runs[1])[-1] < 0.0001
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -33,7 +33,7 @@ def test_a_seized_wheel_is_isolated():
     result = with_fault("air-bearing", "wheel_seized", 9, unit=3)
     assert result.summary["status"] == "pass"
     assert event(result, "wheel_lost")["t"] < 9.5
-    assert abs(result["wheel_3"][899]) > 15 and abs(result["wheel_3"][-1]) < 0.1
+    assert abs(result["wheel_3"][899]) > 15 and abs(result["wheel_3"][-1]) < 0.001
 
 
 def test_losing_one_of_three_wheels_goes_safe():
@@ -59,7 +59,7 @@ def test_a_lost_rotor_is_isolated_and_its_momentum_taken_up_by_the_rest():
     lost = event(result, "rotor_lost")
     assert lost["unit"] == 2 and lost["t"] == pytest.approx(1 - 20 * np.log(0.8) + 0.25, abs=0.05)
     assert not result["cmd_2"][result["t"] >= lost["t"]].any()
-    assert result.summary["fault"] is None and result.summary["peak_error_deg"] < 0.1
+    assert result.summary["fault"] is None and result.summary["peak_error_deg"] < 0.04
 
 
 SENSOR_FAULTS = [
@@ -79,7 +79,7 @@ def test_a_passing_star_tracker_fault_is_ridden_out_on_the_gyro(kind, keys):
     first = "sensor_silent" if kind == "sensor_late" else kind  # a late sensor is at first a silent one
     assert kinds(result)[1] == first and kind in kinds(result) and kinds(result)[-1] == "recovered"
     assert len(kinds(result)) <= 4
-    assert result.summary["status"] == "pass" and result.summary["peak_error_deg"] < 0.05
+    assert result.summary["status"] == "pass" and result.summary["peak_error_deg"] < 0.025
 
 
 @pytest.mark.parametrize(("kind", "keys"), [fault for fault in SENSOR_FAULTS if fault[0] != "sensor_jump"])
@@ -129,7 +129,7 @@ def test_the_tilt_limit_trips_before_the_stop():
     result = fly("air-bearing", guidance__slews=[{"at_s": 1, "to_rpy_deg": [34.5, 0, 0]}])
     tilt = np.degrees(rotation.tilt(result.log.vector("q")))
     assert kinds(result) == ["armed", "tilt_limit", "safe", "stopped"]
-    assert tilt.max() < 35 and tilt[-1] < 2.5
+    assert tilt.max() < 35 and tilt[-1] < 0.15
 
 
 def test_the_rate_limit_trips():
@@ -149,7 +149,7 @@ def test_wheels_wired_the_wrong_way_round_are_stopped(flipped):
     axes[list(flipped)] *= -1
     result = fly("air-bearing", truth__wheels={"layout": "custom", "axes": axes.tolist()})
     assert "wrong_way" in kinds(result) and kinds(result)[-1] == "halted"
-    assert result["t"][-1] < 4 and not result.log.vector("cmd")[-1].any()
+    assert result["t"][-1] < 2.5 and not result.log.vector("cmd")[-1].any()
 
 
 @pytest.mark.parametrize("name", ["air-bearing", "air-bearing-cmg", "agile-pyramid", "agile-roof"])

@@ -132,7 +132,7 @@ def test_the_mission_waits_for_a_first_attitude():
 def test_noise_that_saturates_the_wheels_halts_nothing_while_the_error_is_small():
     result = flown(TELESCOPE, duration_s=200)
     assert np.mean(np.abs(result.log.vector("cmd")).max(axis=1) > 0.79) > 0.7
-    assert not vehicles.alarms(result.summary) and error_deg(result).max() < 0.01
+    assert not vehicles.alarms(result.summary) and error_deg(result).max() < 0.006
 
 
 @pytest.mark.parametrize(

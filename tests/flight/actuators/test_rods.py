@@ -36,7 +36,7 @@ TABLE = {
 @pytest.mark.parametrize(("size", "wheel", "inclination_deg"), [("3U", False, 97.4), ("12U", True, 52)])
 def test_it_finds_nadir_from_any_attitude_and_holds_it(size, wheel, inclination_deg):
     result = simulate(satellite(0, size, wheel, inclination_deg))
-    assert last_orbit_deg(result) < 1 and not magnetic.alarms(result) and result.summary["status"] == "pass"
+    assert last_orbit_deg(result) < 0.1 and not magnetic.alarms(result) and result.summary["status"] == "pass"
     if wheel:
         assert result.log.vector("h")[-1] == pytest.approx([0, -0.02, 0], abs=0.004)
 
@@ -48,7 +48,7 @@ def test_a_magnetic_run_replays():
 def test_a_cubesat_that_loses_a_wheel_flies_on_with_its_rods():
     fault = [{"at_s": 4000, "kind": "wheel_off", "unit": 2}]
     result = simulate(load_scenario("cubesat-nadir", {"fault": fault, "duration_s": 17000, "rate_hz": 2}))
-    assert named(result, "wheel_lost") == [2] and "taken_over" in kinds(result) and last_orbit_deg(result) < 3
+    assert named(result, "wheel_lost") == [2] and "taken_over" in kinds(result) and last_orbit_deg(result) < 1.5
 
 
 def test_a_slow_magnetometer_still_detumbles():
@@ -77,7 +77,7 @@ def test_a_dead_rod_is_named_and_the_others_detumble():
 
 def test_rods_turn_a_table_and_rest_while_the_field_is_read():
     result = simulate(TABLE)
-    assert result.summary["status"] == "pass" and error_deg(result)[-1] < 0.5
+    assert result.summary["status"] == "pass" and error_deg(result)[-1] < 0.005
     on = result.log.vector("dipole_cmd")[100:600].any(axis=1)
     assert on.mean() == pytest.approx(0.8, abs=0.01)
 

@@ -90,7 +90,7 @@ def test_beside_wheels_they_unload_with_the_least_and_hardly_move_the_body():
 def test_beside_wheels_they_detumble():
     vehicle = {"inertia_kgm2": [10, 12, 8], "initial_rate_deg_s": [20, -10, 15]}
     result = simulate(cold_gas(duration_s=250, vehicle=vehicle, wheels=WHEELS, control={"bandwidth_rad_s": 0.5}))
-    assert result.summary["status"] == "pass" and event(result, "pointing")["t"] < 60
+    assert result.summary["status"] == "pass" and event(result, "pointing")["t"] < 20
 
 
 def test_fans_turn_a_table():
@@ -144,7 +144,7 @@ def test_a_users_law_is_given_by_pulses():
             return -5 * state.attitude_error - 9 * state.rate_error
 
     result = simulate(cold_gas(duration_s=80, guidance=SLEW), control=Law())
-    assert error_deg(result)[-1] < 0.5 and result.summary["pulses"] > 0 and kinds(result) == ["armed"]
+    assert error_deg(result)[-1] < 0.025 and result.summary["pulses"] > 0 and kinds(result) == ["armed"]
 
 
 def test_a_script_fires_them_itself_and_that_replays():

@@ -107,7 +107,7 @@ def test_a_jump_of_the_gyro_bias_is_learnt():
 
 def test_a_tracker_ten_times_noisier_than_believed_still_steers():
     track = Bench("truth.sensors.tracker={cross_noise_arcsec=50, roll_noise_arcsec=300}").track(sway(60))
-    assert track.worst_deg(20) < 0.08
+    assert track.worst_deg(20) < 0.03
 
 
 def test_recovery_after_a_long_outage():
@@ -116,7 +116,7 @@ def test_recovery_after_a_long_outage():
     assert not track["settled"][track.during(3, 390)].any()
     assert track.worst_deg(380, 390) > 0.5
     assert np.abs(track.error / track["sigma"]).max() < 4
-    assert track.worst_deg(390.01) < 0.02
+    assert track.worst_deg(390.01) < 0.012
     assert track["settled"][-1]
 
 
@@ -126,7 +126,7 @@ def test_a_silent_gyro_ends_validity_until_it_is_back(overrides):
     assert track["valid"][track.during(0, 10.5)].all()
     assert not track["valid"][track.during(10.6, 15)].any()
     assert track["valid"][track.during(15)].all()
-    assert track.worst_deg(17) < 0.01
+    assert track.worst_deg(17) < 0.005
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, 1e300])
@@ -156,7 +156,7 @@ def test_an_imu_aligns_from_any_attitude(centre_deg):
     track = Bench(*IMU).track(sway(20, centre_deg=centre_deg))
     assert track["valid"].all()
     assert not track["settled"][0] and track["settled"][track.during(8)].all()
-    assert track.worst_deg(5) < 0.5
+    assert track.worst_deg(5) < 0.25
     assert np.abs(track.error / track["sigma"])[track.during(5)].max() < 4
 
 
@@ -168,13 +168,13 @@ def test_a_stray_field_never_tilts_the_estimate(stray_ut):
     track = Bench(*UNBIASED_IMU).track(sway(30, amplitude_deg=(0, 0, 0), centre_deg=(0, 0, 0)), magnet)
     assert np.degrees(rotation.tilt(track["q"]))[track.during(5)].max() < 0.03
     if stray_ut == 30:  # enough to change the strength, so it is known for a disturbance
-        assert track.worst_deg(5) < 0.2
+        assert track.worst_deg(5) < 0.05
 
 
 def test_without_a_heading_sensor_the_simulation_starts_at_the_scenario_s_yaw():
     track = Bench(*IMU, "sensors.magnetometer=false", "vehicle.initial_rpy_deg=[5,-8,140]").track(MOTION)
     assert track.error_deg[0] < 0.4
-    assert track.worst_deg(0) < 2
+    assert track.worst_deg(0) < 1
     assert track["settled"][-1]
 
 

@@ -49,7 +49,7 @@ def test_a_large_magnetometer_offset_is_learnt():
     sensors = {"model": "sun-magnetometer", "magnetometer": {"bias_ut": [1.5, -1, 0.8]}}
     result = sun_and_field(0, 0.25, sensors=sensors, **{"orbit.anomaly_deg": SUNLIGHT_DEG})
     errors = np.degrees(rotation.angle_between(result.log.vector("q"), result.log.vector("qest")))
-    assert errors[:40].max() > 1 and errors[-400:].max() < 0.5
+    assert errors[:40].max() > 1 and errors[-400:].max() < 0.1
 
 
 def test_the_sun_alone_is_refused():

@@ -34,7 +34,7 @@ def test_cold_start_is_valid_at_once_and_settles_in_east_north_up(motion, seed):
     assert not estimates["settled"][:50].any() and estimates["settled"][400:].all()
     assert trial.worst_deg(estimates, 0) < 1.5
     assert trial.worst_deg(estimates, 4) < 0.45
-    assert np.degrees(np.abs(estimates["bias"][-1] - trial.gyro_bias)).max() < 0.01
+    assert np.degrees(np.abs(estimates["bias"][-1] - trial.gyro_bias)).max() < 0.006
 
 
 def test_sigma_matches_the_errors():
@@ -71,14 +71,14 @@ def test_a_large_bias_is_learned_in_motion():
     trial.samples[:, GYRO] += extra
     estimates = trial.estimate()
     assert np.degrees(estimates["bias"][-1]) == pytest.approx(np.degrees(trial.gyro_bias + extra), abs=0.06)
-    assert trial.worst_deg(estimates, 25) < 0.8
+    assert trial.worst_deg(estimates, 25) < 0.5
 
 
 def test_shaking_is_not_taken_for_tilt():
     trial = record(swinging, 40)
     shake = 5 * np.cos(np.outer(trial.t - 10, [2 * np.pi, 3 * np.pi, 4 * np.pi])) * (trial.t > 10)[:, None]
     trial.samples[:, ACCEL] += trial.truth.inv().apply(shake)
-    assert trial.worst_deg(trial.estimate(), 5, TILT) < 0.6
+    assert trial.worst_deg(trial.estimate(), 5, TILT) < 0.25
 
 
 @pytest.mark.parametrize("field_noise", [0, 0.7])
@@ -113,7 +113,7 @@ def test_without_a_magnetometer_yaw_starts_at_zero_and_rest_gives_the_bias():
 
 def test_without_a_magnetometer_a_slow_turn_after_rest_is_followed():
     trial = record(after(20, slow_turn), 80, magnetometer=False)
-    assert trial.worst_deg(trial.estimate(), 0) < 0.6  # of a turn of 5.9°
+    assert trial.worst_deg(trial.estimate(), 0) < 0.3  # of a turn of 5.9°
 
 
 def test_without_a_magnetometer_a_swing_in_yaw_is_not_taken_for_bias():
@@ -153,7 +153,7 @@ def test_late_samples_are_used_at_their_own_time():
         deliver(frames, [row * 10**7 for row in rows], row)
         estimator.update(tick * 10**7)
         estimates[tick] = list(frames.estimate.q)
-    assert trial.worst_deg({"q": estimates}, 8) < 0.45  # the delays are worth 0.6° to 2.8°
+    assert trial.worst_deg({"q": estimates}, 8) < 0.25  # the delays are worth 0.6° to 2.8°
 
 
 @pytest.mark.parametrize("magnetometer", [True, False])

@@ -59,7 +59,7 @@ def test_one_wrong_stamp_changes_next_to_nothing(stamp_ns):
 def test_missed_ticks():
     trial = record(tumbling, 30)
     trial = trial.keep((np.random.default_rng(0).uniform(size=3000) > 0.2) & (np.arange(3000) % 500 < 490))
-    assert trial.worst_deg(trial.estimate(), 10) < 0.8
+    assert trial.worst_deg(trial.estimate(), 10) < 0.4
 
 
 def test_a_silent_gyro_ends_validity_and_the_attitude_is_found_afresh():
@@ -69,7 +69,7 @@ def test_a_silent_gyro_ends_validity_and_the_attitude_is_found_afresh():
     assert estimates["valid"][:1040].all() and estimates["valid"][1502:].all()
     assert not estimates["valid"][1060:1500].any() and not estimates["settled"][1060:1540].any()
     assert estimates["settled"][-1]
-    assert trial.worst_deg(estimates, 22) < 1
+    assert trial.worst_deg(estimates, 22) < 0.4
 
 
 def test_the_gyro_carries_on_without_the_other_sensors():
@@ -91,7 +91,7 @@ def test_a_turn_that_the_gyro_missed_is_made_good_without_a_jump(axis):
     trial.samples[1000:1010, axis] += np.radians(200)
     estimates = trial.estimate()
     assert trial.worst_deg(estimates, 10) > 15
-    assert trial.worst_deg(estimates, 50) < 0.5
+    assert trial.worst_deg(estimates, 50) < 0.25
     later = slice(1020, None)
     assert fastest_correction_deg_s(trial.keep(later), estimates[later]) < 5
 
@@ -100,7 +100,7 @@ def test_a_turn_that_the_gyro_missed_is_made_good_without_a_jump(axis):
 def test_a_jump_in_bias_is_learned(axis):
     trial = record(swinging, 120)
     trial.samples[2000:, axis] += np.radians(1)
-    assert trial.worst_deg(trial.estimate(), 80) < 0.6
+    assert trial.worst_deg(trial.estimate(), 80) < 0.3
 
 
 @pytest.mark.parametrize("stray", [(30, 0, 10), (8, 8, 0), (-3, 0, 4)])
@@ -109,8 +109,8 @@ def test_a_passing_magnet_leaves_the_tilt_alone_and_barely_moves_the_heading(str
     clean = trial.errors_deg(trial.estimate()["q"])
     trial.samples[2000:3500, MAG] += trial.truth[2000:3500].inv().apply(stray)
     change = np.abs(trial.errors_deg(trial.estimate()["q"]) - clean)
-    assert change[:, TILT].max() < 0.02
-    assert change[:, 2].max() < 1  # the field itself turns by 7° to 50°
+    assert change[:, TILT].max() < 0.0006
+    assert change[:, 2].max() < 0.1  # the field itself turns by 7° to 50°
 
 
 def test_a_start_beside_a_magnet_is_forgotten_without_a_jump_once_the_body_turns():
@@ -118,7 +118,7 @@ def test_a_start_beside_a_magnet_is_forgotten_without_a_jump_once_the_body_turns
     trial.samples[:500, MAG] += trial.truth[:500].inv().apply([15, 0, 30])
     estimates = trial.estimate()
     assert abs(trial.errors_deg(estimates["q"])[2900, 2]) > 25 and not estimates["settled"][700:2900].any()
-    assert trial.worst_deg(estimates, 60) < 1 and estimates["settled"][-1]
+    assert trial.worst_deg(estimates, 60) < 0.25 and estimates["settled"][-1]
     assert fastest_correction_deg_s(trial, estimates) < 20  # a fifth of the body's rate
 
 
@@ -134,7 +134,7 @@ def test_a_new_field_is_adopted_once_the_body_has_turned_in_it():
 def test_a_magnet_that_turns_with_the_body_is_never_adopted():
     trial = record(lambda t: (0 * t, 0 * t, 10 * t), 90)
     trial.samples[3500:, MAG] += (400, 0, 0)
-    assert trial.worst_deg(trial.estimate(), 10) < 1
+    assert trial.worst_deg(trial.estimate(), 10) < 0.4
 
 
 def test_a_stuck_magnetometer_does_not_hold_the_heading_back():

@@ -14,19 +14,19 @@ def error_after_deg(duration_s, *overrides):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_true_error_is_small_by_the_first_slew(seed):
-    assert error_after_deg(5, f"seed={seed}", "sensors.gyro.bias_deg_s=[0.3,-0.3,0.3]") < 0.45
+    assert error_after_deg(5, f"seed={seed}", "sensors.gyro.bias_deg_s=[0.3,-0.3,0.3]") < 0.25
 
 
 def test_without_a_magnetometer_the_bias_is_caught_before_the_controller_hides_it():
     error_deg = error_after_deg(20, "sensors.magnetometer=false", "sensors.gyro.bias_deg_s=[0.1,-0.1,0.2]")
-    assert error_deg < 0.6  # the bias alone would give 4°
+    assert error_deg < 0.3  # the bias alone would give 4°
 
 
 def test_a_magnet_beside_the_bed_is_blamed_and_the_bed_holds_on_the_gyro():
     magnet = {"at_s": 15, "kind": "sensor_jump", "sensor": "magnetometer", "size": -45, "duration_s": 15}
     keys = {"duration_s": 40, "rate_hz": 50, "guidance.slews": [], "vehicle.initial_rpy_deg": [0, 0, 60]}
     summary = simulate(load_scenario("air-bearing", keys | {"fault": [magnet]})).summary
-    assert summary["status"] == "pass" and summary["peak_error_deg"] < 1
+    assert summary["status"] == "pass" and summary["peak_error_deg"] < 0.5
     doubted, trusted = (each for each in summary["events"] if each["kind"] in ("sensor_doubted", "sensor_trusted"))
     assert "magnetometer" in doubted["message"] and 15 < doubted["t"] < 16 and 30 < trusted["t"] < 35
 
@@ -53,5 +53,5 @@ def test_a_step_in_the_gyros_bias_is_learned_before_the_bed_reaches_its_stop(siz
     step = {"at_s": 10, "kind": "sensor_jump", "sensor": "gyro", "size": size_deg_s}
     keys = {"duration_s": 45, "guidance.slews": [], "sensors.magnetometer": magnetometer, "fault": [step]}
     summary = simulate(load_scenario("air-bearing", keys)).summary
-    assert summary["peak_error_deg"] < most_deg and summary["settled_error_deg"] < 1
+    assert summary["peak_error_deg"] < most_deg and summary["settled_error_deg"] < 0.3
     assert any("the gyro reports" in each["message"] for each in summary["events"])

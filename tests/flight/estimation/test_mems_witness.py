@@ -27,7 +27,7 @@ def test_a_magnet_beside_a_still_imu_after_a_full_turn():
     trial.samples[300:500, MAG] = (14, -11, -38)
     trial.samples[:, MAG] += np.random.default_rng(0).normal(0, 0.3, (1000, 3))
     estimates = trial.estimate()
-    assert trial.worst_deg(estimates, 14, HEADING) < 1
+    assert trial.worst_deg(estimates, 14, HEADING) < 0.25
     assert blamed(estimates) == {"magnetometer"}
     assert not estimates["settled"][310:500].any() and estimates["settled"][-1]
     assert estimates["sigma"][400, 2] > 3 * estimates["sigma"][290, 2]
@@ -42,8 +42,8 @@ def test_a_car_that_speeds_up_brakes_and_takes_bends():
     trial.samples[:, 3] += np.gradient(speed, trial.t)
     trial.samples[:, 4] += speed * np.gradient(np.radians(yaw_deg(trial.t)), trial.t)
     estimates = trial.estimate()
-    assert trial.worst_deg(estimates, 0, HEADING) < 1 and trial.worst_deg(estimates, 0, TILT) < 3
-    assert np.degrees(np.abs(estimates["bias"][100:] - trial.gyro_bias)).max() < 0.15
+    assert trial.worst_deg(estimates, 0, HEADING) < 0.4 and trial.worst_deg(estimates, 0, TILT) < 0.6
+    assert np.degrees(np.abs(estimates["bias"][100:] - trial.gyro_bias)).max() < 0.006
     assert "accelerometer" in blamed(estimates)
 
 
@@ -80,7 +80,7 @@ def test_a_bias_far_beyond_the_setting_is_found_at_rest(magnetometer):
     trial, extra = record(still, 20, 50, magnetometer=magnetometer), np.radians([7, -4, 5])
     trial.samples[:, GYRO] += extra
     estimates = trial.estimate()
-    assert np.degrees(np.abs(estimates["bias"][-1] - trial.gyro_bias - extra)).max() < 0.02
+    assert np.degrees(np.abs(estimates["bias"][-1] - trial.gyro_bias - extra)).max() < 0.0025
     assert trial.worst_deg(estimates, 3, TILT) < 0.3 and estimates["settled"][-1]
 
 
@@ -105,7 +105,7 @@ def test_sigma_covers_a_start_in_a_slow_swing_with_no_magnetometer(seed):
 def test_a_long_rest_clears_the_doubt_about_the_opening():
     trial = record(still, 60, 50, magnetometer=False)
     trial.samples[:, GYRO] += np.radians([0, 0, 1])
-    assert np.degrees(trial.estimate()["sigma"][-1]).max() < 1
+    assert np.degrees(trial.estimate()["sigma"][-1]).max() < 0.1
 
 
 @pytest.mark.parametrize("bearing_deg", [0, 45, 135, 180, 300])
@@ -115,7 +115,7 @@ def test_the_field_shows_that_a_force_which_leans_but_grows_no_stronger_is_an_ac
     force = UP[2] * np.column_stack([np.sin(lean) * np.sin(bearing), np.sin(lean) * np.cos(bearing), np.cos(lean)])
     trial.samples[:, ACCEL] += trial.truth.inv().apply(force - UP)
     estimates = trial.estimate()
-    assert trial.worst_deg(estimates, 5) < 5 and "gyro" not in blamed(estimates)
+    assert trial.worst_deg(estimates, 5) < 2 and "gyro" not in blamed(estimates)
 
 
 @pytest.mark.parametrize("seed", [70144, 70254])
@@ -142,7 +142,7 @@ def test_a_start_in_the_hand_is_not_taken_for_a_vehicle():
     trial = record(lambda t: (25 * np.sin(2.1 * t), 20 * np.sin(1.7 * t + 1), 40 * np.sin(0.9 * t)), 40, 50)
     trial.samples[:, ACCEL] += trial.truth.inv().apply(np.cos(np.outer(trial.t, [2.3, 3.1, 2.7])))
     trial.samples[:, GYRO] += np.radians([1, -0.8, 0.7])
-    assert trial.worst_deg(trial.estimate(), 20) < 2
+    assert trial.worst_deg(trial.estimate(), 20) < 1
 
 
 def test_a_false_rate_that_was_taken_for_bias_is_forgotten_at_rest():
@@ -150,14 +150,14 @@ def test_a_false_rate_that_was_taken_for_bias_is_forgotten_at_rest():
     trial.samples[400:1200, 1] += np.radians(17)
     estimates = trial.estimate()
     assert np.degrees(np.abs(estimates["bias"])).max() <= 20.5
-    assert trial.worst_deg(estimates, 85, TILT) < 0.5 and np.degrees(np.abs(estimates["bias"][-1])).max() < 0.5
+    assert trial.worst_deg(estimates, 85, TILT) < 0.2 and np.degrees(np.abs(estimates["bias"][-1])).max() < 0.25
 
 
 def test_a_steady_spin_is_not_taken_for_bias_though_the_accelerometer_reads_low():
     trial = record(lambda t: (0 * t, 0 * t, 12 * t), 30, 50, magnetometer=False)
     trial.samples[:, ACCEL] *= 0.96
     trial.samples[:, 0] += np.radians(1.6)
-    assert trial.worst_deg(trial.estimate(), 0, HEADING) < 10  # of 360°
+    assert trial.worst_deg(trial.estimate(), 0, HEADING) < 1  # of 360°
 
 
 @pytest.mark.parametrize("noisy", [False, True])
@@ -169,7 +169,7 @@ def test_a_large_bias_is_found_at_rest_whatever_the_setting(rate_hz, stated_deg_
         trial.samples[:, GYRO], trial.samples[:, ACCEL] = trial.gyro_bias, UP
     trial.samples[:, GYRO] += bias
     estimates = trial.estimate(gyro_bias_deg_s=stated_deg_s)
-    assert np.degrees(np.abs(estimates["bias"][-1] - trial.gyro_bias - bias)).max() < 0.05
+    assert np.degrees(np.abs(estimates["bias"][-1] - trial.gyro_bias - bias)).max() < 0.006
     assert trial.worst_deg(estimates, 5) < 0.5 and estimates["settled"][-1]
 
 
@@ -177,7 +177,7 @@ def test_a_large_bias_is_found_at_rest_whatever_the_setting(rate_hz, stated_deg_
 def test_a_stated_large_bias_is_learned_in_motion(motion):
     trial = record(motion, 40, 50)
     trial.samples[:, GYRO] += np.radians([7, -7, 7])
-    assert trial.worst_deg(trial.estimate(gyro_bias_deg_s=8), 30) < 1.5
+    assert trial.worst_deg(trial.estimate(gyro_bias_deg_s=8), 30) < 0.4
 
 
 @pytest.mark.parametrize("peak_deg_s", [125, 252, 500])

@@ -73,7 +73,7 @@ def test_losing_both_ends_in_safe_mode_after_the_later_time_out():
 @pytest.mark.parametrize(("unit", "second_hz"), [(1, 2), (2, 2), (1, 0.2)])
 def test_a_knocked_tracker_is_outvoted(unit, second_hz):
     log = fly(PAIR, fault(unit, "sensor_jump", size=0.2), **{"sensors.tracker[2].rate_hz": second_hz}).log
-    assert np.degrees(np.abs(knowledge_error(log)[100:])).max() < 0.01
+    assert np.degrees(np.abs(knowledge_error(log)[100:])).max() < 0.004
     assert [(event.kind, event.unit) for event in log.events[1:]] == [("sensor_doubted", unit)]
 
 
@@ -100,7 +100,7 @@ def test_sun_sensors_and_a_magnetometer_take_over_from_lost_trackers():
     keys = {**ORBIT, **MEMS, "duration_s": 600, "require": {}}
     result = fly(PAIR, fault(1), fault(2), **keys, **{"sensors.sun": {}, "sensors.magnetometer": {}})
     log, error = result.log, np.abs(knowledge_error(result.log))
-    assert result.summary["status"] == "pass" and np.degrees(error).max() < 1
+    assert result.summary["status"] == "pass" and np.degrees(error).max() < 0.3
     assert np.mean(error < 3 * log.vector("sigma")) > 0.98
     # Until then they are not used.
     plain = fly(PAIR, **keys | {"duration_s": 20}).log

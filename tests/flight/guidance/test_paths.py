@@ -36,16 +36,16 @@ def with_table(folder, text, vehicle=SCANNER):
 )
 def test_a_function_and_a_table_are_followed(vehicle, tmp_path):
     vehicle = vehicle | {"duration_s": 15}
-    assert off_scan_deg(simulate(load_scenario(vehicle), guidance=scan)).max() < 0.05
+    assert off_scan_deg(simulate(load_scenario(vehicle), guidance=scan)).max() < 0.005
     path = with_table(tmp_path, text_of(QUATERNIONS, scan(TIMES)), vehicle)
-    assert off_scan_deg(simulate(load_scenario(path))).max() < 0.05
+    assert off_scan_deg(simulate(load_scenario(path))).max() < 0.005
 
 
 def test_so_they_are_by_slow_wheels_in_a_slow_loop(tmp_path):
     vehicle = SCANNER | {"rate_hz": 10, "wheels": SCANNER["wheels"] | {"lag_s": 0.2}}
     path = with_table(tmp_path, text_of(QUATERNIONS, scan(TIMES)), vehicle)
     for result in simulate(load_scenario(vehicle), guidance=scan), simulate(load_scenario(path)):
-        assert off_scan_deg(result).max() < 0.05
+        assert off_scan_deg(result).max() < 0.025
 
 
 def test_a_function_may_give_its_own_rate_and_acceleration():
@@ -54,7 +54,7 @@ def test_a_function_may_give_its_own_rate_and_acceleration():
 
     result = simulate(load_scenario(SCANNER | {"duration_s": 10}), guidance=spin_up)
     np.testing.assert_array_equal(result["aref_z"], 0.01)
-    assert error_deg(result).max() < 0.005
+    assert error_deg(result).max() < 0.002
 
 
 def test_a_step_in_a_function_is_not_fed_forward():
@@ -62,7 +62,7 @@ def test_a_step_in_a_function_is_not_fed_forward():
         load_scenario(SCANNER | {"duration_s": 15}), guidance=lambda t: rotation.from_rpy([0.1 * (t > 1), 0, 0])
     )
     assert not result.log.vector("wref").any()
-    assert error_deg(result)[-1] < 0.01
+    assert error_deg(result)[-1] < 0.0001
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,7 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_a_table_is_read_as_people_save_it(form, tmp_path):
     result = simulate(load_scenario(with_table(tmp_path, FORMS[form](), SCANNER | {"duration_s": 10})))
-    assert off_scan_deg(result, "qref").max() < 0.001
+    assert off_scan_deg(result, "qref").max() < 0.00012
 
 
 def test_a_table_may_turn_past_half_a_turn_and_its_end_rows_are_held(tmp_path):
@@ -104,7 +104,7 @@ def test_a_table_may_turn_past_half_a_turn_and_its_end_rows_are_held(tmp_path):
     result = simulate(load_scenario(with_table(tmp_path, text)))
     assert np.degrees(np.trapezoid(result["w_z"], result["t"])) == pytest.approx(270, abs=0.01)
     assert not result.log.vector("wref")[(result["t"] < 2) | (result["t"] > 32.01)].any()
-    assert error_deg(result).max() < 0.05
+    assert error_deg(result).max() < 0.0005
 
 
 @pytest.mark.parametrize(
@@ -164,7 +164,7 @@ def test_dense_slews_stay_near_their_targets(profile, per_s):
     result = simulate(load_scenario(scan_as_slews(per_s, profile=profile)))
     # Each must be able to stop on its target, which at the scan's 4.4 °/s takes 1.9°.
     assert off_scan_deg(result, "qref").max() < 2.5
-    assert error_deg(result).max() < 0.05
+    assert error_deg(result).max() < 0.01
 
 
 @pytest.mark.parametrize("profile", ["trapezoid", "smooth", "fastest"])
@@ -177,7 +177,7 @@ def test_slews_by_an_angle_go_the_long_way_and_add_up(profile, second_s):
     turned = np.trapezoid(result.log.vector("w"), result["t"], axis=0)
     np.testing.assert_allclose(np.degrees(turned), 270 * axis, atol=0.05)
     wanted = Rotation.from_rotvec(270 * axis, degrees=True).as_quat(scalar_first=True)
-    assert np.degrees(rotation.angle_between(result.log.vector("q")[-1], wanted)) < 0.01
+    assert np.degrees(rotation.angle_between(result.log.vector("q")[-1], wanted)) < 0.0001
     assert rate_deg_s(result).max() < 15.2
 
 

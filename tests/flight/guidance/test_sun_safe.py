@@ -12,7 +12,7 @@ from support.flying import kinds, rate_deg_s
 @pytest.mark.parametrize("seed", [1, 2], ids=["thrusters", "wheels"])
 def test_it_finds_the_sun_keeps_it_and_resumes(seed):
     result = simulate(sun_safe.lost_tracker(seed))
-    assert sun_safe.worst_in_sunlight_deg(result) < 2
+    assert sun_safe.worst_in_sunlight_deg(result) < 1.2
     assert "resumed" in kinds(result) and result.summary["status"] == "pass"
 
 
@@ -22,7 +22,7 @@ def test_it_needs_no_gyro_either(seed):
     scenario["fault"].append({"at_s": 30, "duration_s": 2900, "kind": "sensor_silent", "sensor": "gyro"})
     result = simulate(scenario)
     times, angles_deg, sunlit = sun_safe.off_the_sun_deg(result)
-    assert angles_deg[sunlit & (times > 2000) & (times < 2900)].max() < 2 and "sensor_jump" not in kinds(result)
+    assert angles_deg[sunlit & (times > 2000) & (times < 2900)].max() < 1 and "sensor_jump" not in kinds(result)
     assert result.summary["status"] == "pass" and not replay_log(result.log).differences
 
 
@@ -51,4 +51,4 @@ def test_on_rods_alone_it_only_damps_the_rate():
     }
     scenario["sensors"]["sun"], scenario["vehicle"]["initial_rate_deg_s"] = {}, [1, -1, 1]
     result = simulate(scenario)
-    assert result["t"][-1] > 5600 and np.mean(rate_deg_s(result)[-500:]) < 0.4
+    assert result["t"][-1] > 5600 and np.mean(rate_deg_s(result)[-500:]) < 0.12

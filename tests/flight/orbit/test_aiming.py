@@ -43,7 +43,7 @@ def test_yaw_steering_follows_the_closed_form():
 @pytest.mark.parametrize("seed", range(4))
 def test_the_line_of_sight_follows_a_strip_and_its_direction(seed):
     sight_deg, axis_deg = strip_errors_deg(seed)
-    assert sight_deg < 0.002 and axis_deg < 0.01
+    assert sight_deg < 0.00015 and axis_deg < 0.00025
 
 
 @pytest.mark.parametrize(("place", "azimuth"), [((45, 10), 0), ((40, 179), 50), ((87, 0), 2), ((-3, -60), 90)])
@@ -52,7 +52,7 @@ def test_a_long_strip_is_the_geodesic(place, azimuth):
     expected, _ = geodesic(place, azimuth, 1e4, 100)(times)
     longitude, latitude, _ = erfa.gc2gd(1, expected[-1])
     strip = Strip(Place(*np.radians(place)), Place(latitude, longitude), 0, 100)
-    assert np.linalg.norm(strip.at(times)[0] - expected, axis=1).max() < 5
+    assert np.linalg.norm(strip.at(times)[0] - expected, axis=1).max() < 0.6
     assert strip.speed == pytest.approx(1e4, rel=1e-4)
 
 
@@ -84,10 +84,10 @@ def test_the_boresight_is_exact_and_the_second_axis_as_near_as_it_can_be(to, tow
     directions |= {"ground": ground_in_gcrf(t, *place) - r, "north": to_earth_fixed(t)[2]}
     if to == "ground":
         directions["north"] = ground_in_gcrf(t, place[0] + 1e-5, place[1]) - ground_in_gcrf(t, *place)
-    assert degrees_between(body.apply(boresight), directions[to]) < 1e-3
+    assert degrees_between(body.apply(boresight), directions[to]) < 2e-5
     if toward:
         square = np.cross(directions[to], directions[toward])
-        assert degrees_between(body.apply(np.cross(boresight, axis)), square) < 1e-3
+        assert degrees_between(body.apply(np.cross(boresight, axis)), square) < 2e-5
 
 
 @pytest.mark.parametrize("miss_deg", [0, 1, 3, 10])
@@ -102,7 +102,7 @@ def test_the_roll_keeps_its_limits_where_the_sun_passes_the_line_of_sight(miss_d
     assert degrees_between(turn(attitude).apply(Z), -position).max() < 1e-5
     sun = path.earth.sun(times) - position
     apart = np.abs(90 - degrees_between(sun, position)) < 90 - (13 if limits_deg[:2] == (1, 1) else 40)  # of flips
-    assert degrees_between(turn(attitude).apply([0, 1, 0]), np.cross(sun, position))[apart].max() < 1e-3
+    assert degrees_between(turn(attitude).apply([0, 1, 0]), np.cross(sun, position))[apart].max() < 1e-5
 
 
 @pytest.mark.parametrize("profile", ["trapezoid", "fastest"])
@@ -110,7 +110,7 @@ def test_a_vehicle_flies_a_flip_over_its_ground_target(profile):
     position, _ = load_scenario(satellite()).orbit.path.states(np.array([250.0]))
     slew = {"at_s": 0, "to_ground_deg": place_under(250.0, position[0]), "align": {"axis": X, "to": "nadir"}}
     result = fly(duration_s=450, guidance={"frame": "orbit", "profile": profile, "max_rate_deg_s": 2, "slews": [slew]})
-    assert result.summary["hold_error_deg"] < 0.01 and not result.summary["warnings"]
+    assert result.summary["hold_error_deg"] < 0.0008 and not result.summary["warnings"]
     assert 1.5 < np.degrees(np.abs(result["w_z"][result["t"] > 150]).max()) < 2
 
 

@@ -28,7 +28,7 @@ def test_a_cubesat_detumbles_within_an_orbit_and_then_holds_nadir(seed):
     assert event(result, "detumbling")["t"] == 0 and event(result, "pointing")["t"] < ORBIT_S / 2
     assert np.abs(result.log.vector("wheel")).max() < 0.7 * 6000 * np.pi / 30
     assert np.abs(result.log.vector("dipole_cmd")).max() == pytest.approx(0.2)
-    assert degrees_between(turn(result.log.vector("q")[-1]).apply([0, 0, 1]), -result.log.vector("r")[-1]) < 0.2
+    assert degrees_between(turn(result.log.vector("q")[-1]).apply([0, 0, 1]), -result.log.vector("r")[-1]) < 0.06
 
 
 def test_b_dot_opposes_the_fields_change_and_the_waiting_mission_takes_its_latest_target():
@@ -37,7 +37,7 @@ def test_b_dot_opposes_the_fields_change_and_the_waiting_mission_takes_its_lates
     result = simulate(load_scenario("cubesat-nadir", changes))
     tumbling = result["t"][:-1] < event(result, "pointing")["t"]
     change, dipole = np.diff(result.log.vector("mag"), axis=0)[tumbling], result.log.vector("dipole_cmd")[:-1][tumbling]
-    assert tumbling.sum() > 4 * 300 and np.median(degrees_between(dipole, -change)) < 5
+    assert tumbling.sum() > 4 * 300 and np.median(degrees_between(dipole, -change)) < 1.5
     assert not result.log.vector("cmd")[:-1][tumbling].any()
     off_nadir = degrees_between(turn(result.log.vector("q")[-1]).apply([0, 0, 1]), -result.log.vector("r")[-1])
     assert off_nadir == pytest.approx(25, abs=0.1)
@@ -60,7 +60,7 @@ def test_unloading_empties_the_wheels_without_disturbing_the_pointing(rods):
     }
     result = fly(magnetorquers={"max_dipole_am2": 0.2, **rods}, **sections)
     assert stored(result)[-1] < stored(result)[0] / 10 and result.summary["status"] == "pass"
-    assert error_deg(result)[200:].max() < 0.01  # 6 µN m that was not expected would give 0.3°
+    assert error_deg(result)[200:].max() < 0.003  # 6 µN m that was not expected would give 0.3°
 
 
 def test_nothing_is_unloaded_with_no_gain_or_no_law():
@@ -83,7 +83,7 @@ def test_rods_unload_cmgs_too():
     changes = {"duration_s": 3000, "rate_hz": 10, "control.bandwidth_rad_s": 0.5, "guidance.slews": [], "require": {}}
     changes |= {"cmg.initial_deg": [-30, 0, 30, 0], "cmg.servo_bandwidth_hz": 2, "steering.law": "dde"}
     result = simulate(load_scenario("agile-nadir", changes | {"magnetorquers.max_dipole_am2": 60}))
-    assert stored(result)[-1] < stored(result)[0] / 5 and error_deg(result)[200:].max() < 0.01
+    assert stored(result)[-1] < stored(result)[0] / 5 and error_deg(result)[200:].max() < 0.004
 
 
 @pytest.mark.parametrize("seed", range(6))

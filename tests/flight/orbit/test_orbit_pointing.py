@@ -48,13 +48,13 @@ def test_a_target_is_smooth_all_round_the_orbit(target):
 )
 def test_the_boresight_stays_on_a_target_that_passes_overhead(orbit):
     errors_deg, result = overhead_pass(orbit)
-    assert result.summary["status"] == "pass" and errors_deg.max() < 0.003
+    assert result.summary["status"] == "pass" and errors_deg.max() < 3e-5
 
 
 def test_targets_follow_the_receiver_when_the_orbit_is_not_the_planned_one():
     truth = {"orbit": {"anomaly_deg": 0.2, "altitude_km": 505}}  # 24 km off, which is 3° at the target
     errors_deg, result = overhead_pass(satellite()["orbit"], truth=truth)
-    assert result.summary["status"] == "pass" and errors_deg.max() < 0.003
+    assert result.summary["status"] == "pass" and errors_deg.max() < 3e-5
 
 
 def test_slews_between_moving_targets_have_no_jump_and_end_on_them():
@@ -69,16 +69,16 @@ def test_slews_between_moving_targets_have_no_jump_and_end_on_them():
     r, q = result.log.vector("r"), turn(result.log.vector("q"))
     assert np.degrees(np.linalg.norm(np.diff(result.log.vector("wref"), axis=0), axis=1)).max() < 0.1 * 0.5 * 2
     assert degrees_between(q[399].apply([0, 0, 1]), -r[399]) == pytest.approx(30, abs=0.003)
-    assert degrees_between(q[1299].apply([1, 0, 1]), ground_in_gcrf(129.9, 8, 35, 1500) - r[1299]) < 0.003
+    assert degrees_between(q[1299].apply([1, 0, 1]), ground_in_gcrf(129.9, 8, 35, 1500) - r[1299]) < 3e-5
     sun = -erfa.DAU * erfa.epv00(2461120.0, (249.9 + 69.184) / 86400)[0]["p"]
-    assert degrees_between(q[2499].apply([0, 0, -1]), sun - r[2499]) < 0.001
-    assert degrees_between(q[-1].apply([0, 0, 1]), -r[-1]) < 0.001
+    assert degrees_between(q[2499].apply([0, 0, -1]), sun - r[2499]) < 1e-5
+    assert degrees_between(q[-1].apply([0, 0, 1]), -r[-1]) < 1e-5
 
 
 def test_with_no_slews_the_start_is_held_in_the_orbit_frame_from_the_first_tick():
     result = fly(vehicle={"inertia_kgm2": [0.1, 0.12, 0.05], "initial_rpy_deg": [20, 0, 0]}, duration_s=600)
     off_nadir = degrees_between(turn(result.log.vector("q")).apply([0, 0, 1]), -result.log.vector("r"))
-    assert np.abs(off_nadir - 20).max() < 1e-4
+    assert np.abs(off_nadir - 20).max() < 4e-5
 
 
 def test_the_gravity_gradient_is_fed_forward():
@@ -100,11 +100,11 @@ def test_the_agile_built_ins_keep_their_targets(name):
     scenario = load_scenario(name)
     summary = simulate(scenario).summary
 
-    assert summary["status"] == "pass" and summary["peak_error_deg"] < 0.01
+    assert summary["status"] == "pass" and summary["peak_error_deg"] < 0.005
 
 
 @pytest.mark.parametrize("profile", ["smooth", "fastest"])
 def test_a_slew_to_where_the_vehicle_already_points_takes_no_time(profile):
     guidance = {"frame": "orbit", "profile": profile, "slews": [{"at_s": 0, "to_rpy_deg": [0, 0, 0]}]}
     summary = fly(guidance=guidance, orbit={"altitude_km": 500, "inclination_deg": 97.4}, duration_s=10).summary
-    assert summary["slews"][0]["arrive_s"] == 0 and summary["peak_error_deg"] < 1e-3
+    assert summary["slews"][0]["arrive_s"] == 0 and summary["peak_error_deg"] < 1e-5

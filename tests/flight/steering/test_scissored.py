@@ -28,7 +28,7 @@ def table(tmp_path):
 def test_the_pair_holds_the_momentum_that_the_table_gives_up(table):
     result = simulate(table({}))
     first, second = result.log.vector("gimbal").T
-    assert kinds(result) == ["armed"] and error_deg(result).max() < 0.3
+    assert kinds(result) == ["armed"] and error_deg(result).max() < 0.08
     assert np.array_equal(first, -second)
     assert first.min() == pytest.approx(-np.arcsin(0.3 * np.radians(25) / 0.2), rel=0.02)
 
@@ -39,7 +39,7 @@ def test_it_stops_short_of_saturation_and_comes_back(table, changes, widest_deg)
     first, second = np.degrees(result.log.vector("gimbal")).T
     assert np.allclose(first, -second, atol=1e-6)
     assert widest_deg - 2 < np.abs(first).max() <= widest_deg
-    assert kinds(result) == ["armed"] and error_deg(result)[-1] < 0.01
+    assert kinds(result) == ["armed"] and error_deg(result)[-1] < 0.0001
 
 
 def test_gimbals_that_start_askew_are_brought_into_opposition(table):
