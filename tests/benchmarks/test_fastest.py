@@ -28,8 +28,9 @@ from support.fastest import (
     time_and_peak,
 )
 from support.gimballed import agile_with_a_stuck_gimbal, fastest_with_a_stuck_gimbal
+from support.sizes import TIMED, TINY, sized, some
 
-AXES = np.random.default_rng(0).normal(size=(20, 3)).tolist()
+AXES = np.random.default_rng(0).normal(size=(20, 3)).tolist()[: sized(20, 4)]
 
 
 def spread(values, digits=".3g"):
@@ -38,11 +39,11 @@ def spread(values, digits=".3g"):
 
 @pytest.mark.parametrize("kind", ACTUATORS)
 def test_the_agile_vehicle_about_any_axis(kind):
-    for axis, degrees, least_s in LEAST_S:
+    for axis, degrees, least_s in some(LEAST_S):
         time_s, peak_deg = time_and_peak(one_slew(kind, axis, degrees))
         print(f"\n{kind}, {degrees}°: {time_s:.2f} s, {time_s / least_s[kind]:.3f} times, peak {peak_deg:.4f}°", end="")
-        assert time_s < ALLOWED[kind] * least_s[kind] and peak_deg < 0.02
-    for degrees in (10, 30, 60):
+        assert time_s < ALLOWED[kind] * least_s[kind] and peak_deg < 0.01
+    for degrees in some((10, 30, 60)):
         vehicles = [one_slew(kind, axis, degrees, 60 if kind == "wheels" else 30) for axis in AXES]
         times_s, peaks_deg = np.transpose([time_and_peak(each) for each in vehicles])
         ratios = times_s / [eigenaxis_bound_s(each) for each in vehicles]
@@ -52,18 +53,19 @@ def test_the_agile_vehicle_about_any_axis(kind):
         # The bound is loose for CMGs. Where the least time is known, it is this many times the bound.
         roll = LEAST_S[degrees > 10]
         slack = roll[2][kind] / eigenaxis_bound_s(one_slew(kind, *roll[:2])) if kind == "cmg" else 1
-        assert ratios.max() < ALLOWED[kind] * slack and peaks_deg.max() < 0.02
+        assert ratios.max() < ALLOWED[kind] * slack and peaks_deg.max() < 0.01
 
 
 @pytest.mark.parametrize("kind", ACTUATORS)
 @pytest.mark.parametrize("stored", [0, 0.6])
 def test_random_vehicles_keep_up(kind, stored):
-    results = [simulate(load_scenario(random_vehicle(seed, kind, stored))) for seed in range(50)]
+    results = [simulate(load_scenario(random_vehicle(seed, kind, stored))) for seed in range(sized(50, 10))]
     peaks_deg = [slewing_error_deg(each) for each in results]
     print(f"\n{kind}, storing up to {stored}: peak {spread(peaks_deg)}°", end="")
-    assert np.median(peaks_deg) < 0.01 and np.percentile(peaks_deg, 95) < 0.05 and max(peaks_deg) < 0.1
+    assert max(peaks_deg) < 0.05 and (np.median(peaks_deg) < sized(0.003, 0.01) or TINY)
 
 
+@pytest.mark.timed
 def test_a_search_costs_at_most_ten_paths():
     def seconds(action):
         started = time.process_time()
@@ -81,7 +83,7 @@ def test_a_search_costs_at_most_ten_paths():
         paths_s.append(seconds(partial(plan_gimbals, build_cluster(scenario), np.zeros(4), times, -rates @ INERTIA))[1])
     ratio = sum(searches_s) / sum(paths_s)
     print(f"\n{max(counts)} paths at most; {np.mean(searches_s):.3f} s, or {ratio:.1f} calls of plan_gimbals")
-    assert max(counts) <= 10 and ratio <= 10
+    assert max(counts) <= 10 and (ratio <= 10 or not TIMED)
 
 
 def against_dde(vehicles):
@@ -98,17 +100,17 @@ def against_dde(vehicles):
 
 
 def test_a_stuck_gimbal():
-    misses, excess = against_dde([agile_with_a_stuck_gimbal(seed) for seed in range(60)])
+    misses, excess = against_dde([agile_with_a_stuck_gimbal(seed) for seed in range(sized(60))])
     assert misses.max() < 0.1 and excess.max() <= 0.1
 
 
 def test_a_stuck_gimbal_on_random_vehicles():
     """Not all of these meet the agile vehicle's bounds; the limits in docs/slew-limits.md say why."""
-    misses, excess = against_dde([fastest_with_a_stuck_gimbal(seed) for seed in range(100)])
-    assert np.mean(misses < 0.1) >= 0.9 and np.mean(excess <= 0.1) >= 0.9
+    misses, excess = against_dde([fastest_with_a_stuck_gimbal(seed) for seed in range(sized(100))])
+    assert np.sum(misses >= 0.1) <= sized(10, 2) and np.sum(excess > 0.1) <= sized(7, 2)
 
 
-@pytest.mark.parametrize("mode", ["until-planned", "singularity-free"])
+@pytest.mark.parametrize("mode", some(["until-planned", "singularity-free"]))
 def test_a_higher_rate_limit_gives_no_slower_slew(mode):
     slower = []
     for number, axis in enumerate(AXES[:12]):

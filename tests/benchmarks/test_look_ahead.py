@@ -13,13 +13,15 @@ from support.agile import INERTIA, agile, peak_deg, slews_about, stuck
 from support.basilisk import cmg_step_s
 from support.gimballed import flown, imaging_rounds, real_gimbals, stretch, sweep_deg, with_a_stuck_gimbal
 from support.ramps import MAX_RATE, ROOF_START, THREE_UNIT_START, count_clean, directions, pyramid, ramp, resample
+from support.sizes import TIMED, repeats, sized, some
 
-RAMPS = 500
-CASES = 24
-VEHICLES = range(7000, 7400)  # seeds that the planner was not tuned on
-CLUSTERS = {f"skew {skew}": (pyramid(np.radians(skew)), np.zeros(4), 0.99) for skew in (45, 53.13, 65)} | {
-    "roof": (Cluster.roof(1.0, MAX_RATE), ROOF_START, 0.99),
-    "one unit lost": (pyramid(momentum=[1, 1, 1, 0]), THREE_UNIT_START, 0.1),  # three units have no null motion
+RAMPS = sized(500, 25)
+CASES = sized(24, 4)
+ROUNDS = sized(6, 6)
+VEHICLES = range(7000, 7000 + sized(400, 30))  # seeds that the planner was not tuned on
+CLUSTERS = {f"skew {skew}": (pyramid(np.radians(skew)), np.zeros(4), 1) for skew in (45, 53.13, 65)} | {
+    "roof": (Cluster.roof(1.0, MAX_RATE), ROOF_START, 1),
+    "one unit lost": (pyramid(momentum=[1, 1, 1, 0]), THREE_UNIT_START, sized(0.21, 0.1, 0)),  # no null motion
 }
 
 
@@ -44,19 +46,19 @@ def test_comparison_on_the_agile_mission():
         peaks[law, slow_slews] = summary["peak_error_deg"]
         errors = f"{summary['peak_error_deg']:.4f} | {summary['rms_error_deg']:.4f}"
         print(f"\n| {law}, {slow_slews} | {errors} | {slewing_s(slow_slews):.0f} | {summary['status']}", end="")
-    assert min(peaks, key=peaks.get) == ("planned", "off")
+    assert min(peaks, key=peaks.get) == ("planned", "off") and peaks["planned", "off"] < 0.003
 
 
 def test_pointing_about_any_axis():
-    axes = [(1, 0, 0), (0, 1, 0), (1, 1, 0), (3, 0, 2), *directions(8)]
-    for scale, limit in (([1, 1, 1], 0.01), ([1.03] * 3, 0.05), ([0.97] * 3, 0.05), ([1.03, 0.97, 1.03], 0.05)):
+    axes = some([(1, 0, 0), (0, 1, 0), (1, 1, 0), (3, 0, 2), *directions(8)], 3)
+    for scale in some([[1, 1, 1], [1.03] * 3, [0.97] * 3, [1.03, 0.97, 1.03]]):
         truth = (scale * INERTIA).tolist()
         worst = max(peak_deg(guidance__slews=slews_about(axis), truth__vehicle__inertia_kgm2=truth) for axis in axes)
         print(f"\ninertia × {scale}: {worst:.4f}°", end="")
-        assert worst < limit
+        assert worst < (0.003 if scale == [1, 1, 1] else 0.025)
     ideal = peak_deg(sensors__model="ideal")
     print(f"\nideal sensors, repositioning and slews alike: {ideal:.5f}°")
-    assert ideal < 0.005
+    assert ideal < 0.0002
 
 
 def upset(kind, rng):
@@ -85,7 +87,7 @@ def test_upsets_against_dde(kind):
 
 
 def test_a_stuck_gimbal_on_random_vehicles():
-    vehicles = [with_a_stuck_gimbal(real_gimbals(seed)) for seed in VEHICLES[:100]]
+    vehicles = [with_a_stuck_gimbal(real_gimbals(seed)) for seed in VEHICLES[: sized(100)]]
     planned, dde = (
         np.array([flown(each, steering__law=law).summary["peak_error_deg"] for each in vehicles])
         for law in ("planned", "dde")
@@ -104,12 +106,12 @@ def test_smooth_slews_on_random_vehicles():
         stretches.append(stretch(vehicle, result))
     print(f"\n{len(peaks)} vehicles: median peak {np.median(peaks):.4f}°, worst {max(peaks):.3f}°", end="")
     print(f"; slews take at most {max(stretches):.2f} times a trapezoid's time")
-    assert np.median(peaks) < 0.01 and max(peaks) < 0.1 and max(stretches) <= 1.25
+    assert np.median(peaks) < sized(0.0002, 0.001, 0.01) and max(peaks) < 0.035 and max(stretches) <= 1.25
 
 
 def test_a_repeating_mission_winds_no_gimbal_up():
-    sweeps = [sweep_deg(flown(imaging_rounds(6), seed=seed)) for seed in range(1, 21)]
-    print(f"\nsix rounds, {len(sweeps)} noise seeds: the widest sweep is {min(sweeps):.0f}° to {max(sweeps):.0f}°")
+    sweeps = [sweep_deg(flown(imaging_rounds(ROUNDS), seed=seed)) for seed in range(1, 1 + sized(20))]
+    print(f"\n{ROUNDS} rounds, {len(sweeps)} noise seeds: the widest sweep is {min(sweeps):.0f}° to {max(sweeps):.0f}°")
     assert max(sweeps) < 360
 
 
@@ -119,24 +121,26 @@ def plan_s(cluster, times, momentum):
     return time.perf_counter() - started
 
 
-def median_plan_s(knots, repeats=1):
-    """Over ramps sampled at this many knots, each flown `repeats` times in a row."""
+def median_plan_s(knots, flights=1):
+    """Over ramps sampled at this many knots, each flown `flights` times in a row."""
     cluster, seconds = pyramid(), []
-    for direction in directions(21):
+    for direction in directions(sized(21, 7)):
         times, momentum = ramp(cluster, direction)
         interval = times[-1] / (knots - 1)
-        momentum = np.tile(resample(interval * np.arange(knots), times, momentum), (repeats, 1))
+        momentum = np.tile(resample(interval * np.arange(knots), times, momentum), (flights, 1))
         seconds.append(min(plan_s(cluster, interval * np.arange(len(momentum)), momentum) for _ in range(2)))
     return np.median(seconds)
 
 
+@pytest.mark.timed
 def test_speed_against_basilisk():
-    plan, step = np.min([(median_plan_s(225), cmg_step_s(20.0)) for _ in range(3)], axis=0)
+    plan, step = np.min([(median_plan_s(225), cmg_step_s(20.0)) for _ in repeats(3)], axis=0)
     print(f"\n225 knots: {plan * 1e3:.1f} ms, or {plan / step:.0f} Basilisk steps of {step * 1e6:.0f} µs")
-    assert plan <= 200 * step
+    assert plan <= 100 * step or not TIMED
 
 
+@pytest.mark.timed
 def test_speed_is_in_proportion_to_the_knots():
     one, finer, longer = median_plan_s(225), median_plan_s(2250), median_plan_s(225, 10)
     print(f"\nten times the knots: {finer / one:.1f} times as long on one ramp, {longer / one:.1f} on ten ramps")
-    assert max(finer, longer) < 15 * one
+    assert max(finer, longer) < 11 * one or not TIMED

@@ -8,6 +8,7 @@ import time
 from contextlib import ExitStack
 
 import numpy as np
+import pytest
 
 from gyrostat.tools import Bed, load_scenario
 from support.emulator import QUICK_ARMING, emulate, wait_until
@@ -44,6 +45,7 @@ def watched(rig, folder):
         return run.summary()
 
 
+@pytest.mark.timed
 def test_a_busy_script_and_five_pages_cost_no_ticks(tmp_path):
     missed = {}
     for way in (plain, scripted, watched) if TIMED else (scripted,):
@@ -59,6 +61,7 @@ def test_a_busy_script_and_five_pages_cost_no_ticks(tmp_path):
     assert not TIMED or max(missed["scripted"], missed["watched"]) <= missed["plain"]
 
 
+@pytest.mark.timed
 def test_the_page_is_at_most_300_ms_behind_and_its_memory_is_flat(tmp_path):
     """A command's event gives the loop's time, which is no earlier than the request's: so the lag is an upper bound."""
     with open_tab() as tab, live(tmp_path, "run", "agile-pyramid", f"--set=duration_s={DURATION_S + 60}") as run:

@@ -3,6 +3,7 @@
 import time
 
 import numpy as np
+import pytest
 
 from gyrostat.tools.analysis.linear.loop import Loop
 from gyrostat.tools.analysis.linear.margins import find_margins
@@ -17,6 +18,7 @@ def cpu_s(function, *arguments):
     return time.process_time() - began, result
 
 
+@pytest.mark.timed
 def test_every_tuned_loop_flies_and_none_is_slower_than_with_no_filter():
     troubled, gains, costs = [], [], []
     for seed in range(sized(100, 10, 1)):
