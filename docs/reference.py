@@ -34,7 +34,7 @@ fault, and 2 for bad input. [Conventions](conventions.md#results) has the rules 
 SCENARIO = """\
 # Scenario keys
 
-A scenario is a TOML file that says what to fly. It needs `duration_s`, `[vehicle]`, and either `[cmg]` or `[wheels]`.
+A scenario is a TOML file that says what to fly. It needs `duration_s`, `[vehicle]`, and at least one kind of actuator.
 `gyrostat init NAME` writes a commented one, and `--set section.key=value` overrides any key. A key with no default here
 is unset unless you give it. [Conventions](conventions.md) has the frames, the layouts and the limits on size."""
 

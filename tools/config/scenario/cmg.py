@@ -25,7 +25,7 @@ _ROOF_START_DEG = (60.0, -120.0, -60.0, 120.0)
 
 
 class CmgSection(Section, dict=True):
-    """A cluster of single-gimbal control moment gyros. A scenario has this or `[wheels]`."""
+    """A cluster of single-gimbal control moment gyros. It cannot go with `[wheels]`."""
 
     layout: Annotated[
         Literal["pyramid", "roof", "scissored", "custom"],
