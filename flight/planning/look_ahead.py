@@ -118,6 +118,8 @@ class LookAhead:
             self._due_s = self._path_due_s = -math.inf
             if law and law.plan:
                 law.cause = "the target has changed"
+        if law:
+            law.tracker.set_holding(t >= self._guidance.end_s)
         wrong = law is not None and (law.needs_plan(t, self._settings.replan_drift, self._report) or self._stale)
         mend = wrong and t >= self._path_due_s
         if self._job.pending:

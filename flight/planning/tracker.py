@@ -15,7 +15,8 @@ from gyrostat.native import Array, doubles, ffi, lib
 # The damping of the weakest direction at a singularity: `sda`'s own, and more for gimbals that accelerate slowly.
 # Feedback across a singularity asks for sudden changes of rate, and a gimbal that cannot make them oscillates.
 DAMPING, SLUGGISH_DAMPING = 0.01, 0.05
-FADING = 70.0  # of the damping with σ₃², so that little is left where a hold may be
+# How fast the damping fades with σ₃². A hold leaves the gimbals acceleration to spare, and needs all of its feedback.
+SLEWING_FADE, HOLDING_FADE = 10.0, 70.0
 
 # A gimbal that turns at under this share of its expected rate is stalled, once it is this far behind (rad) and this
 # many reaction times besides. Fault detection takes longer, since it isolates a unit for good.
@@ -29,7 +30,7 @@ class Tracker:
         run_up_s = cluster.max_rate / servo.max_accel if math.isfinite(servo.max_accel) else 0.0
         sluggish = min(math.sqrt(run_up_s * cluster.max_rate), 1.0) if run_up_s else 0.0
         unlimited = Cluster(cluster.gimbal_axes, cluster.spin_axes, cluster.momenta)
-        self.inverse = Steering(unlimited, "sda", alpha0=DAMPING + SLUGGISH_DAMPING * sluggish, k_sigma=FADING)
+        self.inverse = Steering(unlimited, "sda", alpha0=DAMPING + SLUGGISH_DAMPING * sluggish, k_sigma=SLEWING_FADE)
         self.state = ffi.new("gs_plan_tracker *", arrays)
         self.state.inverse, self.state.period = state_of(self.inverse), servo.tick_s
         self.state.max_rate, self.state.max_accel = cluster.max_rate, servo.max_accel
@@ -44,6 +45,9 @@ class Tracker:
 
     def set_gain(self, gain: float) -> None:
         self.state.gain = min(gain, self._most_gain)
+
+    def set_holding(self, holding: bool) -> None:
+        self.state.inverse.parameters.k_sigma = HOLDING_FADE if holding else SLEWING_FADE
 
     def follow(self, times: Array, path: Array, taking_over: bool = False) -> None:
         """`taking_over` is from another law, whose last rates the gimbals now have."""
