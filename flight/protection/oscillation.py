@@ -70,6 +70,7 @@ class Oscillation:
     _REFERENCE_SHARE = 0.3  # of the impulse
     _SATURATED_SHARE = 0.2  # of the time
     _GROWTH = 1.3  # in five cycles
+    _STEADY_GROWTH = 1.04  # in any two of them; a push or a slew changes a forced swing in steps
     _RUNAWAY = 3.0  # in three, at full torque
     _IN_PHASE = 0.97  # a correlation; the cosine of 14°. A forced swing is out of phase by the loop's margin
     _ROUGHLY_IN_PHASE = 0.7  # 45°
@@ -146,7 +147,8 @@ class Oscillation:
         first, middle, last = sizes[0], sizes[half], sizes[-1]
         # The growth a cycle. A slew can step up a forced swing, but that has then levelled off.
         early, later, latest = (middle - first) / half, (last - middle) / half, (last - sizes[-3]) / 2
-        growing = middle > self._GROWTH * first and min(later, latest) > early
+        steadily = all(after > self._STEADY_GROWTH * size for size, after in zip(sizes, sizes[2:], strict=False))
+        growing = steadily and middle > self._GROWTH * first and min(later, latest) > early
         moved = total.body_body > self._LEAST_GAIN**2 * total.modelled_modelled
         return growing or (moved and total.correlation > self._IN_PHASE)
 

@@ -86,7 +86,7 @@ def _dumped(scenario: Scenario, jets: ThrusterSet, legs: list[Demand], findings:
     """Beside wheels or CMGs, they give back what the vehicle starts with and all that it gains."""
     truth = truth_of(scenario)
     capacity = truth.actuators.momentum_envelope().least_reach
-    if jets.least_impulse > _PULSE_SHARE * capacity:
+    if jets.least_impulse > _PULSE_SHARE * capacity > 0:
         findings.warnings.append(
             f"the thrusters' least pulse is {jets.least_impulse / capacity:.0%} of what the {truth.actuators.noun}s "
             f"hold, so unloading jolts the vehicle; thrusters.min_on_s = "
