@@ -9,18 +9,6 @@ void gs_mems_level(gs_mems *mems, const double force[3]) {
     gs_mems_turn(mems, turn);
 }
 
-static void doubt_tilt(gs_mems *mems, double variance) {
-    for (int k = 0; k < 2; k++) {
-        gs_mems_reset_state(mems, TILT + k, variance);
-        gs_mems_reset_state(mems, VELOCITY + k, mems->gravity.activity);
-    }
-}
-
-void gs_mems_start_levelling(gs_mems *mems) {
-    mems->gravity = (gs_mems_gravity){.strength = mems->gravity.strength};
-    doubt_tilt(mems, square(mems->tuning.tilt.level_enough));
-}
-
 /* Until the tilt is near enough for a linear filter, up is simply the mean force so far. */
 static void level_on_mean(gs_mems *mems, const double mean[3]) {
     gs_mems_gravity *gravity = &mems->gravity;
@@ -31,7 +19,7 @@ static void level_on_mean(gs_mems *mems, const double mean[3]) {
     vec_copy((const double[3]){0.0, 0.0, strength}, gravity->force);
     const double error = 2.0 * sqrt(gravity->activity) / (GRAVITY * gravity->age);
     gravity->levelled = gravity->age >= tuning->shortest_levelling && error < tuning->level_enough;
-    doubt_tilt(mems, square(smaller(error, 1.0)) + square(tuning->tolerance));
+    gs_mems_doubt_tilt(mems, square(smaller(error, 1.0)) + square(tuning->tolerance));
 }
 
 /* The gyro's rate about the horizontal axes. */

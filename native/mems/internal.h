@@ -1,4 +1,4 @@
-/* What the parts of the MEMS estimator share. */
+/* What the parts of the MEMS estimator share. No file calls one that calls it, directly or through others. */
 #ifndef GYROSTAT_MEMS_INTERNAL_H
 #define GYROSTAT_MEMS_INTERNAL_H
 
@@ -169,9 +169,13 @@ void gs_mems_correct(gs_mems *mems, const gs_mems_measurement *measurement);
 /* Turns the estimate by a rotation vector in the level frame. The output follows gradually. */
 void gs_mems_turn(gs_mems *mems, const double turn[3]);
 
-/* gravity.c, compass.c and rest.c. Vectors are in the level frame. */
-void gs_mems_start_levelling(gs_mems *mems);
+/* restart.c */
+/* The estimate no longer counts as converged, for the reason `doubt`. */
 void gs_mems_reopen(gs_mems *mems, int64_t doubt);
+void gs_mems_doubt_tilt(gs_mems *mems, double variance);
+void gs_mems_start_levelling(gs_mems *mems);
+
+/* gravity.c, compass.c and rest.c. Vectors are in the level frame. */
 void gs_mems_level(gs_mems *mems, const double force[3]);
 void gs_mems_use_gravity(gs_mems *mems);
 void gs_mems_find_north(gs_mems *mems, const double field[3]);

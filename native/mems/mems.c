@@ -33,12 +33,6 @@ static int block_is_full(const gs_mems *mems) {
     return mems->block.duration > (opening ? shortened : tuning->block_time);
 }
 
-void gs_mems_reopen(gs_mems *mems, int64_t doubt) {
-    mems->converged = 0;
-    mems->reopened |= doubt;
-    mems->doubts |= doubt;
-}
-
 static int has_converged(const gs_mems *mems) {
     const gs_mems_output_tuning *tuning = &mems->tuning.output;
     for (int k = 0; k < 3; k++)
