@@ -44,10 +44,11 @@ class _Totals:
     doubts: dict[int, dict[str, Any]] = field(default_factory=dict)
     last: Any = None
 
-    def add(self, t: Array, estimates: NDArray[np.void]) -> None:
+    def add(self, t: Array, estimates: NDArray[np.void], gap_s: float) -> None:
         self.start_s = self.start_s if self.rows else float(t[0])
         t = t - self.start_s
         steps = np.diff(t, prepend=self.duration_s)
+        steps[steps > gap_s] = 0.0  # nothing was recorded then, so nothing was doubted
         self.rows, self.duration_s, self.last = self.rows + len(t), float(t[-1]), estimates[-1]
         self.valid_rows += int(estimates["valid"].sum())
         self.settled_rows += int(estimates["settled"].sum())
@@ -75,7 +76,7 @@ def write_attitude(
             for start in range(0, len(t), _TEXT_ROWS):
                 rows = slice(start, start + _TEXT_ROWS)
                 file.write(_as_text(t[rows], estimates[rows]))
-                totals.add(t[rows], estimates[rows])
+                totals.add(t[rows], estimates[rows], recording.gap_s)
             progress(recording.share_read)
     return {
         "rows": totals.rows,

@@ -10,7 +10,7 @@ from gyrostat.tools.config.tables.sources import Block
 class Flaws:
     def __init__(self) -> None:
         self._found: dict[str, tuple[int, int]] = {}  # how many rows, and the first
-        self._last_t, self._gap_s = np.nan, np.nan
+        self._last_t, self.gap_s = np.nan, np.nan
 
     def _count(self, flaw: str, rows: NDArray[np.int64]) -> None:
         if rows.size:
@@ -20,12 +20,12 @@ class Flaws:
     def add(self, block: Block) -> None:
         """The next block of the gyro's file."""
         steps, self._last_t = np.diff(block.t, prepend=self._last_t), block.t[-1]
-        if np.isnan(self._gap_s):
+        if np.isnan(self.gap_s):
             usual = np.median(steps[steps > 0]) if (steps > 0).any() else 0.0
-            self._gap_s = max(Screening.stale_time, Screening.stale_periods * usual)
+            self.gap_s = max(Screening.stale_time, Screening.stale_periods * usual)
         self._count("repeat the time before, so their samples are not used", block.rows[steps == 0])
-        gap = f"follow a gap, or a jump of the clock, of over {self._gap_s:.3g} s, so the attitude is found afresh"
-        self._count(gap, block.rows[steps > self._gap_s])
+        gap = f"follow a gap, or a jump of the clock, of over {self.gap_s:.3g} s, so the attitude is found afresh"
+        self._count(gap, block.rows[steps > self.gap_s])
         for flag in ("gyro", "accel"):
             if flag in block.values:
                 missing = ~np.isfinite(block.values[flag]).all(axis=1)

@@ -11,13 +11,13 @@ from gyrostat.flight.estimation.mems import MemsSettings
 from gyrostat.flight.estimation.mems_tuning import Screening
 from gyrostat.hal.errors import InputError
 from gyrostat.native import Array
-from gyrostat.tools.analysis.recordings.apple import in_core_motions_unit, mend_apple_signs
 from gyrostat.tools.analysis.recordings.flaws import Flaws
+from gyrostat.tools.analysis.recordings.makers import in_makers_unit, mend_apple_signs, without_metadata
 from gyrostat.tools.analysis.recordings.merging import held, joined, merged
 from gyrostat.tools.analysis.recordings.plausibility import Doubt, GyroCheck, doubt_accel, doubt_time
 from gyrostat.tools.analysis.recordings.px4 import chosen_topics, slow_topics
 from gyrostat.tools.analysis.recordings.unused import unused_magnetometers
-from gyrostat.tools.config.tables.columns import Found
+from gyrostat.tools.config.tables.columns import Found, find_columns
 from gyrostat.tools.config.tables.quantities import ACCEL, GRAVITY_PART, GYRO, MAG, TIME, Quantity, includes_gravity
 from gyrostat.tools.config.tables.sources import Block, Sources
 
@@ -57,7 +57,8 @@ class Recording:
 
     def __init__(self, paths: Sequence[Path], layout: Layout, settings: MemsSettings, trust_units: bool) -> None:
         self._quantities = [layout.time, layout.gyro, layout.accel, layout.mag or MAG, GRAVITY_PART]
-        self._sources = sources = Sources.open(chosen_topics(paths, self._quantities), self._quantities)
+        paths = chosen_topics(without_metadata(paths), self._quantities)
+        self._sources = sources = Sources.open(paths, self._quantities)
         self._find(layout)
         self._found, self._flaws = sources.found, Flaws()
         self._spans: dict[str, tuple[float, float]] = {}  # the times of each sensor's first and last sample
@@ -89,19 +90,23 @@ class Recording:
     def _complete_force(self, accel: Found) -> None:
         """Some phones give gravity and the rest apart, and Apple's give both with the other sign."""
         found = self._sources.found
-        found["accel"] = in_core_motions_unit(accel, accel)
-        if not includes_gravity(found["accel"].peek()) and (gravity := self._sources.find(GRAVITY_PART)):
-            found[GRAVITY_PART.flag] = in_core_motions_unit(gravity, accel)
-            if not includes_gravity(found[GRAVITY_PART.flag].peek()):
-                del found[GRAVITY_PART.flag]
+        found["accel"] = in_makers_unit(accel)
+        if not includes_gravity(found["accel"].peek()) and (gravity := self._find_gravity(accel)):
+            whole, part = (in_makers_unit(each, gravity) for each in (accel, gravity))
+            if includes_gravity(part.peek()):
+                found["accel"], found[GRAVITY_PART.flag] = whole, part
         mend_apple_signs(self._sources)
+
+    def _find_gravity(self, accel: Found) -> Found | None:
+        """A watch's file has its own, which is not the phone's."""
+        return find_columns([accel.table], GRAVITY_PART) or find_columns(self._sources.tables, GRAVITY_PART)
 
     def _check_what_was_found(self, settings: MemsSettings) -> None:
         """Something is missing. The first rows may show what else the user will have to give."""
         doubts = []
-        for table, clock in self._sources.clocks.items():
+        for clock in (each.written for each in self._sources.clocks.values()):
             if len(clock.columns) == 1 and clock.assumed:
-                found = Found(table, clock.columns)
+                found = Found(clock.table, clock.columns)
                 doubts.append((found, doubt_time(found.peek()[:, 0], clock.columns[0])))
         if (accel := self._found.get("accel")) and GRAVITY_PART.flag not in self._found:
             doubts.append((accel, doubt_accel(accel.peek(), accel.columns[0])))
@@ -132,11 +137,11 @@ class Recording:
             return
         gyro, accel, mag = (block.values[flag] for flag in SENSORS)
         table = self._found["gyro"].table
-        clock, t, doubts = self._sources.clocks[table], block.t, []
+        clock, t, doubts = self._sources.clocks[table].written, block.t, []
         if is_first:
             if clock.columns and not clock.counts:
                 doubt = doubt_time(t[np.isfinite(gyro).all(axis=1)], clock.columns[0])
-                doubts.append((Found(table, clock.columns), doubt))
+                doubts.append((Found(clock.table, clock.columns), doubt))
                 t = t * (doubt.factor if doubt else 1.0)
             doubts.append((self._found["accel"], doubt_accel(accel, self._found["accel"].columns[0])))
         doubts.append((self._found["gyro"], self._gyro_check.doubt(t, held(gyro), accel, mag)))
@@ -151,6 +156,11 @@ class Recording:
     @property
     def share_read(self) -> float:
         return self._found["gyro"].table.lines.share_read
+
+    @property
+    def gap_s(self) -> float:
+        """A longer step between rows is a gap."""
+        return self._flaws.gap_s
 
     @property
     def has_magnetometer(self) -> bool:

@@ -65,6 +65,14 @@ class Clock:
     def assumed(self) -> bool:
         return bool(self.columns) and self.columns[0].assumed
 
+    @property
+    def written(self) -> "Clock":
+        """The clock whose columns hold the times."""
+        return self
+
+    def finish(self) -> None:
+        """After the table's last row."""
+
     def _refuse(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.table.path}: row {row}, column {self.columns[0].title}: {cause}")
 
@@ -102,6 +110,32 @@ class Clock:
             )
         seconds: Array = (unwrapped - self._first * self.counts) * self.scale
         return seconds
+
+
+class BorrowedClock(Clock):
+    """The times are in a file of their own, with a row for each of this table's."""
+
+    def __init__(self, table: Table, lender: Clock, times: Array) -> None:
+        super().__init__(table, (), 1.0, f"from {lender.table.path}: {lender.description}")
+        self._lender, self._times = lender, times
+
+    @property
+    def written(self) -> Clock:
+        return self._lender
+
+    def _mismatch(self, rows: str) -> InputError:
+        lender = self._lender.table.path
+        return InputError(f"{self.table.path}: has {rows} rows than the {len(self._times):,} times in {lender}")
+
+    def times(self, rows: NDArray[np.int64], values: Array, ordered: bool = True) -> Array:
+        self._rows += len(rows)
+        if self._rows > len(self._times):
+            raise self._mismatch("more")
+        return self._times[self._rows - len(rows) : self._rows]
+
+    def finish(self) -> None:
+        if self._rows < len(self._times):
+            raise self._mismatch("fewer")
 
 
 def _usual_step(values: Array) -> float:

@@ -13,6 +13,7 @@ _TITLE_ROWS_OF_NUMBERS = 20  # after this many, the data have begun
 _MOST_ROWS_UNDER = 3  # of axes, units and the like
 _CELLS_LOOKED_AT = 50
 _AXIS = re.compile(r"[xyz](?![a-z])", re.I)
+_LABELLED = re.compile(r'^[\w ]{1,40}: *"([^"]*)"\s*$')  # all the titles in one quotation, as in `Format: "t,x,y"`
 _ROS_MESSAGES = (
     {"orientation": "xyzw", "angular_velocity": "xyz", "linear_acceleration": "xyz"},  # sensor_msgs/Imu
     {"magnetic_field": "xyz"},  # sensor_msgs/MagneticField
@@ -31,7 +32,8 @@ class Header:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    return [cell.strip(SPACES + "'\"") for cell in split_cells(line.lstrip("#/"), delimiter)]
+    line = _LABELLED.sub(r"\1", line.lstrip("#/"))
+    return [cell.strip(SPACES + "'\"") for cell in split_cells(line, delimiter)]
 
 
 def _count_values(line: str, delimiter: str) -> int:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gyrostat.hal.errors import InputError
 from gyrostat.native import Array
-from gyrostat.tools.config.tables.clock import Clock, find_clock, is_time
+from gyrostat.tools.config.tables.clock import BorrowedClock, Clock, find_clock, is_time
 from gyrostat.tools.config.tables.columns import (
     Found,
     MissingColumns,
@@ -59,11 +59,14 @@ class Source:
         return Block(numbers.rows, self.clock.times(numbers.rows, written, ordered), values)
 
     def blocks(self) -> Iterator[Block]:
-        return (self._block(numbers, ordered=True) for numbers in self.clock.table.blocks(self._columns))
+        yield from (self._block(numbers, ordered=True) for numbers in self.clock.table.blocks(self._columns))
+        self.clock.finish()
 
     def whole(self) -> Block:
         """In the order of the file, whatever that of time."""
-        return self._block(self.clock.table.read(self._columns), ordered=False)
+        block = self._block(self.clock.table.read(self._columns), ordered=False)
+        self.clock.finish()
+        return block
 
 
 def _score(titles: list[str], quantities: Sequence[Quantity]) -> int:
@@ -125,15 +128,34 @@ class Sources:
         return found
 
     def find_clocks(self, time: Quantity, rate_hz: float | None) -> None:
-        """For the files in which something has been found; or, if that is none, for the first."""
+        """For the files in which something has been found; or, if that is none, for the first.
+
+        One with no times takes them, row for row, from a file that holds nothing else.
+        """
         if rate_hz is not None and not (math.isfinite(rate_hz) and RATES_HZ[0] <= rate_hz <= RATES_HZ[1]):
             raise InputError(f"--rate-hz: must be from {RATES_HZ[0]:g} to {RATES_HZ[1]:,.0f}")
         if rate_hz and time.unit:
             raise InputError("--time-unit: does not apply with --rate-hz, which counts samples")
         used = [table for table in self.tables if any(each.table is table for each in self.found.values())]
-        for table in used or self.tables[:1]:
+        lenders = [each for each in self.tables if each not in used and all(map(is_time, each.titles))]
+
+        @cache
+        def lent() -> tuple[Clock, Array]:
+            clock = find_clock(lenders[0], time, rate_hz)
+            used.append(lenders[0])
+            return clock, np.concatenate([block.t for block in Source(clock, {}).blocks()])
+
+        def clock_of(table: Table) -> Clock:
             try:
-                self.clocks[table] = find_clock(table, time, rate_hz)
+                return find_clock(table, time, rate_hz)
+            except MissingColumns:
+                if len(lenders) != 1 or rate_hz or table not in used:
+                    raise
+                return BorrowedClock(table, *lent())
+
+        for table in used.copy() or self.tables[:1]:
+            try:
+                self.clocks[table] = clock_of(table)
             except InputError as error:
                 self.problems.insert(0, error)
             self._refuse_shared_columns(table)

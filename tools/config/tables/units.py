@@ -30,7 +30,7 @@ _SPELLINGS = (
     (r"seconds?|secs?", "s"),
     (r"minutes?|mins", "min"),
     (r"tesla", "t"),
-    (r"gauss|^ga$", "g"),
+    (r"gauss|^g[as]$|^gees?$", "g"),
     (r"/?s-1$", "/s"),
     (r"/?s-2$|/s/s$|/?s2$|ss$|/\(s2$", "/s2"),
     (r"^(dps|degp?s)$", "deg/s"),

@@ -59,6 +59,16 @@ def sensor_logger(platform, standardised, sign):
     return files | {"Metadata.csv": f"version,platform,standardisation\n3,{platform},{standardised}\n"}
 
 
+RAW_IPHONE = {
+    f"{name}Uncalibrated.csv": table(LOGGER, NS, T, values[:, ::-1])
+    for name, values in (("Accelerometer", -G), ("Gyroscope", W))
+}
+WATCH = table(
+    f"time,seconds_elapsed,{x_io('rotationRate{}', 'gravity{}', 'acceleration{}')}",
+    *(NS, T, W, -GRAVITY / UP[2], (GRAVITY - A) / UP[2]),
+)
+TIME_APART = {"time.csv": table("time (ms)", 20 * COUNT), "gyro.csv": table(xyz("g{}"), W), "a.csv": table(xyz("a{}"), A)}
+
 # Each gives its files, and whether they hold a magnetometer.
 EXPORTS = {
     "NGIMU": ({"sensors.csv": table(f"Time (s),{x_io(*X_IO)},Barometer (hPa)", T, DPS, G, M / 100, "990")}, True),
@@ -157,6 +167,19 @@ EXPORTS = {
     "Sensor Logger, with gravity apart": (sensor_logger("android", "false", 1), True),
     "Sensor Logger, iPhone": (sensor_logger("ios", "false", -1), True),
     "Sensor Logger, iPhone, standardised": (sensor_logger("ios", "true", 1), True),
+    "Sensor Logger, iPhone, raw": (RAW_IPHONE | {"Metadata.csv": "version,platform\n2,ios\n"}, False),
+    "Sensor Logger, iPhone, raw, with no metadata": (RAW_IPHONE, False),
+    "Sensor Logger, Android, raw": (
+        RAW_IPHONE | {"AccelerometerUncalibrated.csv": table(LOGGER, NS, T, A[:, ::-1])},
+        False,
+    ),
+    "Sensor Logger, watch": ({"WristMotion.csv": WATCH}, False),
+    "the times in a file of their own": (TIME_APART, False),
+    "Yost Labs": (
+        {"a.txt": table(f'# Data format: "%int(ChipTimeUS),{x_io("%float(RawGyro{})", "%float(RawAccel{})")}"', US, W, G)},
+        False,
+    ),
+    "g in the plural": ({"a.csv": table(f"t,{xyz('acceleration_{}_gs')},{xyz('rate_{}_deg_per_s')}", T, G, DPS)}, False),
     "Core Motion": (
         {
             "a.csv": table(
@@ -341,6 +364,36 @@ def test_an_iphones_sign_is_doubted_without_its_metadata_and_can_be_given(estima
     outcome = estimate(files, "--accel", "Accelerometer.csv:-x,-y,-z")
     assert_read_right(outcome, True)
     assert "upside down" not in outcome.err
+
+
+def test_a_watch_keeps_its_own_gravity_beside_the_phones(estimate):
+    files = {"Gravity.csv": table(LOGGER, NS, T, GRAVITY), "WristMotion.csv": WATCH}
+    assert_read_right(estimate(files), False)
+
+
+def test_a_motion_without_gravity_is_not_taken_for_gravity_in_g(estimate):
+    files = {"Accelerometer.csv": table(LOGGER, NS, T, G), "Gyroscope.csv": table(LOGGER, NS, T, W)}
+    assert estimate(files).status == 2
+
+
+@pytest.mark.parametrize(
+    ("times", "cause"),
+    [
+        (table("time (s)", T[:-1]), "more rows than the 149 times in time.csv"),
+        (table("time (s)", np.append(T, 9)), "fewer rows than the 151 times in time.csv"),
+        (table("time", 20 * COUNT), "time.csv: column time: implausible units.*--time-unit ms"),
+        (table("time (s)", T[::-1]), "time.csv: row 3, column time .s.: time runs backwards"),
+    ],
+    ids=["short", "long", "no unit", "backwards"],
+)
+def test_times_from_another_file_are_checked(estimate, times, cause):
+    outcome = estimate(TIME_APART | {"time.csv": times})
+    assert outcome.status == 2 and re.search(cause, outcome.err) and not Path("out.csv").exists()
+
+
+def test_a_gap_is_not_counted_as_time_in_doubt(estimate):
+    doubts = estimate(table(f"t,{PLAIN}", T + 500 * (COUNT >= 100), W, A), "--json").json["doubts"]
+    assert doubts and all(doubt["first_s"] == 502 and 0.4 < doubt["total_s"] <= 1 for doubt in doubts)
 
 
 def test_other_steady_vectors_are_not_advised_as_a_magnetometer(estimate):
