@@ -13,7 +13,7 @@ from support import require_program
 from support.browser import FLAGS
 from support.emulator import PATIENCE_S, wait_until
 
-_KEY_CODES = {"Tab": 9, "Enter": 13}
+_KEY_CODES = {"Tab": 9, "Enter": 13, "End": 35, "Home": 36, "ArrowLeft": 37, "ArrowUp": 38, "ArrowRight": 39}
 _NUMBERS = count(1)
 
 
@@ -74,7 +74,7 @@ class Tab:
 
     def press(self, *keys):
         for key in keys:
-            text = {"Tab": "", "Enter": "\r"}.get(key, key)
+            text = "\r" if key == "Enter" else "" if key in _KEY_CODES else key
             for kind in ("keyDown", "keyUp"):
                 self.call(
                     "Input.dispatchKeyEvent",

@@ -19,6 +19,13 @@ def plain(text: object) -> str:
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], str(text))
 
 
+def measure(value: Any, unit: str) -> str:
+    """Three figures, and no exponent for thousands."""
+    if value is None:
+        return "not measured"
+    return f"{value:{',.0f' if 999 < abs(value) < 1e9 else '.3g'}}{'' if unit == '°' else ' '}{unit}"
+
+
 def quoted(*words: object) -> str:
     """A path, or a whole command, written so that it can be pasted into this system's shell."""
     if sys.platform == "win32":

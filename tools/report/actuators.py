@@ -11,7 +11,7 @@ from gyrostat.tools.report.unit_quantities import INERTIA_TERMS
 
 _STEADY_ROTOR = 0.01  # of its speed: a rotor that varies less is not worth a plot
 _UNCHANGED = 1e-6  # of one unit's momentum
-_LEAST_SHORTFALL = 1e-3  # of the peak demand: less is rounding, and would look like a fault in a plot of its own
+LEAST_SHORTFALL = 1e-3  # of the peak demand: less is rounding, and would look like a fault in a plot of its own
 
 
 def _idle(run: Digest) -> bool:
@@ -129,7 +129,7 @@ def add_momentum(sheet: Sheet) -> None:
         torque = sheet.lines(sheet.plot("Torque (N m)", 280), "delivered", sheet.axis_names)
         plots = [sheet.guide(torque, "demanded", "Demanded")]
         note = "On the body: what the control law asks for, and what the commands to the actuators give."
-        if run["shortfall"].peak > _LEAST_SHORTFALL * run["demanded"].peak:
+        if run["shortfall"].peak > LEAST_SHORTFALL * run["demanded"].peak:
             plots.append(sheet.lines(sheet.plot("Torque (N m)", 190), "shortfall", ["Not delivered"], color=ALARM))
         else:
             note += " They give all of it."

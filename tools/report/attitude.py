@@ -5,14 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from gyrostat.flight.frames import Mode
-from gyrostat.tools.report.digest import Digest, mode_name
+from gyrostat.tools.report.digest import Digest
 from gyrostat.tools.report.pages.plots import Dash, Plot
 from gyrostat.tools.report.pages.style import ALARM, INK, MUTED, Color
 from gyrostat.tools.report.sheet import ANGLES, AXES, MAX_MARKS, QUATERNION, Sheet, floored
 from gyrostat.tools.report.slews import in_holds
+from gyrostat.tools.report.verdict import measure
 
 _QUATERNION_COLORS: tuple[Color, ...] = (INK, 0, 1, 2)  # x, y and z as in every plot
 _HOLD_COLOR = 4  # light, to stand out from the ink, and not that of an axis
+_PAST_DAMPING = 1.2  # its plot shows how the rates go on
 _EXACT_DEG = 1e-9
 _NEAR_SINGULAR_DEG = 80  # with the middle Euler angle beyond this, the other two swing widely for a small turn
 _CONVERGING = 0.1  # of a run: the estimator's start, which is left out of the scale of its plots
@@ -82,6 +84,7 @@ def add_attitude(sheet: Sheet) -> None:
     rates = rate_plot(sheet)
     errors = [sheet.lines(sheet.plot("Error (°/s)", 190), "rate_error", ["Rate error"], color=INK)]
     sheet.card("Body rates", rates, *errors * ("rate_error" in run), note=f"The {source} rates about the body axes.")
+    _add_damping(sheet)
     if (bearing := run.scenario.air_bearing) and "tilt" in run:
         tilt = sheet.lines(sheet.plot("Tilt (°)"), "tilt", ["Tilt"]).limit(bearing.tilt_limit_deg, "stop")
         sheet.card("Tilt", tilt, note=f"From upright: at most {run['tilt'].peak:.3g}°.")
@@ -95,12 +98,31 @@ def _add_pointing(sheet: Sheet, source: str) -> None:
     sheet.card("Pointing error", axes, total_error_plot(sheet), note=note)
 
 
+def _add_damping(sheet: Sheet) -> None:
+    """The rates before pointing begins are off the scale of those after, so they have a plot of their own."""
+    run = sheet.run
+    until_s = run.pointing_s or 0.0
+    phases = [phase for phase in run.phases if phase.mode == Mode.RATE_DAMPING and phase.start_s < until_s]
+    if not (named := [phase.name for phase in phases if phase.name != "awaiting attitude"]):
+        return
+    plot, shown_s = Plot("Time (s)", "Rate (°/s)"), min(_PAST_DAMPING * until_s, run.end_s)
+    for place, axis in enumerate(sheet.axis_names):
+        t, rate = run["rate"].line(place)
+        plot.line(axis, t[t <= shown_s], rate[t <= shown_s], color=place)
+    note = f"The body rates until pointing begins, at {measure(until_s, 's')}."
+    sheet.page.plot(
+        " and ".join(dict.fromkeys(named)).capitalize(), plot.mark(until_s, "pointing", leftward=True), note=note
+    )
+
+
 def _add_modes(sheet: Sheet) -> None:
     run = sheet.run
-    t, modes = np.transpose([*run.modes, (run.end_s, run.modes[-1][1])])
-    plot = sheet.plot("", 190).line("", t, modes, color=INK, steps=True)
-    names = [mode_name(mode).split()[-1] for mode in Mode]
-    plot.layout["yaxis"] |= {"tickvals": list(map(int, Mode)), "ticktext": names, "range": [-0.4, len(Mode) - 0.6]}
+    names = list(dict.fromkeys(phase.name for phase in run.phases))
+    t, rows = np.transpose([(phase.start_s, names.index(phase.name)) for phase in run.phases])
+    plot = sheet.plot("", 110 + 30 * len(names))
+    plot.line("", np.append(t, run.end_s), np.append(rows, rows[-1]), color=INK, steps=True)
+    ticks = {"tickvals": list(range(len(names))), "ticktext": [name.replace(" ", "<br>") for name in names]}
+    plot.layout["yaxis"] |= ticks | {"range": [-0.5, len(names) - 0.5], "zeroline": False, "automargin": True}
     sheet.card("Mode", plot, note="Every plot is shaded where the mode is not pointing.")
 
 

@@ -9,12 +9,15 @@ import numpy as np
 
 from gyrostat.tools.config.files.schema import to_table
 from gyrostat.tools.logs.reader import Log
+from gyrostat.tools.report.actuators import LEAST_SHORTFALL
 from gyrostat.tools.report.attitude import angle_form
 from gyrostat.tools.report.digest import POINTS, Digest
+from gyrostat.tools.report.incidents import timeline
 from gyrostat.tools.report.overview import kind_of
 from gyrostat.tools.report.pages.page import Page, format_cell
 from gyrostat.tools.report.pages.plots import Dash
 from gyrostat.tools.report.pages.style import COLORS, MUTED
+from gyrostat.tools.report.ranking import add_best, add_ratios, figure_keys
 from gyrostat.tools.report.sheet import ANGLES, AXES, MAX_ROWS, QUATERNION, floored, start_up_s, time_plot
 from gyrostat.tools.report.verdict import FIGURES
 
@@ -86,7 +89,9 @@ def _label(key: str, value: str | None) -> str:
 def name_runs(logs: Sequence[Log]) -> list[str]:
     """The shortest account that tells them all apart."""
     differing = differences(logs)
-    order = sorted(differing, key=lambda key: (key != "name", not key.endswith(".law"), None in differing[key]))
+    order = sorted(
+        differing, key=lambda key: (key != "name", not key.endswith((".law", ".kind")), None in differing[key])
+    )
     labelled = {key: [_label(key, value) for value in differing[key]] for key in order}
     candidates = [*labelled.values(), [", ".join(each) for each in zip(*labelled.values(), strict=True)]]
     candidates.append([kind_of(log) for log in logs])
@@ -98,22 +103,32 @@ def name_runs(logs: Sequence[Log]) -> list[str]:
 
 
 def score_table(scores: Sequence[dict[str, Any]], formatted: bool = True) -> tuple[list[str], list[list[Any]]]:
-    keys = [key for key in FIGURES if "settled_rate" not in key and any(score[key] is not None for score in scores)]
-    rows = [[score["name"], score["status"], *(score.get(key) for key in keys)] for score in scores]
-    return ["Run", "Status", *("{} ({})".format(*FIGURES[key]) for key in keys)], [
-        list(map(format_cell, row)) if formatted else row for row in rows
-    ]
+    keys, header = figure_keys(scores), ["Run", "Status"]
+    rows = [[score["name"], score["status"]] for score in scores]
+    if any(score["part"] for score in scores):
+        header.append("Flown")
+        rows = [
+            [*row, f"only {score['part']}" if score["part"] else "all"] for row, score in zip(rows, scores, strict=True)
+        ]
+    rows = [[*row, *(score[key] for key in keys)] for row, score in zip(rows, scores, strict=True)]
+    header += ["{} ({})".format(*FIGURES[key]) for key in keys]
+    return header, [list(map(format_cell, row)) if formatted else row for row in rows]
 
 
 def comparison_page(runs: Sequence[Digest], scores: Sequence[dict[str, Any]]) -> Page:
     logs, names = [run.log for run in runs], [score["name"] for score in scores]
     missions = list(dict.fromkeys(log.scenario.name for log in logs))
     page = Page(missions[0] if len(missions) == 1 else "Comparison", f"{len(runs)} runs side by side")
+    replayed = "replay" in map(kind_of, logs)  # a replay has no figures
+    if not replayed:
+        add_best(page, scores)
     page.table(*score_table(scores, formatted=False))
+    if not replayed:
+        add_ratios(page, scores)
     for name, log in zip(names, logs, strict=True):
         for flaw in log.flaws:
             page.note(f"{name}: {flaw}.", warning=True)
-    if "replay" in map(kind_of, logs):
+    if replayed:
         page.note("A replay's estimates and commands are its own, but its motion is that of the run it came from.")
     if any(log.site.bed for log in logs):
         page.note(
@@ -126,8 +141,8 @@ def comparison_page(runs: Sequence[Digest], scores: Sequence[dict[str, Any]]) ->
         page.note(f"{len(settings) - _MAX_SETTINGS:,} more keys differ.")
     events = [
         [name, event.t, event.kind, event.message]
-        for name, log in zip(names, logs, strict=True)
-        for event in log.events[: MAX_ROWS // len(logs)]
+        for name, run in zip(names, runs, strict=True)
+        for event in timeline(run)[: MAX_ROWS // len(logs)]
         if event.kind != "armed"
     ]
     if events:
@@ -149,7 +164,8 @@ def _add_overlays(page: Page, runs: Sequence[Digest], names: Sequence[str]) -> N
             quantity, axis = "quaternion", "{} (no unit)"  # roll, pitch and yaw would jump
         having = [(color, run) for color, run in enumerate(runs) if quantity in run]
         peak = max((run[quantity].peak for _, run in having), default=0)
-        if peak <= (1e-9 if quantity == "estimation" else 0):
+        demand = max((run["demanded"].peak for _, run in having if "demanded" in run), default=0)
+        if peak <= {"estimation": 1e-9, "shortfall": LEAST_SHORTFALL * demand}.get(quantity, 0):
             continue
         width, plots = max(run[quantity].width for _, run in having), []
         labels = ("the axis",) if width == 1 and _LABELS.get(quantity) == AXES else _LABELS.get(quantity)

@@ -1,7 +1,9 @@
 """One pass over a log that keeps only what the report needs, so its size does not grow with the run's length."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +21,19 @@ MAX_MODE_CHANGES = 200
 TIMING_EDGES = np.geomspace(0.1, 1e8, 9 * 240 + 1)  # µs, a hundredth apart
 
 Source = Callable[[Log, Table], Named]  # a section's own quantities, for one block of ticks
+
+
+# The events that say why the loop is in rate damping.
+_DAMPING_PHASES = ("detumbling", "awaiting_attitude", "rate_damping")
+
+
+class Phase(NamedTuple):
+    """A stretch in one mode, under the name of the event that began it."""
+
+    start_s: float
+    end_s: float
+    mode: int
+    name: str
 
 
 class Series:
@@ -126,10 +141,19 @@ class Digest:
     def momentum_path(self) -> Array:
         return np.concatenate(self._momentum_path)
 
+    @cached_property
+    def phases(self) -> list[Phase]:
+        starts = {t: (mode, _mode_name(mode)) for t, mode in self.modes}
+        for event in (each for each in self.log.events if each.kind in _DAMPING_PHASES):
+            if next((mode for t, mode in reversed(self.modes) if t <= event.t), None) == Mode.RATE_DAMPING:
+                starts[event.t] = Mode.RATE_DAMPING, event.kind.replace("_", " ")
+        times = sorted(starts)
+        return [Phase(t, end, *starts[t]) for t, end in zip(times, [*times[1:], self.end_s], strict=False)]
+
     @property
-    def mode_spans(self) -> list[tuple[float, float, int]]:
-        ends = [t for t, _ in self.modes[1:]] + [self.end_s]
-        return [(start, end, mode) for (start, mode), end in zip(self.modes, ends, strict=False)]
+    def pointing_s(self) -> float | None:
+        """When pointing began."""
+        return next((t for t, mode in self.modes if mode == Mode.POINTING), None)
 
     def percentile(self, name: str, percent: float) -> float:
         """Of "lateness", "busy" or "gap", in µs and to within 1 %."""
@@ -137,5 +161,5 @@ class Digest:
         return min(float(TIMING_EDGES[np.searchsorted(below, percent / 100 * below[-1]) + 1]), self[name].peak)
 
 
-def mode_name(mode: int) -> str:
+def _mode_name(mode: int) -> str:
     return {each.value: each.label for each in Mode}.get(mode, f"mode {mode}")

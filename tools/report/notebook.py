@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from gyrostat.tools.logs.reader import Log
 from gyrostat.tools.report.attitude import attitude_plots, rate_plot, total_error_plot
 from gyrostat.tools.report.digest import Digest
+from gyrostat.tools.report.incidents import incidents
 from gyrostat.tools.report.overview import describe, headlines, reason, score, warnings
 from gyrostat.tools.report.pages.page import Page, escape, format_cell
 from gyrostat.tools.report.pages.plots import Plot
@@ -43,11 +44,12 @@ def notebook_html(log: Log) -> str:
         for name, value in headlines(run).items()
     )
     flaws = "".join(f"<p>Warning: {escape(flaw)}.</p>" for flaw in [*warnings(log), *log.flaws])
+    account = " ".join([reason(run), *incidents(run)])
     pictures = (_picture(title, plot.fit_after(sheet.start_up_s)) for title, plot in _main_plots(sheet))
     # The classes keep MathJax from reading a user's dollar signs as formulas.
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
         f'<p><b style="{badge}">{escape(status.upper())}</b> <b>{escape(log.scenario.name)}</b>: '
-        f'{escape(reason(run))}</p>{flaws}<p>{figures}</p><div style="display:flex;flex-wrap:wrap">'
+        f'{escape(account)}</p>{flaws}<p>{figures}</p><div style="display:flex;flex-wrap:wrap">'
         f"{''.join(pictures)}</div><p><small>{escape(describe(log))}</small></p></div>"
     )

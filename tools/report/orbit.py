@@ -19,13 +19,14 @@ from gyrostat.tools.logs.reader import Log, stack
 from gyrostat.tools.report.pages.plots import Plot
 from gyrostat.tools.report.pages.style import ALARM, INK, MUTED
 from gyrostat.tools.report.quantities import Named
-from gyrostat.tools.report.sheet import ANGLES, MAX_MARKS, Sheet
+from gyrostat.tools.report.sheet import ANGLES, MAX_MARKS, MAX_ROWS, Sheet
 from gyrostat.tools.run.assembly.orbit import build_environment
 from gyrostat.tools.run.flown_slews import slews_of
 
 _TORQUE_POINTS = 6000  # in a whole run; they are worked out one at a time
-_TRACK_POINTS, _STRIP_POINTS = 4000, 20
+_TRACK_POINTS, _LEAST_TRACK_POINTS, _STRIP_POINTS = 4000, 400, 20
 _SHOWN_DECADES = 4  # of torque
+_NAMED_ECLIPSES = 4  # more labels would run into each other
 _MAP_MARGIN_DEG = 3.0
 
 
@@ -120,7 +121,7 @@ def _outline(strip: Strip) -> Array:
 
 
 def _ground_track(orbit: _Orbit, track: Track, end_s: float) -> Plot:
-    times = np.linspace(0, end_s, min(_TRACK_POINTS, 100 + int(end_s / track.path.step_s)))
+    times = np.linspace(0, end_s, min(_TRACK_POINTS, _LEAST_TRACK_POINTS + int(end_s / track.path.step_s)))
     latitude, longitude, _ = map(np.degrees, geodetic(orbit.earth.to_fixed(times, track.path.states(times)[0])))
     dark = np.array([track.in_shadow(t) for t in times])
     breaks = 1 + np.flatnonzero(np.abs(np.diff(longitude)) > 180)
@@ -138,6 +139,9 @@ def _ground_track(orbit: _Orbit, track: Track, end_s: float) -> Plot:
     east = (east + 180) % 360 - 180
     if targets:
         plot.points("Targets", east, north, color=ALARM, size=9, labels=list(targets))
+    for name, x, y in list(zip(targets, east.tolist(), north.tolist(), strict=True))[:MAX_MARKS]:
+        plot.name_point(x, y, name, color=ALARM)
+    plot.track = {"step_s": end_s / (len(times) - 1), "x": longitude.round(2), "y": latitude.round(2)}
     for axis, values, limit in (("xaxis", np.append(longitude, east), 180), ("yaxis", np.append(latitude, north), 90)):
         span = max(values.min() - _MAP_MARGIN_DEG, -limit), min(values.max() + _MAP_MARGIN_DEG, limit)
         plot.layout[axis]["range"] = [float(end) for end in span]
@@ -146,11 +150,31 @@ def _ground_track(orbit: _Orbit, track: Track, end_s: float) -> Plot:
     return plot
 
 
-def _shade_eclipses(sheet: Sheet, plot: Plot) -> Plot:
+def _eclipses(sheet: Sheet) -> Array:
+    """Rows of the start and the end."""
     t, dark = sheet.run["eclipse"].line()
-    edges = np.append(t, t[-1])[np.flatnonzero(np.diff(dark, prepend=0, append=0))].reshape(-1, 2)
-    for number, (start, end) in enumerate(edges if len(edges) <= MAX_MARKS else ()):
-        plot.shade(float(start), float(end), "" if number else "eclipse", color=0)
+    edges: Array = np.append(t, t[-1])[np.flatnonzero(np.diff(dark, prepend=0, append=0))].reshape(-1, 2)
+    return edges
+
+
+def _add_eclipses(sheet: Sheet) -> None:
+    edges = _eclipses(sheet)
+    rows = [(number, start, end, end - start) for number, (start, end) in enumerate(edges[:MAX_ROWS].tolist(), 1)]
+    if rows:
+        sheet.page.table(["Eclipse", "From (s)", "To (s)", "Length (s)"], rows)
+    if not 0 < len(rows) == len(edges):
+        sheet.page.note(f"These are the first of {len(edges):,} eclipses." if rows else "The run has no eclipse.")
+
+
+def _shade_eclipses(sheet: Sheet, plot: Plot) -> Plot:
+    edges = _eclipses(sheet)
+    for number, (start, end) in enumerate(edges if len(edges) <= MAX_MARKS else (), 1):
+        plot.shade(
+            float(start),
+            float(end),
+            f"eclipse {number}" if number == 1 or len(edges) <= _NAMED_ECLIPSES else "",
+            color=0,
+        )
     return plot
 
 
@@ -199,7 +223,9 @@ def add_orbit(sheet: Sheet) -> None:
     orbit = _orbit_of(run.log)
     track = orbit.environment.track
     note = f"From {orbit.earth.epoch:%Y-%m-%d %H:%M:%S} UTC. One orbit takes {track.path.period_s:,.0f} s."
+    note += " The ring is the spacecraft, at the playback's time."
     note += " Only the first day is drawn." * (run.end_s > DAY_S)
     sheet.page.plot("Ground track", _ground_track(orbit, track, min(run.end_s, DAY_S)), note=note)
+    _add_eclipses(sheet)
     _add_pointing(sheet)
     _add_torques(sheet)

@@ -10,6 +10,7 @@ from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.config.terminal import plain
 from gyrostat.tools.logs.reader import Log
 from gyrostat.tools.report.digest import Digest
+from gyrostat.tools.report.incidents import incidents, timeline
 from gyrostat.tools.report.pages.page import Page
 from gyrostat.tools.report.pointing import add_pointing
 from gyrostat.tools.report.sheet import MAX_ROWS, Sheet
@@ -101,7 +102,7 @@ def warnings(log: Log) -> list[str]:
 
 def begin_page(run: Digest) -> Page:
     page = Page(run.log.scenario.name, describe(run.log))
-    page.verdict(score(run)["status"], reason(run), warnings(run.log))
+    page.verdict(score(run)["status"], reason(run), warnings(run.log), incidents(run))
     for flaw in run.log.flaws:
         page.note(f"{flaw[0].upper()}{flaw[1:]}.", warning=True)
     add_pointing(page.tiles(headlines(run)), run.log.summary or {})
@@ -109,18 +110,18 @@ def begin_page(run: Digest) -> Page:
 
 
 def add_events(sheet: Sheet) -> None:
-    page, log = sheet.page, sheet.run.log
+    page, log, every = sheet.page, sheet.run.log, timeline(sheet.run)
     page.heading("Events")
-    if not log.events:
+    if not every:
         page.note("There were none.")
         return
     half = MAX_ROWS // 2
-    events = log.events if len(log.events) <= MAX_ROWS else log.events[:half] + log.events[-half:]
+    events = every if len(every) <= MAX_ROWS else every[:half] + every[-half:]
     page.table(
         ["Time (s)", "Kind", "Unit", "Message"], [[f"{e.t:.2f}", e.kind, e.unit or "", e.message] for e in events]
     )
-    if len(events) < len(log.events):
-        page.note(f"These are the first and last {half} of {len(log.events):,} events.")
+    if len(events) < len(every):
+        page.note(f"These are the first and last {half} of {len(every):,} events.")
     if recurring := (log.summary or {}).get("recurring"):
         page.note(f"These came and went, and are not listed each time: {counted(recurring)}.")
 

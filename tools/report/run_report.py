@@ -15,6 +15,7 @@ from gyrostat.tools.report.orbit import add_orbit, orbit_quantities
 from gyrostat.tools.report.overview import add_events, begin_page, end_page, score
 from gyrostat.tools.report.pages.page import Page
 from gyrostat.tools.report.playback.section import add_playback
+from gyrostat.tools.report.ranking import part_flown
 from gyrostat.tools.report.sensors import add_sensors, sensor_quantities
 from gyrostat.tools.report.sheet import Sheet
 from gyrostat.tools.report.slews import add_slews
@@ -65,6 +66,8 @@ def write_report(
 
     runs = [Digest(log, advance, SOURCES) for log in logs]
     names = name_runs(logs) if len(logs) > 1 else [logs[0].scenario.name]
-    scores = [{"name": name, **score(run)} for name, run in zip(names, runs, strict=True)]
+    scores = [
+        {"name": name, **score(run), "part": part_flown(run, runs)} for name, run in zip(names, runs, strict=True)
+    ]
     (comparison_page(runs, scores) if len(runs) > 1 else run_page(runs[0])).write(path)
     return scores

@@ -7,7 +7,7 @@ import numpy as np
 
 from gyrostat.flight.frames import Mode
 from gyrostat.native import Array
-from gyrostat.tools.report.digest import Digest, mode_name
+from gyrostat.tools.report.digest import Digest
 from gyrostat.tools.report.pages.page import Page
 from gyrostat.tools.report.pages.plots import Look, Plot
 from gyrostat.tools.report.pages.style import ALARM, MUTED
@@ -54,8 +54,10 @@ def start_up_s(run: Digest) -> float:
 
     A slew that had to wait for pointing to begin, as after detumbling, is a part of the start.
     """
+    if run.modes and run.pointing_s is None and run.quantities.controlled:
+        return 0.0  # the run is all start
     time_constant = 1 / run.scenario.control.bandwidth_rad_s
-    pointing_s = next((t for t, mode in run.modes if mode == Mode.POINTING), 0.0)
+    pointing_s = run.pointing_s or 0.0
     waited = int(np.sum(run.slew_starts < pointing_s))
     arrivals = [slew["arrive_s"] or 0.0 for slew in ((run.log.summary or {}).get("slews") or [])[:waited]]
     settled_s = max(max([pointing_s, *arrivals]) + _SETTLING * time_constant, _START * run.end_s)
@@ -119,9 +121,9 @@ class Sheet:
 
     def _mark(self, plot: Plot, labelled: bool) -> None:
         room = 0.14 * self.run.end_s  # about the width of a label
-        for start, end, mode in self.run.mode_spans[:MAX_MARKS]:
+        for start, end, mode, name in self.run.phases[:MAX_MARKS]:
             if mode != Mode.POINTING:
-                label = mode_name(mode) if labelled and end - start > room / 3 else ""
+                label = name if labelled and end - start > room / 3 else ""
                 plot.shade(start, end, label, color=ALARM if mode == Mode.SAFE else MUTED)
         free_from = [-1.0] * 4
         for t, kind, unit, color in self._marks:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from gyrostat.tools.config.terminal import measure as measure
+
 # A summary's key, its name and its unit.
 FIGURES = {
     "peak_error_deg": ("Peak error", "°"),
@@ -15,12 +17,6 @@ FIGURES = {
     "peak_vibration_energy_j": ("Peak vibration", "J"),
     "residual_energy_j": ("Residual vibration", "J"),
 }
-
-
-def measure(value: Any, unit: str) -> str:
-    if value is None:
-        return "not measured"
-    return f"{value:{',.0f' if 999 < value < 1e9 else '.3g'}}{'' if unit == '°' else ' '}{unit}"
 
 
 def counted(recurring: dict[str, int]) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 from gyrostat.flight.computer import FlightComputer
 from gyrostat.flight.frames import Mode
 from gyrostat.tools.config.scenario.root import Scenario
+from gyrostat.tools.config.terminal import measure
 from gyrostat.tools.run.holds import LegScore, hold_after_s, settling_band_deg
 from gyrostat.tools.run.scoring import Score
 
@@ -33,8 +34,9 @@ def _missed(scenario: Scenario, requirement: dict[str, Any]) -> str:
     key = requirement["key"]
     if requirement["value"] is not None:
         return f"{key} is over {requirement['limit']:g}"
+    after = measure(hold_after_s(scenario), "s")
     cause = {
-        "hold_error_deg": f"there was no hold, which begins {hold_after_s(scenario):.3g} s after a slew arrives",
+        "hold_error_deg": f"there was no hold, which begins {after} after a slew arrives",
         "stability_deg": "no hold was as long as require.stability_window_s",
     }
     return f"{key} could not be measured: {cause.get(key, 'the run never came that far')}"

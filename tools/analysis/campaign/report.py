@@ -52,14 +52,23 @@ def _pointing(page: Page, requirements: list[dict[str, Any]]) -> None:
     page.note("The range is the share's 95 % confidence interval. A run that ended early meets none.")
 
 
+def _nearest(results: Results, run: int) -> str | None:
+    found = results.nearest_requirement(run - 1)
+    return found and f"{label(found[0]).rpartition(' (')[0]}: {100 * found[1]:,.0f} % of its limit"
+
+
 def _worst_runs(page: Page, results: Results, summary: dict[str, Any]) -> None:
     figures, worst = results.judged_figures, summary["worst"]
     shown = list(summary["influences"][results.leading_figures[-1]])[:_SCATTERS]
+    nearest = ["Nearest to failing"] * bool(results.required_figures)
     rows = [
-        (run["run"], run["status"], *(run[name] for name in figures), *map(run["inputs"].get, shown), run["message"])
+        (
+            *(run["run"], run["status"], *(_nearest(results, run["run"]) for _ in nearest)),
+            *(*(run[name] for name in figures), *map(run["inputs"].get, shown), run["message"]),
+        )
         for run in worst
     ]
-    page.heading("The worst runs").table(("Run", "Status", *map(label, figures), *shown, "Why"), rows)
+    page.heading("The worst runs").table(("Run", "Status", *nearest, *map(label, figures), *shown, "Why"), rows)
     order = "the requirement that is nearest to failing" if results.required_figures else label(figures[0])
     page.note(
         f"They are sorted by status, and then by {order}. Each command below has all the inputs of one run, and "

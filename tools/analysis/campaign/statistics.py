@@ -104,6 +104,11 @@ class Results:
         limit = values + self.columns[self._margins[figure]] if figure in self._margins else self.limits.get(figure, 1)
         return values / limit
 
+    def nearest_requirement(self, index: int) -> tuple[str, float] | None:
+        """The required figure of that run which is the largest share of its limit, and that share."""
+        shares = {figure: float(self._share_of_limit(figure)[index]) for figure in self.required_figures}
+        return max((each for each in shares.items() if math.isfinite(each[1])), key=lambda each: each[1], default=None)
+
     def worst(self) -> list[dict[str, Any]]:
         """By status, and then by the requirement that is nearest to its limit, or else by the first figure."""
         shares = [self._share_of_limit(figure) for figure in self.required_figures or self.judged_figures[:1]]

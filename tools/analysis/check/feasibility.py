@@ -10,6 +10,7 @@ from gyrostat.tools.analysis.check.findings import Findings, rounded_down
 from gyrostat.tools.analysis.linear.actuators import starts_singular
 from gyrostat.tools.config.scenario.pointing import PointingSection
 from gyrostat.tools.config.scenario.root import Scenario
+from gyrostat.tools.config.terminal import measure
 from gyrostat.tools.run.holds import SLACK_S, hold_after_s, legs_with_ends
 
 _LISTED = 5
@@ -56,7 +57,7 @@ def _check_holds(scenario: Scenario, flight: FlightComputer, findings: Findings)
     elif short := [str(leg.number) for leg, end_s in slews if end_s - leg.arrive_s <= after_s + SLACK_S]:
         listed = ", ".join(short[:_LISTED]) + " and more" * (len(short) > _LISTED)
         findings.notes.append(
-            f"holds: each begins {after_s:.3g} s after its slew arrives, so there is none after slew {listed}"
+            f"holds: each begins {measure(after_s, 's')} after its slew arrives, so there is none after slew {listed}"
         )
 
 

@@ -11,6 +11,7 @@ from gyrostat.flight.planning.slew_limits import SlewPlan
 from gyrostat.flight.planning.wording import limits_of, name_of
 from gyrostat.tools.analysis.check.findings import Findings, rounded_down
 from gyrostat.tools.config.scenario.root import Scenario
+from gyrostat.tools.config.terminal import measure
 from gyrostat.tools.run.sizing import shortest_slews, slews_as_given
 
 MOST_SIZED = 30  # each costs a search, unless the profile has made one already
@@ -48,9 +49,10 @@ def _needs_planned_law(scenario: Scenario) -> bool:
 
 
 def _line(row: dict[str, Any]) -> str:
-    now = f" (as given, {row['duration_s']:.3g} s)" if row["duration_s"] not in (None, row["shortest_s"]) else ""
+    given, shortest = row["duration_s"], row["shortest_s"]
+    now = f" (as given, {measure(given, 's')})" if given not in (None, shortest) else ""
     limits = ", then ".join(row["limited_by"])
-    return f"  slew {row['slew']}: {row['angle_deg']:.3g}° in {row['shortest_s']:.3g} s{now}, limited by {limits}"
+    return f"  slew {row['slew']}: {row['angle_deg']:.3g}° in {measure(shortest, 's')}{now}, limited by {limits}"
 
 
 def _too_quick(scenario: Scenario, actuators: ActuatorSet) -> Iterator[str]:

@@ -15,6 +15,7 @@ from gyrostat.tools.report.pages.plots import Figure
 # The page may run what it holds, and may fetch nothing.
 _POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
 _STATUSES = ("pass", "fail", "fault")
+_ONE_LINE = 24  # characters: a longer cell may wrap
 
 
 def escape(value: object) -> str:
@@ -35,7 +36,8 @@ def _cell(value: object, numeric: bool, tag: str = "td") -> str:
     content = escape(format_cell(value))
     if isinstance(value, str) and value in _STATUSES and tag == "td":
         content = f'<span class="status {value}">{value}</span>'
-    return f'<{tag} class="number">{content}</{tag}>' if numeric else f"<{tag}>{content}</{tag}>"
+    kind = "number" if numeric else "prose" if len(format_cell(value)) > _ONE_LINE else ""
+    return f'<{tag} class="{kind}">{content}</{tag}>' if kind else f"<{tag}>{content}</{tag}>"
 
 
 def _asset(package: str, name: str) -> str:
@@ -61,10 +63,11 @@ class Page:
         self._body.append(markup)
         return self
 
-    def verdict(self, status: str, sentence: str, warnings: Sequence[str] = ()) -> Self:
+    def verdict(self, status: str, sentence: str, warnings: Sequence[str] = (), details: Sequence[str] = ()) -> Self:
         """A banner: green for "pass", red for "fail" and "fault", and grey for any other word."""
         kind = status if status in _STATUSES else "other"
-        said = escape(sentence) + "".join(f"<em>Warning: {escape(warning)}.</em>" for warning in warnings)
+        said = escape(sentence) + "".join(f"<small> {escape(line)}</small>" for line in details)
+        said += "".join(f"<em>Warning: {escape(warning)}.</em>" for warning in warnings)
         return self._add(f'<p class="verdict {kind}"><strong>{escape(status)}</strong> <span>{said}</span></p>')
 
     def tiles(self, figures: Mapping[str, object]) -> Self:
@@ -120,7 +123,9 @@ class Page:
         return self._add(f"<style>{style}</style>{markup}")
 
     def html(self) -> str:
-        figures = [{"data": each.data, "layout": each.layout, "link": each.link} for each in self._figures]
+        figures = [
+            {"data": each.data, "layout": each.layout, "link": each.link, "track": each.track} for each in self._figures
+        ]
         links = "".join(f'<a href="#part-{at}">{escape(title)}</a>' for at, title in enumerate(self._headings, 1))
         body = "\n".join(self._body)
         return f"""<!doctype html>
@@ -139,11 +144,13 @@ class Page:
 <header><h1>{escape(self._title)}</h1><p>{escape(self._subtitle)}</p></header>
 {body}
 <footer>Made by Gyrostat {escape(version("gyrostat"))}.
-Drag in a plot to zoom, double-click to zoom out, and click a name to hide its line.</footer>
+Drag in a plot to zoom, double-click to zoom out, and click a name to hide its line.
+On a plot's buttons, the arrow keys go from one to the next.</footer>
 </main>
 {_data_script("figures", figures)}
 <script>{_asset("plotly", "package_data/plotly.min.js") if figures else ""}</script>
-<script>{_asset(__package__, "page.js")}</script>
+<script>"use strict"; {{
+{_asset(__package__, "card.js")}{_asset(__package__, "page.js")}}}</script>
 {"".join(self._widget_code)}
 </body>
 </html>

@@ -42,6 +42,7 @@ class Figure:
     """Plotly's `data` and `layout`. Text put into them directly must go through `style.text`."""
 
     link = ""
+    track: Spec | None = None  # `x` and `y` at every `step_s`, for a marker that follows the playback
 
     def __init__(self, layout: Spec) -> None:
         self.data: list[Spec] = []
@@ -192,7 +193,7 @@ class Plot(Figure):
         self.layout["shapes"].append(
             {"type": "line", "yref": "paper", "x0": x, "x1": x, "y0": 0, "y1": 1, "line": line}
         )
-        place = {"x": self._place("x", x), "y": 1, "yshift": -14 * row}
+        place = {"x": self._place("x", x), "y": 1, "yshift": -14 * row, "name": "mark"}
         return self._label(label, color, yref="paper", xanchor="right" if leftward else "left", yanchor="top", **place)
 
     def shade(self, start: float, end: float, label: str = "", *, color: Color = MUTED) -> Self:
@@ -207,9 +208,14 @@ class Plot(Figure):
         if self._remark is not None:
             self._remark["text"] = text(self.remarks)
             return self
-        self._label(label, color, xref="paper", yref="paper", x=1, y=1, xanchor="right", yanchor="bottom")
+        self._label(
+            label, color, name="remark", xref="paper", yref="paper", x=1, y=1, xanchor="right", yanchor="bottom"
+        )
         self._remark = self.layout["annotations"][-1] if label else None
         return self
+
+    def name_point(self, x: float, y: float, label: str, *, color: Color = MUTED) -> Self:
+        return self._label(label, color, x=self._place("x", x), y=self._place("y", y), xanchor="left", xshift=7)
 
     def _place(self, along: str, value: float) -> float:
         return math.log10(max(value, 1e-300)) if self.layout[f"{along}axis"].get("type") == "log" else value

@@ -68,7 +68,6 @@ def layout(height: int, **more: Any) -> Spec:
         "margin": {"l": 76, "r": 20, "t": 28, "b": 44},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "bgcolor": "rgba(0,0,0,0)"},
         "hoverlabel": {"namelength": -1},
-        "modebar": {"bgcolor": "rgba(255,255,255,0.8)", "color": "#aab3bc", "activecolor": INK},
         "paper_bgcolor": "#fff",
         "plot_bgcolor": "#fff",
         **more,

@@ -9,6 +9,7 @@ from gyrostat.tools.report.digest import Digest
 from gyrostat.tools.report.pages.style import packed
 from gyrostat.tools.report.playback.shapes import box_sides, envelope_mesh, unit_places
 from gyrostat.tools.report.sheet import Sheet
+from gyrostat.tools.report.slews import target_name
 from gyrostat.tools.run.assembly.keep_out import cones_of
 
 STAGE_SCRIPTS = ("geometry.js", "sketch.js", "tracks.js", "views.js", "stage.js")
@@ -69,8 +70,17 @@ def scene_of(run: Digest) -> dict[str, Any]:
     }
 
 
+def _names(run: Digest) -> dict[str, Any]:
+    """Each with the time from which it holds."""
+    phases = [(phase.start_s, phase.name) for phase in run.phases if run.quantities.controlled]
+    targets = [(slew.start_s, number, target_name(run, slew.section)) for number, slew in enumerate(run.slews, 1)]
+    return {"phases": phases, "targets": targets}
+
+
 def add_playback(sheet: Sheet) -> None:
     run = sheet.run
     if "quaternion" in run.tracks:
         tracks = {name: packed(values, "f8" if name == "t" else "f4") for name, values in run.tracks.items()}
-        sheet.page.heading("Playback").widget("playback", scene_of(run) | {"tracks": tracks}, __package__, _FILES)
+        sheet.page.heading("Playback").widget(
+            "playback", scene_of(run) | _names(run) | {"tracks": tracks}, __package__, _FILES
+        )

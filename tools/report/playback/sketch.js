@@ -1,6 +1,7 @@
 // Draws 3D shapes on a canvas in parallel projection, the furthest first.
 const HOME = { azimuth: 0.6, elevation: 0.38 }; // radians: x comes out to the left, y to the right, z is up
 const RADIANS_PER_PIXEL = 0.008;
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }, KEY_PIXELS = 20; // as a drag
 const BEHIND_ALL = -1e6, BEFORE_ALL = 1e6;
 
 const paint = ([red, green, blue], alpha = 1, light = 1) => `rgba(${red * light},${green * light},${blue * light},${alpha})`;
@@ -10,15 +11,23 @@ class Sketch {
   constructor(canvas, reach, redraw) {
     Object.assign(this, { canvas, reach, pen: canvas.getContext("2d"), ...HOME });
     canvas.addEventListener("pointerdown", (event) => canvas.setPointerCapture(event.pointerId));
-    canvas.addEventListener("pointermove", (event) => {
-      if (!event.buttons) return;
-      this.azimuth -= RADIANS_PER_PIXEL * event.movementX;
-      this.elevation = Math.max(-TURN / 4, Math.min(TURN / 4, this.elevation + RADIANS_PER_PIXEL * event.movementY));
+    const turnBy = (right, down) => {
+      this.azimuth -= RADIANS_PER_PIXEL * right;
+      this.elevation = Math.max(-TURN / 4, Math.min(TURN / 4, this.elevation + RADIANS_PER_PIXEL * down));
       redraw();
-    });
-    canvas.addEventListener("dblclick", () => {
+    };
+    const turnBack = () => {
       Object.assign(this, HOME);
       redraw();
+    };
+    canvas.addEventListener("pointermove", (event) => event.buttons && turnBy(event.movementX, event.movementY));
+    canvas.addEventListener("dblclick", turnBack);
+    canvas.addEventListener("keydown", (event) => {
+      const way = ARROWS[event.key];
+      if (!(way || event.key === "Home") || event.altKey) return;
+      event.preventDefault();
+      if (way) turnBy(KEY_PIXELS * way[0], KEY_PIXELS * way[1]);
+      else turnBack();
     });
   }
 
@@ -36,6 +45,7 @@ class Sketch {
     this.up = cross(this.toward, this.right);
     this.lamp = unit(add(this.toward, times(0.8, this.up), times(-0.5, this.right)));
     this.strokes = [];
+    this.labels = [];
   }
 
   end() {
@@ -125,13 +135,17 @@ class Sketch {
     for (const step of steps(12)) this.face([to, rim[step], rim[step + 1]], color, { depth });
   }
 
-  // Beside `point`, on the side away from the origin.
+  // Beside `point`, on the side away from the origin; and within the view, clear of the other labels.
   label(point, words, color, pixels = 13) {
     const [x, y] = this.pixel(point), outward = Math.atan2(y - this.middle[1], x - this.middle[0]);
     this.later(BEFORE_ALL + this.depthOf([point]), (pen) => {
       Object.assign(pen, { font: `600 ${pixels}px "Segoe UI", "Liberation Sans", Arial, sans-serif`, fillStyle: color });
       const aside = pen.measureText(words).width / 2 + 7;
-      pen.fillText(words, x + aside * Math.cos(outward), y + pixels * Math.sin(outward));
+      const place = { x: Math.max(aside, Math.min(2 * this.middle[0] - aside, x + aside * Math.cos(outward))), y: y + pixels * Math.sin(outward), half: aside - 6 };
+      const covers = (other) => Math.abs(other.x - place.x) < other.half + place.half && Math.abs(other.y - place.y) < pixels;
+      while (this.labels.some(covers)) place.y += Math.sign(Math.sin(outward)) || 1;
+      this.labels.push(place);
+      pen.fillText(words, place.x, place.y);
     });
   }
 }

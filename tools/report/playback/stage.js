@@ -26,6 +26,9 @@ function mountStage(run, redraw) {
   }
   const sketches = Object.fromEntries(Object.keys(views).map((id) => [id, new Sketch(element(id).querySelector("canvas"), reaches[id], redraw)]));
   element("units").querySelector("h3").textContent = `${run.torquers.length ? "Actuators" : units.gimbal_axes ? "CMGs" : "Wheels"}, in body axes`;
+  for (const [id, { canvas }] of Object.entries(sketches)) {
+    Object.assign(canvas, { tabIndex: 0, role: "img", ariaLabel: `${element(id).querySelector("h3").textContent}: the arrow keys turn the view` });
+  }
   frameChoice.addEventListener("change", () => {
     run.followsOrbit = frameChoice.value === "orbit";
     redraw();

@@ -11,6 +11,7 @@ const BOX_HALF_SIDE = 0.42; // where the body's axes have length 1
 
 const figure = (value) => (value && value < 1e-3 ? value.toExponential(1) : String(Number(value.toPrecision(3))));
 const stageAt = (run, t) => run.momentum.stages.findLast((stage) => stage.start_s <= t) ?? run.momentum.stages[0];
+const latest = (rows, t) => rows?.findLast(([start]) => start <= t); // the live page has no such rows
 
 function drawTrail(sketch, points, color, depth) {
   let from = null;
@@ -117,9 +118,9 @@ function drawGlobe(sketch, centre, radius, sun, depth) {
 
 function drawDirections(sketch, run, t) {
   const [position, sun, target, eclipse] = ["position", "sun", "target", "eclipse"].map((name) => run.tracks.at(name, t));
-  const nadir = position && times(-1, unit(position)), length = 1.2;
+  const nadir = position && times(-1, unit(position)), length = 1.2, slew = latest(run.targets, t);
   if (nadir) drawGlobe(sketch, times(3.1, nadir), 2.1 * Math.min(1, 0.2 + norm(cross(nadir, sketch.toward))), null, BEHIND_ALL);
-  const directions = [[nadir, "Earth", WHITE], [sun, eclipse?.[0] ? "Sun (eclipsed)" : "Sun", GOLD], [target, "Target", PINK]];
+  const directions = [[nadir, "Earth", WHITE], [sun, eclipse?.[0] ? "Sun (eclipsed)" : "Sun", GOLD], [target, slew ? `Target of slew ${slew[1]}` : "Target", PINK]];
   directions.forEach(([direction, name, color], place) => {
     if (!direction) return;
     const tip = times(length + 0.09 * place, unit(direction)), tone = paint(color, color === GOLD && eclipse?.[0] ? 0.45 : 1);
@@ -194,7 +195,8 @@ function attitudeView(sketch, run, t) {
     drawTrail(sketch, tracks.trail(t, run.trailSeconds, tipOf(axis)), color);
   });
   const margin = drawCones(sketch, run, t, tipOf);
-  const words = [run.estimated && "estimated", mode && run.modes[mode[0]], error && `${figure(Number(error[0].toFixed(7)))}° from the reference (dashed)`];
+  const phase = latest(run.phases, t)?.[1] ?? (mode && run.modes[mode[0]]), slew = reference && latest(run.targets, t);
+  const words = [run.estimated && "estimated", phase, slew && `slew ${slew[1]}: ${slew[2]}`, error && `${figure(Number(error[0].toFixed(7)))}° from the reference (dashed)`];
   if (margin !== null) words.push(`${figure(Math.abs(margin))}° ${margin < 0 ? "inside a cone" : "from the nearest cone"}`);
   return words.filter(Boolean).join(" · ");
 }

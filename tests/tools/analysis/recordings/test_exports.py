@@ -67,7 +67,11 @@ WATCH = table(
     f"time,seconds_elapsed,{x_io('rotationRate{}', 'gravity{}', 'acceleration{}')}",
     *(NS, T, W, -GRAVITY / UP[2], (GRAVITY - A) / UP[2]),
 )
-TIME_APART = {"time.csv": table("time (ms)", 20 * COUNT), "gyro.csv": table(xyz("g{}"), W), "a.csv": table(xyz("a{}"), A)}
+TIME_APART = {
+    "time.csv": table("time (ms)", 20 * COUNT),
+    "gyro.csv": table(xyz("g{}"), W),
+    "a.csv": table(xyz("a{}"), A),
+}
 
 # Each gives its files, and whether they hold a magnetometer.
 EXPORTS = {
@@ -176,10 +180,17 @@ EXPORTS = {
     "Sensor Logger, watch": ({"WristMotion.csv": WATCH}, False),
     "the times in a file of their own": (TIME_APART, False),
     "Yost Labs": (
-        {"a.txt": table(f'# Data format: "%int(ChipTimeUS),{x_io("%float(RawGyro{})", "%float(RawAccel{})")}"', US, W, G)},
+        {
+            "a.txt": table(
+                f'# Data format: "%int(ChipTimeUS),{x_io("%float(RawGyro{})", "%float(RawAccel{})")}"', US, W, G
+            )
+        },
         False,
     ),
-    "g in the plural": ({"a.csv": table(f"t,{xyz('acceleration_{}_gs')},{xyz('rate_{}_deg_per_s')}", T, G, DPS)}, False),
+    "g in the plural": (
+        {"a.csv": table(f"t,{xyz('acceleration_{}_gs')},{xyz('rate_{}_deg_per_s')}", T, G, DPS)},
+        False,
+    ),
     "Core Motion": (
         {
             "a.csv": table(
