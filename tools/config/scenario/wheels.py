@@ -29,7 +29,7 @@ _STEPPER_TORQUE = 0.7  # of its limit. A stepper that is asked for too much give
 
 
 class WheelsSection(Section, kw_only=True):
-    """Identical reaction wheels. A scenario has this or `[cmg]`."""
+    """Identical reaction wheels. They cannot go with `[cmg]`."""
 
     layout: Annotated[
         Literal["pyramid", "orthogonal", "orthogonal-spare", "custom"],
