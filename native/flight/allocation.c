@@ -5,6 +5,7 @@
 static const double SINGULAR = 1e-6; /* the determinant of unit axes that leave a direction without torque */
 
 static double friction(const gs_allocation *allocation, double speed) {
+    if (allocation->coulomb == 0.0) return speed * allocation->viscous;
     const double softness = allocation->sticking_speed * allocation->sticking_speed;
     return speed * (allocation->viscous + allocation->coulomb / sqrt(speed * speed + softness));
 }

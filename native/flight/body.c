@@ -122,12 +122,13 @@ int gs_body_step(gs_body *body, const gs_vehicle *vehicle, const gs_response *re
         for (int k = 0; k < 3; k++) {
             gs_axis_swings *axis = body->axis + k;
             const double change = error[k] - body->error[k], asked = reference[k] - body->last_reference[k];
-            /* What is slower than the swings is no part of them. */
-            const double period_s = 2.0 * larger(axis->last.duration_s, axis->present.duration_s);
-            const double kept = period_s < body->high_pass_s ? period_s / (period_s + dt) : faded;
             body->accel[k] += (change - body->accel[k] * dt) * per_second;
             body->torque[k] += (modelled[k] - body->torque[k] * dt) * per_second;
             body->reference_torque[k] += (asked - body->reference_torque[k] * dt) * per_second;
+            if (body->high_pass_s == 0.0) continue; /* nothing reads the swings */
+            /* What is slower than the swings is no part of them. */
+            const double period_s = 2.0 * larger(axis->last.duration_s, axis->present.duration_s);
+            const double kept = period_s < body->high_pass_s ? period_s / (period_s + dt) : faded;
             axis->body = (axis->body + change) * kept;
             axis->measured = (axis->measured + measured[k]) * kept;
             axis->modelled = (axis->modelled + modelled[k]) * kept;

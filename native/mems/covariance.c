@@ -32,34 +32,41 @@ void gs_mems_start_covariance(gs_mems *mems) {
     for (int k = 0; k < 9; k++) gs_mems_reset_state(mems, SCALE + k, square(mems->tuning.gyro.scale_sigma));
 }
 
-static void add_row(double *restrict sum, double scale, const double *restrict row) {
-    for (int k = 0; k < STATES; k++) sum[k] += scale * row[k];
+static inline void add_row(double *restrict sum, double scale, const double *restrict row, int columns) {
+    for (int k = 0; k < columns; k++) sum[k] += scale * row[k];
 }
 
-/* Multiplies by the block's transition matrix from the left. Only the rows before BIAS change. */
-static void transition(const gs_mems_block *block, double m[STATES][STATES]) {
+/* Multiplies the first columns by the block's transition matrix from the left. Only the rows before BIAS change. */
+static inline void transition(const gs_mems_block *block, double m[STATES][STATES], int columns) {
     for (int axis = 0; axis < 3; axis++) {
-        for (int k = 0; k < 3; k++) add_row(m[TILT + axis], -block->axes[3 * axis + k], m[BIAS + k]);
-        for (int k = 0; k < 9; k++) add_row(m[TILT + axis], -block->swept[9 * axis + k], m[SCALE + k]);
+        for (int k = 0; k < 3; k++) add_row(m[TILT + axis], -block->axes[3 * axis + k], m[BIAS + k], columns);
+        for (int k = 0; k < 9; k++) add_row(m[TILT + axis], -block->swept[9 * axis + k], m[SCALE + k], columns);
     }
-    add_row(m[VELOCITY], GRAVITY * block->force_time, m[TILT + 1]);
-    add_row(m[VELOCITY + 1], -GRAVITY * block->force_time, m[TILT]);
+    add_row(m[VELOCITY], GRAVITY * block->force_time, m[TILT + 1], columns);
+    add_row(m[VELOCITY + 1], -GRAVITY * block->force_time, m[TILT], columns);
+}
+
+/* Copies the rows before BIAS into their columns, from this row or column on. */
+static void mirror(double p[STATES][STATES], int first) {
+    for (int row = 0; row < BIAS; row++)
+        for (int column = first > row ? first : row + 1; column < STATES; column++) p[column][row] = p[row][column];
 }
 
 void gs_mems_propagate(gs_mems *mems) {
     const gs_mems_block *block = &mems->block;
     const gs_mems_gyro_tuning *gyro = &mems->tuning.gyro;
     double(*p)[STATES] = mems->covariance;
-    transition(block, p);
+    /* F P F' is F (F P)'. It differs from F P only in the corner, and in the mirror image of the first rows. */
+    transition(block, p, STATES);
     for (int row = 0; row < BIAS; row++)
-        for (int column = row + 1; column < STATES; column++) {
+        for (int column = row + 1; column < BIAS; column++) {
             const double upper = p[row][column];
             p[row][column] = p[column][row];
             p[column][row] = upper;
         }
-    transition(block, p);
-    for (int row = 0; row < BIAS; row++)
-        for (int column = row + 1; column < STATES; column++) p[column][row] = p[row][column];
+    mirror(p, BIAS);
+    transition(block, p, BIAS);
+    mirror(p, 0);
 
     const double walk = square(mems->settings.gyro_noise) * block->duration + square(gyro->turn_noise) * block->turned;
     for (int k = 0; k < 3; k++) p[TILT + k][TILT + k] += walk + block->unseen;
@@ -76,7 +83,7 @@ static double project(const gs_mems *mems, const gs_mems_measurement *measuremen
     double variance = measurement->variance;
     for (int k = 0; k < STATES; k++) cross[k] = 0.0;
     for (int k = 0; k < SCALE; k++)
-        if (measurement->row[k] != 0.0) add_row(cross, measurement->row[k], mems->covariance[k]);
+        if (measurement->row[k] != 0.0) add_row(cross, measurement->row[k], mems->covariance[k], STATES);
     for (int k = 0; k < SCALE; k++) variance += measurement->row[k] * cross[k];
     return variance;
 }
@@ -126,19 +133,19 @@ static void spare_vertical_bias(const gs_mems *mems, double gain[STATES]) {
 }
 
 void gs_mems_correct(gs_mems *mems, const gs_mems_measurement *measurement) {
-    double cross[STATES], gain[STATES], error[STATES], withheld[STATES];
+    double cross[STATES], gain[STATES], error[STATES], best[STATES];
     const double variance = project(mems, measurement, cross), inverse = 1.0 / variance;
-    for (int k = 0; k < STATES; k++) gain[k] = cross[k] * inverse;
+    for (int k = 0; k < STATES; k++) best[k] = gain[k] = cross[k] * inverse;
     if (measurement->heading_only) keep_only_heading(mems, gain);
     if (measurement->spares_heading) gain[HEADING] = 0.0;
     if (measurement->spares_vertical_bias) spare_vertical_bias(mems, gain);
-    for (int k = 0; k < STATES; k++) {
-        withheld[k] = cross[k] - gain[k] * variance;
-        error[k] = gain[k] * measurement->residual;
+    /* Joseph's form, P - K c' - (c - K s) K', for half of the matrix. One term or the other is zero in most rows. */
+    for (int row = 0; row < STATES; row++) {
+        double *p = mems->covariance[row];
+        if (gain[row] != 0.0) add_row(p, -gain[row], cross, row + 1);
+        if (gain[row] != best[row]) add_row(p, gain[row] * variance - cross[row], gain, row + 1);
+        for (int k = 0; k < row; k++) mems->covariance[k][row] = p[k];
+        error[row] = gain[row] * measurement->residual;
     }
-    /* Joseph's form: the best gain's reduction, less what withholding a part of that gain costs. */
-    for (int row = 0; row < STATES; row++)
-        for (int k = 0; k < STATES; k++)
-            mems->covariance[row][k] += (withheld[row] * withheld[k] - cross[row] * cross[k]) * inverse;
     apply(mems, error);
 }

@@ -18,6 +18,8 @@ from gyrostat.tools.run.assembly.sensors import simulated_site
 
 _LEAST_CLUSTER = 4  # the steering core has a copy of each law for that many units
 _SPARE_STEPS = 3  # the newest, the one before the oldest sample, and one for rounding
+_AFFORDABLE_STEPS = 32  # 18 kB. A late sample also has every step since taken again, all in one tick
+_DELAYS_KEPT = 2  # of the slowest sensor, whatever that costs
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,9 @@ class Parts:
     def of(cls, scenario: Scenario) -> "Parts":
         plant, site = build_simulation(scenario), simulated_site(scenario)
         flight = build_flight(scenario, site, plant, plant, lambda event: None)
-        return cls(scenario, site, flight, plant.readings, estimator_kind(scenario, site))
+        parts = cls(scenario, site, flight, plant.readings, estimator_kind(scenario, site))
+        parts.detectors.core.body.high_pass_s = 0.0  # spares the tick the swings, which only Python's detector reads
+        return parts
 
     @property
     def detectors(self) -> Any:
@@ -52,14 +56,26 @@ class Parts:
     def estimator(self) -> Any:
         return self.flight.modes._estimator._state
 
+    def _steps_in(self, seconds: float) -> int:
+        """The Kalman filter's ring holds a power of two."""
+        return 1 << (math.ceil(seconds * self.scenario.rate_hz) + _SPARE_STEPS - 1).bit_length()
+
     @property
     def history_steps(self) -> int:
-        """The Kalman filter's ring need only reach as far back as the screen lets a sample be late."""
+        """It need reach no further back than the screen lets a sample be late. In a fast loop even that is too far."""
         if self.estimator_kind != "kalman":
             return 0
-        latest_s = max(each.core.max_age_ns for each in self.detectors.screening.channels) / NS_PER_S
-        steps = math.ceil(latest_s * self.scenario.rate_hz) + _SPARE_STEPS
-        return int(min(1 << (steps - 1).bit_length(), self.estimator.capacity))
+        sensors = self.scenario.sensors
+        delays_s = sensors.oldest_sample_s(self.scenario.rate_hz)
+        delays_s |= {sensor.reading: tracker.delay_s for sensor, tracker in sensors.trackers.items()}
+        screened_s = max(each.core.max_age_ns for each in self.detectors.screening.channels) / NS_PER_S
+        affordable = max(_AFFORDABLE_STEPS, self._steps_in(_DELAYS_KEPT * max(delays_s.values())))
+        return int(min(self._steps_in(screened_s), affordable, self.estimator.capacity))
+
+    @property
+    def latest_s(self) -> float:
+        """A sample that comes later than this is of no use to the estimator."""
+        return (self.history_steps - _SPARE_STEPS + 1) / self.scenario.rate_hz if self.history_steps else math.inf
 
     @property
     def structs(self) -> dict[str, Any]:

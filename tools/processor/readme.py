@@ -32,10 +32,12 @@ def readme(template: str, parts: Parts) -> str:
         return "\n".join(f"| `{field}` | {meaning} |" for field, meaning in table)
 
     timeout_s = parts.detectors.limits.sensors["gyro"].timeout_s
+    late = f"\n- To save memory, a sample that arrives over {parts.latest_s:.3g} s after its stamp counts as missing."
     return Template(template).substitute(
         name=" ".join(parts.scenario.name.replace("`", "'").split()),
         rate_hz=f"{parts.scenario.rate_hz:g}",
         readings=rows(_readings(parts)),
         commands=rows(_commands(parts)),
+        late=late * (parts.history_steps > 0),
         timeout_ms=math.ceil(1000 * max(timeout_s, 3 / parts.scenario.rate_hz)),
     )

@@ -9,10 +9,12 @@ from gyrostat.flight.actuators import CmgSet
 from gyrostat.flight.control.laws import BUILTIN_LAWS
 from gyrostat.flight.steering.parameters import LAWS
 from gyrostat.hal.errors import InputError
+from gyrostat.native import ffi
 from gyrostat.tools.config.scenario.rewrite import without_defaults
 from gyrostat.tools.config.scenario.root import Scenario
 
-LINK_VERSION = 1  # of the frames in `folder/loop/serve.c`, which hold the records of `native/frames.h`
+_LINK_VERSION = 1  # of the frames in `folder/loop/serve.c`
+_SENT = ("gs_readings", "gs_estimate", "gs_reference", "gs_demand", "gs_commands")
 
 # The controller never reads these, so one controller flies them all.
 _NOT_ITS_CONCERN = {"format", "name", "duration_s", "seed", "disturbance", "truth", "fault", "require", "campaign"}
@@ -69,7 +71,11 @@ def check_scope(scenario: Scenario) -> None:
         raise InputError(f"{scenario.source}: {', '.join(keys)}: {only_python}, not a generated controller")
 
 
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
 def fingerprint(scenario: Scenario) -> str:
-    """The same for two scenarios that need the same controller."""
-    digest = hashlib.sha256(json.dumps(_own_keys(scenario), sort_keys=True).encode()).hexdigest()
-    return f"gyrostat-{LINK_VERSION}-{digest[:16]}"
+    """Of the link's records, and then of the scenario. It is the same for two that need the same controller."""
+    layout = [[(name, field.offset) for name, field in ffi.typeof(record).fields] for record in _SENT]
+    return f"gyrostat-{_digest([_LINK_VERSION, layout])}-{_digest(_own_keys(scenario))}"

@@ -19,6 +19,8 @@ Setting = tuple[str, object, str]  # its name, value and unit
 def _modes(parts: Parts) -> Iterator[Setting]:
     scenario, given = parts.scenario, parts.flight.modes.settings
     yield "TICK_S", 1 / scenario.rate_hz, "s"
+    yield "SENSORS", len(parts.site.sensors), ""
+    yield "LATEST_S", parts.latest_s, "s"
     yield "ON_A_BEARING", scenario.air_bearing is not None, ""
     yield "LEVELS", given.levels, ""
     yield "MAX_TILT", given.max_tilt, "rad"

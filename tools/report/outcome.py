@@ -55,6 +55,9 @@ def print_summary(summary: Summary) -> None:
     if "missed_ticks" in summary:
         lines["ticks"] += f", {summary['missed_ticks']:,} missed"
         lines["longest gap"] = f"{1000 * summary['longest_gap_s']:.1f} ms between commands"
+    if timed := summary.get("processor"):
+        mean_us, worst_us = timed["mean_step_ns"] / 1000, timed["worst_step_ns"] / 1000
+        lines["processor's step"] = f"{mean_us:,.1f} µs on average, {worst_us:,.1f} µs at worst, by its own clock"
     lines |= {name: summary[name] for name in ("log", "report") if summary.get(name)}
     for label, text in lines.items():
         say(f"  {label:<20}{text}")

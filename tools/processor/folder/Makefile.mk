@@ -5,12 +5,12 @@
 # Never add -ffast-math, which removes the checks for NaN.
 CFLAGS ?= -O2
 ARM_CC ?= arm-none-eabi-gcc
-ARM_CFLAGS ?= -O2
+ARM_CFLAGS ?= -Os
 
 NEEDED = -std=c99 -I. -fno-math-errno -ffp-contract=off -Wall -Wextra -Wpedantic -Wshadow -Wconversion
 SOURCES = $(filter-out loop/%,$(wildcard *.c */*.c)) loop/serve.c
 HEADERS = $(wildcard *.h */*.h)
-M4 = -mcpu=cortex-m4 -mfpu=fpv4-sp-d16
+M4 = -mcpu=cortex-m4 -mfpu=fpv4-sp-d16 -DGS_QUICK_DOUBLES -Wl,--wrap=sqrt,--wrap=__aeabi_ddiv
 M7 = -mcpu=cortex-m7 -mfpu=fpv5-d16
 ARM = $(ARM_CC) $(NEEDED) $(ARM_CFLAGS) -mthumb -mfloat-abi=hard -ffunction-sections -fdata-sections
 BARE = -nostartfiles --specs=nano.specs -Wl,--gc-sections -T loop/qemu.ld $(SOURCES) loop/qemu.c -lm -o $@

@@ -199,13 +199,15 @@ static void command(gs_flight *f) {
 
 static int is_a_time(int64_t ns) { return ns > -FARTHEST_NS && ns < FARTHEST_NS; }
 
-/* Python's drivers stamp their own samples, so the kernels take a stamp to be near the present. */
-static void take_readings(gs_flight *f, const gs_readings *readings) {
+/* The kernels take a stamp to be near the present. And a sample that the Kalman filter's history no longer reaches
+ * must count as missing, or its sensor would seem sound. The gyro's channel is the first. */
+static void take_readings(gs_flight *f, const gs_readings *readings, int64_t now_ns) {
     f->raw = *readings;
     for (int i = 0; i < GS_CHANNELS; i++) {
         const gs_reading_place *sample = &f->channel[i].raw;
-        *sample->valid = *sample->valid && is_a_time(*sample->stamp_ns);
-        if (!is_a_time(*sample->stamp_ns)) *sample->stamp_ns = 0;
+        if (!is_a_time(*sample->stamp_ns)) *sample->stamp_ns = *sample->valid = 0;
+        const int is_fused = GS_HISTORY_STEPS > 0 && i > 0 && i < SENSORS && *sample->stamp_ns != f->channel[i].stamp_ns;
+        if (is_fused && (double)(now_ns - *sample->stamp_ns) > 1e9 * LATEST_S) *sample->valid = 0;
     }
 }
 
@@ -216,7 +218,7 @@ const gs_commands *gs_flight_step(gs_flight *f, const gs_readings *readings, int
         return &f->commands;
     }
     f->t = (double)now_ns / 1e9;
-    take_readings(f, readings);
+    take_readings(f, readings, now_ns);
     gs_monitor_screen(&f->monitor, now_ns);
     gs_update_estimate(f, now_ns);
     gs_vehicle_update(&f->vehicle);
