@@ -109,7 +109,7 @@ void gs_gyro_signs_step(gs_gyro_signs *signs, const gs_vehicle *vehicle, int jud
     if (!signs->test.suspects) return;
     const gs_vector_sample *gyro = &vehicle->readings->gyro;
     const gs_channel *sensor = signs->sensor[signs->in_use];
-    if (!judged || sensor->unusable) {
+    if (!judged || sensor->unusable != 0.0) {
         signs->in_use = (signs->in_use + 1) % signs->sensors;
         signs->anchored = 0;
         restart(&signs->test);

@@ -58,7 +58,7 @@ void gs_response_compare(gs_response *response, const gs_vehicle *vehicle, int d
     for (int i = 0; i < vehicle->units; i++) {
         gs_unit_response *unit = response->unit + i;
         if (!unit->feedback) continue;
-        const int watched = driven && !unit->feedback->unusable && (unit->anchored || unit->feedback->confirmed);
+        const int watched = driven && unit->feedback->unusable == 0.0 && (unit->anchored || unit->feedback->confirmed);
         const double position = unit->expected + steadied(unit, position_of(response, vehicle, i) - unit->expected);
         const double measured = position - unit->measured, expected = unit->rate * dt;
         unit->measured = position;

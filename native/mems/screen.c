@@ -15,7 +15,7 @@ void gs_mems_learn_period(const gs_mems *mems, gs_mems_channel *channel, double 
     if (channel->period == 0.0) channel->period = smaller(dt, tuning->longest_period);
     const double step = smaller(dt, smaller(tuning->stale_periods * channel->period, tuning->longest_period));
     /* A first step that was a gap is forgotten at once. */
-    if (channel->count < tuning->period_samples && tuning->stale_periods * step < channel->period)
+    if ((double)channel->count < tuning->period_samples && tuning->stale_periods * step < channel->period)
         channel->period = step;
     channel->period += (step - channel->period) * (1.0 / tuning->period_samples);
 }

@@ -19,6 +19,7 @@
 #define WELL_CONDITIONED REAL(1e-3)
 #define DISTINCT REAL(2e-2)
 #define SPLIT REAL(1e-2)
+#define PAIRED REAL(7e-2)
 #else
 #define MATH(name) name
 #define EPSILON DBL_EPSILON
@@ -28,6 +29,7 @@
 #define WELL_CONDITIONED 1e-5 /* the least det / trace^3 at which the adjugate is trusted */
 #define DISTINCT 2e-3         /* the least product of an eigenvalue's two gaps, over trace^2, for its closed form */
 #define SPLIT 1e-6            /* half the least gap of a close pair of eigenvalues, over the trace, likewise */
+#define PAIRED 1e-3           /* the largest squared sine of the cubic's angle for which three terms give its root */
 #endif
 
 /* A build for size leaves out the shortcuts that cost the most code. */
@@ -49,6 +51,13 @@
 #define UNROLLED
 #endif
 
+/* Hardly larger than a call, so it is inlined even in a build for size. */
+#if defined(__GNUC__) && defined(__OPTIMIZE__)
+#define TINY static inline __attribute__((always_inline))
+#else
+#define TINY static inline
+#endif
+
 typedef struct {
     gs_real row[3][GS_CLUSTER_MAX];
 } wide_matrix;
@@ -57,9 +66,9 @@ typedef struct {
     gs_real xx, yy, zz, yz, xz, xy;
 } symmetric;
 
-HOT gs_real larger(gs_real a, gs_real b) { return a > b ? a : b; }
-HOT gs_real smaller(gs_real a, gs_real b) { return a < b ? a : b; }
-HOT gs_real square(gs_real x) { return x * x; }
+TINY gs_real larger(gs_real a, gs_real b) { return a > b ? a : b; }
+TINY gs_real smaller(gs_real a, gs_real b) { return a < b ? a : b; }
+TINY gs_real square(gs_real x) { return x * x; }
 
 HOT gs_real dot(const gs_real *a, const gs_real *b, int n) {
     gs_real sum = 0;
@@ -67,7 +76,7 @@ HOT gs_real dot(const gs_real *a, const gs_real *b, int n) {
     return sum;
 }
 
-HOT gs_real dot3(const gs_real *a, const gs_real *b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+TINY gs_real dot3(const gs_real *a, const gs_real *b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
 
 HOT void cross(const gs_real *a, const gs_real *b, gs_real *out) {
     out[0] = a[1] * b[2] - a[2] * b[1];
@@ -111,7 +120,7 @@ static inline gs_real direction_of(const gs_real *x, gs_real *unit) {
     return most * length;
 }
 
-HOT gs_real column_dot(const wide_matrix *m, int i, const gs_real *x) {
+TINY gs_real column_dot(const wide_matrix *m, int i, const gs_real *x) {
     return m->row[0][i] * x[0] + m->row[1][i] * x[1] + m->row[2][i] * x[2];
 }
 
@@ -134,30 +143,37 @@ HOT void times_weights(const wide_matrix *m, const gs_real *weights, gs_real cou
 
 /* a b', which the caller knows to be symmetric. */
 HOT symmetric outer_product(const wide_matrix *a, const wide_matrix *b, int n) {
-    const symmetric m = {dot(a->row[0], b->row[0], n), dot(a->row[1], b->row[1], n), dot(a->row[2], b->row[2], n),
-                         dot(a->row[1], b->row[2], n), dot(a->row[0], b->row[2], n), dot(a->row[0], b->row[1], n)};
+    symmetric m = {0, 0, 0, 0, 0, 0};
+    for (int i = 0; i < n; i++) {
+        m.xx += a->row[0][i] * b->row[0][i];
+        m.yy += a->row[1][i] * b->row[1][i];
+        m.zz += a->row[2][i] * b->row[2][i];
+        m.yz += a->row[1][i] * b->row[2][i];
+        m.xz += a->row[0][i] * b->row[2][i];
+        m.xy += a->row[0][i] * b->row[1][i];
+    }
     return m;
 }
 
-HOT symmetric adjugate(symmetric a) {
+TINY symmetric adjugate(symmetric a) {
     const symmetric m = {a.yy * a.zz - a.yz * a.yz, a.xx * a.zz - a.xz * a.xz, a.xx * a.yy - a.xy * a.xy,
                          a.xy * a.xz - a.xx * a.yz, a.xy * a.yz - a.yy * a.xz, a.xz * a.yz - a.zz * a.xy};
     return m;
 }
 
-HOT gs_real determinant(symmetric a) {
+TINY gs_real determinant(symmetric a) {
     const symmetric m = adjugate(a);
     return a.xx * m.xx + a.xy * m.xy + a.xz * m.xz;
 }
 
-HOT gs_real trace(symmetric a) { return a.xx + a.yy + a.zz; }
+TINY gs_real trace(symmetric a) { return a.xx + a.yy + a.zz; }
 
 /* The sum of the squares of all nine entries. */
 HOT gs_real squared_norm(symmetric a) {
     return (square(a.xx) + square(a.yy) + square(a.zz)) + 2 * (square(a.yz) + square(a.xz) + square(a.xy));
 }
 
-HOT int well_conditioned(symmetric a) { return determinant(a) > WELL_CONDITIONED * trace(a) * square(trace(a)); }
+TINY int well_conditioned(symmetric a) { return determinant(a) > WELL_CONDITIONED * trace(a) * square(trace(a)); }
 
 HOT symmetric scaled(gs_real factor, symmetric a) {
     const symmetric m = {factor * a.xx, factor * a.yy, factor * a.zz, factor * a.yz, factor * a.xz, factor * a.xy};
@@ -170,7 +186,7 @@ HOT symmetric plus_scaled(symmetric a, gs_real factor, symmetric b) {
     return m;
 }
 
-HOT symmetric plus_diagonal(symmetric a, gs_real shift) {
+TINY symmetric plus_diagonal(symmetric a, gs_real shift) {
     const symmetric m = {a.xx + shift, a.yy + shift, a.zz + shift, a.yz, a.xz, a.xy};
     return m;
 }

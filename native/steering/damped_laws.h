@@ -17,13 +17,30 @@ HOT symmetric dither(const gs_steering_parameters *p, gs_real t) {
     return e;
 }
 
+/* m' a^-1 u by the factors L D L' of a, which lose fewer digits than its adjugate. Returns 0 if even they lose too many. */
+static int solve_by_factors(const wide_matrix *m, symmetric a, const gs_real *u, int n, gs_real *out) {
+    const gs_real least = WELL_CONDITIONED / 4 * trace(a);
+    if (!(a.xx > least)) return 0;
+    const gs_real first = 1 / a.xx, yx = a.xy * first, zx = a.xz * first, yy = a.yy - yx * a.xy, yz = a.yz - yx * a.xz;
+    if (!(yy > least)) return 0;
+    const gs_real second = 1 / yy, zy = yz * second, zz = a.zz - zx * a.xz - zy * yz;
+    if (!(zz > least)) return 0;
+    const gs_real third = 1 / zz, corner = yx * zy - zx;
+    const gs_real inverse_trace = first + second * (1 + square(yx)) + third * (1 + square(zy) + square(corner));
+    if (!(inverse_trace * least < 1)) return 0;
+    const gs_real uy = u[1] - yx * u[0], z = (u[2] - zx * u[0] - zy * uy) * third, y = uy * second - zy * z;
+    const gs_real x[3] = {u[0] * first - yx * y - zx * z, y, z};
+    transpose_times(m, x, n, out);
+    return 1;
+}
+
 /* F' (a + lambda e)^-1 u */
 HOT void damped_rates(const wide_matrix *f, symmetric a, gs_real lambda, symmetric e, const gs_real *u, int n,
                       gs_real *rates) {
     const symmetric damped = plus_scaled(a, lambda, e);
     if (well_conditioned(damped)) {
         solve_through(f, damped, u, n, rates);
-    } else {
+    } else if (!solve_by_factors(f, damped, u, n, rates)) {
         gs_robust_inverse(f, NULL, 0, scaled(lambda, e), u, n, rates);
     }
 }
@@ -39,7 +56,7 @@ HOT void odsr_rates(const gs_steering_parameters *p, const wide_matrix *f, symme
     const symmetric m = plus_scaled(outer_product(&weighted, f, n), 1, damping);
     if (well_conditioned(m)) {
         solve_through(&weighted, m, u, n, rates);
-    } else {
+    } else if (!solve_by_factors(&weighted, m, u, n, rates)) {
         gs_robust_inverse(f, p->weights, coupling, damping, u, n, rates);
     }
 }

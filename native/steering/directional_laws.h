@@ -20,17 +20,29 @@ HOT void weakest_damped_rates(const wide_matrix *f, symmetric a, const weakest_d
     if (axis) *axis = d.axis;
 }
 
+/* Returns 0 unless there is a close pair that rounding can tell apart. The weaker the damping, the less that matters. */
+HOT int sda_of_pair(gs_real alpha0, gs_real k_sigma, const wide_matrix *f, symmetric a, const gs_real *u, int n,
+                    gs_real *rates) {
+    weakest_direction weakest;
+    gs_real largest;
+    if (!well_conditioned(a) || !find_strongest_beside_pair(a, &largest)) return 0;
+    const gs_real gap = find_weaker_of_pair(a, largest, &weakest), damping = alpha0 * MATH(exp)(-k_sigma * weakest.value);
+    if (!(gap > 16 * EPSILON * trace(a) && gap * (weakest.value + damping) > SPLIT * trace(a) * damping)) return 0;
+    solve_with_weakest(f, a, &weakest, damping, u, n, rates);
+    return 1;
+}
+
 /* With no `alpha0`, it is the pseudoinverse. */
 HOT void sda_rates(gs_real alpha0, gs_real k_sigma, const wide_matrix *f, symmetric a, const gs_real *u, int n,
                    gs_real *rates) {
     weakest_direction weakest;
     if (alpha0 == 0 && well_conditioned(a)) {
         solve_through(f, a, u, n, rates);
+    } else if (sda_of_pair(alpha0, k_sigma, f, a, u, n, rates)) {
+        return;
     } else if (find_weakest(a, &weakest)) {
         const gs_real damping = alpha0 == 0 ? 0 : alpha0 * MATH(exp)(-k_sigma * larger(weakest.value, 0));
         weakest_damped_rates(f, a, &weakest, damping, u, n, rates, NULL);
-    } else if (FOR_SPEED && well_conditioned(a) && find_weaker_of_pair(a, &weakest)) {
-        solve_with_weakest(f, a, &weakest, alpha0 * MATH(exp)(-k_sigma * weakest.value), u, n, rates);
     } else {
         gs_svd svd;
         gs_svd_truncated(f, n, &svd);

@@ -5,7 +5,7 @@
 
 #define MAX_SWEEPS 12 /* convergence is quadratic, and takes about four from any start */
 
-HOT void rotate(gs_real *a, gs_real *b, gs_real cosine, gs_real sine, int n) {
+TINY void rotate(gs_real *a, gs_real *b, gs_real cosine, gs_real sine, int n) {
     for (int i = 0; i < n; i++) {
         const gs_real first = a[i];
         a[i] = cosine * first - sine * b[i];
@@ -15,8 +15,12 @@ HOT void rotate(gs_real *a, gs_real *b, gs_real cosine, gs_real sine, int n) {
 
 /* Returns 0 if rows p and q were square already. A row whose square is under `noise` counts as zero. */
 HOT int square_pair(gs_svd *svd, int p, int q, int n, gs_real noise) {
-    const gs_real pp = dot(svd->v[p], svd->v[p], n), qq = dot(svd->v[q], svd->v[q], n);
-    const gs_real pq = dot(svd->v[p], svd->v[q], n);
+    gs_real pp = 0, qq = 0, pq = 0;
+    for (int i = 0; i < n; i++) {
+        pp += square(svd->v[p][i]);
+        qq += square(svd->v[q][i]);
+        pq += svd->v[p][i] * svd->v[q][i];
+    }
     if (pp <= noise || qq <= noise || square(pq) <= square(4 * EPSILON) * pp * qq) return 0;
     const gs_real gap = (qq - pp) / 2, radius = MATH(sqrt)(square(gap) + square(pq));
     const gs_real adjacent = MATH(fabs)(gap) + radius, inverse = 1 / MATH(sqrt)(square(adjacent) + square(pq));

@@ -66,20 +66,28 @@ HOT int find_weakest(symmetric a, weakest_direction *weakest) {
     return 1;
 }
 
-/* For where the two smallest eigenvalues are close, as at a pyramid's zero angles. The largest then stands apart, and
- * taking it out leaves a 2 x 2 problem. Returns 0 where they are too close for rounding to tell them apart. */
-HOT int find_weaker_of_pair(symmetric a, weakest_direction *weakest) {
-    weakest_direction strongest;
-    if (!find_weakest(plus_diagonal(scaled(-1, a), trace(a)), &strongest)) return 0;
-    const gs_real largest = trace(a) - strongest.value, mean = (trace(a) - largest) / 2;
-    const gs_real per_weight = 1 / strongest.weight;
-    const symmetric split = plus_scaled(plus_diagonal(a, -mean), (mean - largest) * per_weight, strongest.projector);
+/* Whether the two smallest eigenvalues are close beside their gap to the largest, as at a pyramid's zero angles.
+ * A series about their double root then gives the largest. */
+HOT int find_strongest_beside_pair(symmetric a, gs_real *largest) {
+    const gs_real mean = trace(a) * (1 / REAL(3));
+    const symmetric b = plus_diagonal(a, -mean);
+    const gs_real p2 = squared_norm(b) * (1 / REAL(6)), det = determinant(b), most = 4 * p2 * square(p2);
+    if (!(det * MATH(fabs)(det) > (1 - PAIRED) * most && 9 * p2 > DISTINCT * square(trace(a)))) return 0;
+    const gs_real s2 = 1 - square(det) / most;
+    *largest = mean + MATH(sqrt)(p2) * ((2 - s2 * (1 / REAL(9))) - square(s2) * (35 / REAL(972) + REAL(0.019071) * s2));
+    return 1;
+}
+
+/* Taking out the largest eigenvalue leaves a 2 x 2 problem. Returns half the gap between its two. */
+HOT gs_real find_weaker_of_pair(symmetric a, gs_real largest, weakest_direction *weakest) {
+    const symmetric strongest = adjugate(plus_diagonal(a, -largest));
+    const gs_real mean = (trace(a) - largest) / 2, per_weight = 1 / trace(strongest);
+    const symmetric split = plus_scaled(plus_diagonal(a, -mean), (mean - largest) * per_weight, strongest);
     const gs_real half_gap = MATH(sqrt)(squared_norm(split) / 2);
     weakest->value = mean - half_gap;
     weakest->weight = 2 * half_gap;
-    weakest->projector =
-        plus_diagonal(scaled(-1, plus_scaled(split, half_gap * per_weight, strongest.projector)), half_gap);
-    return half_gap > SPLIT * trace(a);
+    weakest->projector = plus_diagonal(scaled(-1, plus_scaled(split, half_gap * per_weight, strongest)), half_gap);
+    return half_gap;
 }
 
 /* The largest eigenvalue, s1^2. */

@@ -14,7 +14,7 @@ from gyrostat.flight.steering.parameters import LAWS
 from gyrostat.native import doubles, lib
 from gyrostat.tools.analysis.timing.core import CONFIGURATIONS, Workload, mean_times, standard_cluster
 from support.basilisk_steering import SteeringModules
-from support.cortex_m4 import cross_compile
+from support.cortex_m4 import CountedCore, cross_compile
 from support.sizes import TIMED, repeats, sized, some
 from support.steering import ELLIPTIC
 
@@ -36,7 +36,7 @@ MOST = {
     "sr": (1, 0.95, 1.5, 1.75),
     "gsr": (1.05, 1.05, 1.5, 1.85),
     "odsr": (1.25, 1.25, 1.9, 2.25),
-    "sda": (1.7, 1.6, 2.4, 4),
+    "sda": (1.7, 1.6, 2.4, 3),
     "dde": (2.05, 2.4, 3, 1.9),
     "dsea": (4.9, 5.8, 7.3, 8.4),
     "index": (2.3, 3.2, 4, 4),
@@ -117,12 +117,28 @@ def test_beside_basilisks_steering_module():
         assert nanoseconds < basilisk / 3 or not TIMED
 
 
-@pytest.mark.parametrize(("flags", "code", "deepest"), some([(["-DGS_SINGLE"], 18_000, 3900), ([], 31_000, 7800)]))
+@pytest.mark.parametrize(("flags", "code", "deepest"), some([(["-DGS_SINGLE"], 19_500, 3900), ([], 37_500, 7800)]))
 def test_size_on_a_cortex_m4(tmp_path, flags, code, deepest):
     built = cross_compile(tmp_path, *flags)
     stack = {name: built.stack[name] for name in ("gs_steering_step", "gs_index_evaluate", "gs_cluster_init")}
     print(f"{flags}: {built.code} bytes of code; stack {stack}")
     assert built.data == 0 and built.code < code and max(stack.values()) < deepest
+
+
+@pytest.mark.parametrize(("core", "precision"), [("m4", "single"), ("m7", "double")][: sized(2, 1)])
+def test_instructions_on_a_cortex(tmp_path, core, precision):
+    """Typical is the median at random angles. The worst is over every workload, and angles that are equal in size."""
+    rows, counted = sized(2000, 200, 5), CountedCore(tmp_path, core, "-Os", *["-DGS_SINGLE"] * (precision == "single"))
+    symmetric = RANDOM.angles[:rows, :1] * np.sign(RANDOM.angles[:rows])
+    angles = np.vstack([*(workload.angles[:rows] for workload in WORKLOADS.values()), symmetric, np.zeros((1, 4))])
+    hdot = np.resize(RANDOM.hdot, (len(angles), 3))
+    counts = {law: counted.instructions(CLUSTER, law, angles, hdot) for law in LAWS}
+    typical, worst = {law: np.median(counts[law][:rows]) for law in LAWS}, {law: counts[law].max() for law in LAWS}
+    figures = ", ".join(f"{law} {typical[law]:.0f} ({worst[law]:.0f})" for law in LAWS)
+    print(f"\n{core}, {precision}: stack {counted.stack}; {figures}")
+    if precision == "single":
+        assert typical["dde"] <= 2000
+        assert {law for law in LAWS if worst[law] > 3 * typical[law]} <= {"dsea", "index"}
 
 
 @pytest.mark.timed

@@ -78,7 +78,7 @@ def apart_deg(one, other):
 
 
 def commands_apart(scenario, command):
-    """How far the controller's commands are from the Python loop's on the loop's own readings, as a share of the most."""
+    """How far the controller's commands are from the Python loop's on the same readings, as a share of the largest."""
     run, frames, apart = simulated_run(scenario), Frames(), []
     with closing(Program(command)) as line:
         link = link_to(line, run, frames)

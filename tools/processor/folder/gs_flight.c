@@ -158,8 +158,10 @@ static void review(gs_flight *f) {
     }
     case RUNNING_DOWN:
         if (gs_drive_is_still(f)) {
+            int driven = 0;
+            for (int i = 0; i < f->vehicle.units; i++) driven |= !f->commands.coast[i];
             finish(f);
-            say(f, "stopped", "all that was driven is still", "");
+            say(f, "stopped", driven ? "all that was driven is still" : "the wheels coast, and will turn the body as they slow: hold it", "");
         } else if (stopping_s > RUN_DOWN_TIMEOUT_S) {
             gs_halt(f, "the orderly stop ran out of time, so what still spins is coasting");
         }
