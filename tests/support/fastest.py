@@ -23,7 +23,7 @@ LEAST_S = [
     (ROLL, 30, {"cmg": 9.00, "wheels": 25.89}),
     (YAW, 60, {"cmg": 13.52, "wheels": 28.15}),
 ]
-ALLOWED = {"cmg": 1.2, "wheels": 1.08}  # times the least
+ALLOWED = {"cmg": 1.14, "wheels": 1.06}  # times the least
 START_S = 6
 
 
