@@ -14,7 +14,7 @@ from support import generated
 from support.cortex_m4 import deepest_stacks
 from support.sizes import FULL, sized
 
-MOST_MEAN, MOST_WORST = 280_000, 900_000  # instructions. The aim for the mean is 200,000
+MOST_MEAN, MOST_WORST = 275_000, 900_000  # instructions. The aim for the mean is 200,000
 MOST_RAM, MOST_FLASH = 64 * 1024, 128 * 1024
 LIBRARY_STACK = 1024  # for libm and the soft doubles, which the compiler's call graph leaves out
 FLOWN = ["student-table", "agile-pyramid", "air-bearing"]
@@ -39,10 +39,10 @@ def test_random_vehicles_fly_as_in_the_python_loop(tmp_path):
 
 
 @pytest.mark.parametrize("core", list(generated.BOARDS)[: sized(2, 1)])
-@pytest.mark.parametrize("name", FLOWN[: sized(3, 2, 0)])
+@pytest.mark.parametrize("name", FLOWN[: sized(3, 2)])
 def test_a_tick_in_qemu(tmp_path, name, core):
     """With -icount shift=0, a nanosecond is an instruction."""
-    scenario = load_scenario(name, [] if FULL else ["duration_s=12"])
+    scenario = load_scenario(name, [] if FULL else [f"duration_s={sized(12, 12, 1)}"])
     write_controller(scenario, tmp_path)
     program = generated.make(tmp_path, f"{core}.elf", ARM_CFLAGS="-Os -fcallgraph-info=su")
     flash, data, zeroed = map(int, subprocess.check_output(["arm-none-eabi-size", program]).split()[6:9])
