@@ -1,6 +1,7 @@
 """Plans on gimbals that lag, accelerate slowly, wind up and stick. The large samples are benchmarks."""
 
 import numpy as np
+import pytest
 
 from gyrostat.flight.steering import Cluster
 from support.flying import error_deg, fly, kinds
@@ -25,14 +26,12 @@ def test_a_repeating_mission_winds_no_gimbal_up():
     assert result.summary["peak_error_deg"] < 0.01
 
 
-def test_a_stuck_gimbal_costs_far_less_than_with_dde():
-    """Until it is detected, the error depends on where the gimbals happen to be, so either law can be the better."""
-    vehicles = [with_a_stuck_gimbal(real_gimbals(seed)) for seed in range(3)]
-    results = [flown(vehicle) for vehicle in vehicles]
-    assert all("gimbal_stuck" in kinds(result) for result in results)
-    planned = np.array([result.summary["peak_error_deg"] for result in results])
-    dde = np.array([flown(vehicle, steering__law="dde").summary["peak_error_deg"] for vehicle in vehicles])
-    assert (planned < dde + 0.1).all() and planned.sum() < dde.sum() / 10
+@pytest.mark.parametrize("seed", range(3))
+def test_a_stuck_gimbal_costs_less_than_with_dde(seed):
+    vehicle = with_a_stuck_gimbal(real_gimbals(seed))
+    result = flown(vehicle)
+    assert "gimbal_stuck" in kinds(result)
+    assert result.summary["peak_error_deg"] < flown(vehicle, steering__law="dde").summary["peak_error_deg"]
 
 
 def test_gravity_on_a_bearing_is_forecast():
