@@ -92,7 +92,8 @@ class Allocator:
         axes = store.spin_axes[working if shared else []] @ self._onto_axes
         self.wheel_span: Array = np.linalg.pinv(axes) @ axes  # projects on the axes of wheels that work with the lead
         self._span, self._shared = self.wheel_span.tolist(), shared
-        self.steer: Callable[[float], object] = self._share if self.torquers else self.drive.steer
+        sharing = self.lead or any(not each.group.underactuated for each in self.torquers)  # rods defer no torque
+        self.steer: Callable[[float], object] = self._share if sharing else self.drive.steer
         self.wake()
         return chosen is not None
 

@@ -78,6 +78,7 @@ def test_sun_safe_mode_finds_the_sun_and_the_mission_resumes():
     print(f"\nworst angle from the Sun after one orbit: {worst_deg:.1f}°")
 
 
+@pytest.mark.timed
 def test_a_day_on_rods_is_quick():
     def cpu_s(name):
         run = simulated_run(load_scenario(name, {"duration_s": sized(DAY_S, DAY_S, 600), "rate_hz": 1}))
