@@ -11,6 +11,9 @@ NS_PER_S = 1_000_000_000
 FAR_NS = 2**62  # beyond any time of a run; a real time can still be added to it in 64 bits
 STALE_S = 0.15  # the age at which a bed gives up a reading that should come on every tick
 GRAVITY = 9.80665  # m/s²
+# A balance mass closes on its target with this time constant. It outlasts a stale reading and a watchdog together,
+# so a mass stops short of its target even if the computer dies.
+MASS_LAG_S = 0.5
 MAX_UNITS: int = lib.GS_MAX_UNITS
 MAX_PIEZOS: int = lib.GS_MAX_PIEZOS
 

@@ -8,15 +8,12 @@ from typing import Literal
 import numpy as np
 
 from gyrostat.hal.errors import DeviceError
-from gyrostat.hal.ports import FAR_NS, NS_PER_S, STALE_S, Commands, Readings, Sample
+from gyrostat.hal.ports import FAR_NS, MASS_LAG_S, NS_PER_S, STALE_S, Commands, Readings, Sample
 from gyrostat.native import rotation
 
 Triple = Sequence[float]
 
 _SAMPLES_TO_STALE = 3  # a slower sensor may lose two samples in a row
-# A mass closes on its target with this time constant. It is longer than a stale reading and a watchdog together, so
-# a mass stops short of its target even if the computer dies.
-MASS_LAG_S = 0.5
 _MASS_MEMORY_S = 2.0  # over which a mass's motion is compared with its commands
 _UNIT_TOLERANCE = 0.1  # on the length of a measured quaternion
 

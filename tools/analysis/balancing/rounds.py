@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from gyrostat.flight.frames import Mode
-from gyrostat.hal.drivers.channels import MASS_LAG_S, MassChannel
 from gyrostat.hal.errors import InputError
-from gyrostat.hal.ports import GRAVITY, NS_PER_S, Event, Order
+from gyrostat.hal.ports import GRAVITY, MASS_LAG_S, NS_PER_S, Event, Order
 from gyrostat.native import Array, rotation, view
 from gyrostat.tools.analysis.balancing.flight import Recorder
 from gyrostat.tools.analysis.balancing.masses import Masses, Offset
@@ -19,6 +18,9 @@ from gyrostat.tools.analysis.identification.summary import by_axis
 from gyrostat.tools.config.scenario.root import Scenario
 from gyrostat.tools.run.commanding import Request
 from gyrostat.tools.run.runner import Run
+
+if TYPE_CHECKING:  # the drivers need Unix
+    from gyrostat.hal.drivers import MassChannel
 
 MAX_ROUNDS = 4
 TOLERANCE_M = 1e-6  # on each axis; a bed's frame sags and warms by about as much
@@ -42,7 +44,7 @@ Ticks = Generator[None, None, Value]
 class Balancer:
     """Commands a run from one of its tasks. The steps are a generator, which yields once for each tick."""
 
-    def __init__(self, scenario: Scenario, channels: Sequence[MassChannel], goal: Array, worker: Executor) -> None:
+    def __init__(self, scenario: Scenario, channels: Sequence["MassChannel"], goal: Array, worker: Executor) -> None:
         """`scenario` is from `balancing_scenario`. The fits run on `worker`."""
         assert scenario.air_bearing is not None
         self._scenario, self._channels, self._goal, self._worker = scenario, channels, goal, worker
