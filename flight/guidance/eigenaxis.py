@@ -214,8 +214,9 @@ class EigenaxisMotion:
         self._fields, self._turns = state
         self._start_s: float = self._fields["start_s"]
         turns = [(turn.axis, turn.start_rate, len(turn.phases), turn.phases) for turn in self._turns]
-        self._array = ffi.new("gs_turn[]", turns)
-        self._core = ffi.new("gs_slew *", self._fields | {"turns": len(turns), "turn": self._array})
+        array = ffi.new("gs_turn[]", turns)
+        core = ffi.new("gs_slew *", self._fields | {"turns": len(turns), "turn": array})
+        self._core = ffi.gc(core, lambda _: array)  # keeps the turns alive for as long as anything holds the core
         self.end_s = self._start_s + max((turn.duration for turn in self._turns), default=0.0)
 
     @property

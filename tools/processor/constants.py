@@ -18,7 +18,7 @@ _ESTIMATORS = {  # the header, and the arguments of its update
     "kalman": ("kalman/kalman.h", "&f->estimator, now_ns"),
     "mems": ("mems/mems.h", "&f->estimator, &f->readings, &f->estimate, now_ns"),
 }
-_ACTIONS = {Action.NOTE: "GS_NOTE", Action.SAFE: "GS_SAFE", Action.HALT: "GS_HALT"}
+_ACTIONS = {Action.NOTE: "GS_NOTE", Action.SAFE: "GS_SAFE", Action.HALT: "GS_HALT", Action.SAFE_OR_HALT: "GS_HALT"}
 _ANY_PART = "an actuator or an axis of the gyro"  # only the Python loop says which
 
 _CONSTANTS = """\

@@ -121,7 +121,7 @@ def test_the_screen_its_keys_and_a_terminal_that_closes(tmp_path):
         os.close(theirs)
         read_until(ours, "ARMED")
         os.write(ours, b"g 0 0 5\r")
-        screen = read_until(ours, "going to 0.0") + read_until(ours, "x stop at once")
+        screen = read_until(ours, ": 0, 0, 5") + read_until(ours, "x stop at once")
         assert all(word in screen for word in ("attitude", "error", "wheel 4", "rpm", "link imu", "missed"))
         termios.tcflow(ours, termios.TCIOFF)  # Ctrl-S: the screen blocks, and the loop must not
         time.sleep(0.8)

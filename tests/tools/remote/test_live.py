@@ -74,7 +74,7 @@ def test_the_keyboard_does_as_much_and_a_lost_loop_shows(tmp_path, tab):
     with live(tmp_path, "run", TABLE, *LONG) as run:
         tab.open(run.address)
         tab.wait_for("#mode", "pointing")
-        tab.press("Tab", "Tab", "Tab", "2", "5", "Enter")
+        tab.press(*["Tab"] * 6, "2", "5", "Enter")  # past the two stops and the three views
         tab.wait_for("#outcome", "Accepted: slew 1: by 25°")
         tab.press("Tab", "Tab", "Tab", "Tab", "-", "1", "Enter")
         tab.wait_for("#outcome", "Refused: set")
