@@ -143,6 +143,9 @@ HOT void times_weights(const wide_matrix *m, const gs_real *weights, gs_real cou
 
 /* a b', which the caller knows to be symmetric. */
 HOT symmetric outer_product(const wide_matrix *a, const wide_matrix *b, int n) {
+    if (FOR_SPEED) /* unrolled, six sums run side by side; in a build for size, one loop is quicker */
+        return (symmetric){dot(a->row[0], b->row[0], n), dot(a->row[1], b->row[1], n), dot(a->row[2], b->row[2], n),
+                           dot(a->row[1], b->row[2], n), dot(a->row[0], b->row[2], n), dot(a->row[0], b->row[1], n)};
     symmetric m = {0, 0, 0, 0, 0, 0};
     for (int i = 0; i < n; i++) {
         m.xx += a->row[0][i] * b->row[0][i];
