@@ -132,7 +132,8 @@ class ThrusterWatch:
         misfits, self._probe = np.linalg.norm(unexplained - signatures, axis=1), None
         failure = probe.failure if probe.failure == _STUCK_OPEN else int(misfits[:_STUCK_OPEN].argmin())
         others = np.linalg.norm([unexplained - self._elapsed_s * probe.before, unexplained], axis=1)
-        if misfits[failure] < others[: 1 if failure == _STUCK_OPEN else 2].min():
+        margin = _MODEL_ERROR * np.linalg.norm(signatures[failure])  # a twin's failure may fit just as well
+        if misfits[failure] + margin < others[: 1 if failure == _STUCK_OPEN else 2].min():
             self._conclude(t, failure, probe.unit)
             return
         self._fits[:, probe.unit] = 0

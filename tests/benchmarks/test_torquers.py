@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from gyrostat.tools import load_scenario, simulate
-from gyrostat.tools.analysis.check.checks import check_scenario
 from gyrostat.tools.run.simulation import simulated_run
 from support import magnetic, sun_safe, thrusters
 from support.sizes import TIMED, sized
@@ -16,7 +15,7 @@ DAY_S = 86400
 IDEAL_COUPLES_N_S_H = 6.36  # Σ 2 r I² / (4 J δ) over the axes, where a pulse of two jets has I = 0.02 N s each
 
 
-@pytest.mark.parametrize(("wheel", "limit_deg"), [(False, 5), (True, 1)], ids=["rods", "one wheel"])
+@pytest.mark.parametrize(("wheel", "limit_deg"), [(False, 0.08), (True, 0.25)], ids=["rods", "one wheel"])
 def test_from_any_attitude_it_holds_nadir_in_the_fourth_orbit(wheel, limit_deg):
     errors = [magnetic.last_orbit_deg(magnetic.fly(seed, "3U", wheel)) for seed in range(sized(100, 5))]
     print(f"\n{len(errors)} starts: median {np.median(errors):.2f}°, worst {max(errors):.2f}°")
@@ -30,17 +29,17 @@ def test_other_sizes_need_no_tuning(size):
         scenario = magnetic.satellite(seed, size, wheel, np.random.default_rng(seed).uniform(50, 98))
         error_deg = magnetic.last_orbit_deg(simulate(scenario))
         print(f"\n{size}, seed {seed}: {error_deg:.2f}°", end="")
-        assert error_deg < (1 if wheel else 5) or check_scenario(load_scenario(scenario)).warnings
+        assert error_deg < 0.25
 
 
 @pytest.mark.parametrize("unit", range(1, 1 + sized(3)))
 def test_the_cubesat_holds_with_any_wheel_dead(unit):
     result = simulate(load_scenario("cubesat-nadir", {"fault": [{"at_s": 4000, "kind": "wheel_off", "unit": unit}]}))
     print(f"\nwheel {unit}: {magnetic.last_orbit_deg(result):.2f}° in the last orbit")
-    assert magnetic.last_orbit_deg(result) < 1.5
+    assert magnetic.last_orbit_deg(result) < 1.2
 
 
-@pytest.mark.parametrize(("layout", "most"), [(CANTED, 12), (COUPLES, 1.3 * IDEAL_COUPLES_N_S_H)], ids=["8", "12"])
+@pytest.mark.parametrize(("layout", "most"), [(CANTED, 4.5), (COUPLES, 1.15 * IDEAL_COUPLES_N_S_H)], ids=["8", "12"])
 def test_thrusters_use_little_propellant(layout, most):
     slew, hold = np.max([thrusters.slew_and_hold(layout, seed, 1800) for seed in range(sized(40))], axis=0)
     print(f"\nworst: a slew takes {slew:.2f} times the least, and a hold {hold:.1f} N s an hour")
@@ -55,7 +54,7 @@ def test_no_healthy_unit_is_blamed(kind):
 
 
 def test_a_failed_thruster_is_named():
-    missed, trials = [], 0
+    missed, blamed, trials = [], [], 0
     for seed in range(sized(60, 4)):
         scenario = thrusters.random_vehicle(seed)
         healthy = simulate(scenario)
@@ -63,10 +62,10 @@ def test_a_failed_thruster_is_named():
         unit = int(ticks_open.argmax()) + 1
         for kind in ("thruster_off", "thruster_on") * bool(ticks_open.max() > 3):
             found, trials = named(simulate(scenario | {"fault": [{"at_s": 2, "kind": kind, "unit": unit}]})), trials + 1
-            assert found in ([], [unit]), (seed, kind)
-            missed += [(seed, kind)] * (not found)
-    print(f"\nof {trials} failures, the vehicle stops before these are named: {missed}")
-    assert len(missed) <= 2
+            missed += [(seed, kind)] * (unit not in found)
+            blamed += [(seed, kind, unit, found)] * bool({*found} - {unit})
+    print(f"\nof {trials} failures, these are not named: {missed}; another is blamed in: {blamed}")
+    assert len(missed) <= 2 and not blamed
 
 
 def test_sun_safe_mode_finds_the_sun_and_the_mission_resumes():

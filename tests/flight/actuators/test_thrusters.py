@@ -109,9 +109,12 @@ def test_a_failed_one_is_named_and_the_others_fly_on(kind):
     assert {"thruster_off": "no thrust", "thruster_on": "stuck open"}[kind] in event(result, "thruster_lost")["message"]
 
 
-def test_a_stuck_valve_is_named_beside_wheels():
-    result = simulate(thrusters.random_vehicle(52) | {"fault": [{"at_s": 2, "kind": "thruster_on", "unit": 5}]})
-    assert named(result) == [5]
+@pytest.mark.parametrize(
+    ("seed", "kind", "unit"), [(52, "thruster_on", 5), (21, "thruster_off", 11)], ids=["beside wheels", "with a twin"]
+)
+def test_the_right_one_is_named(seed, kind, unit):
+    result = simulate(thrusters.random_vehicle(seed) | {"fault": [{"at_s": 2, "kind": kind, "unit": unit}]})
+    assert named(result) == [unit]
 
 
 @pytest.mark.parametrize("seed", range(4))
