@@ -73,7 +73,7 @@ def test_sun_safe_mode_finds_the_sun_and_the_mission_resumes():
     for seed in range(sized(200, 6)):
         result = simulate(sun_safe.lost_tracker(seed))
         worst_deg = max(worst_deg, sun_safe.worst_in_sunlight_deg(result))
-        assert result.summary["status"] == "pass" and worst_deg < 10, seed
+        assert result.summary["status"] == "pass" and worst_deg < 1.5, seed
     print(f"\nworst angle from the Sun after one orbit: {worst_deg:.1f}°")
 
 
