@@ -35,7 +35,7 @@ def fresh(count):
 def test_healthy_vehicles_seldom_raise_an_alarm():
     alarms = fleets.false_alarms(fresh(FLEET))
     print(f"\n{len(alarms)} of {FLEET} healthy vehicles raise an alarm: {alarms}")
-    assert len(alarms) <= 2
+    assert len(alarms) <= 1
 
 
 @pytest.mark.parametrize("make", VARIANTS)

@@ -17,7 +17,7 @@ def test_no_vehicle_has_trouble_unless_check_has_said_why():
         f"\nof {len(fleet):,}: {refused} are refused; check foretells trouble for {len(warned)}, and "
         f"{sum(bool(each.trouble) for each in warned)} of those have it; {len(unexplained)} others do: {unexplained}"
     )
-    assert len(unexplained) <= sized(5, 1, 0)
+    assert len(unexplained) <= sized(2, 1, 0)
     if FULL:
         assert {name for each in fleet.values() for name in each.features} == {each.name for each in features.FEATURES}
         assert refused + len(warned) < len(fleet) / 3  # a warning for all would explain nothing
