@@ -14,7 +14,8 @@ from support import generated
 from support.cortex_m4 import deepest_stacks
 from support.sizes import FULL, sized
 
-MOST_MEAN, MOST_WORST = 275_000, 900_000  # instructions. The aim for the mean is 200,000
+MOST_MEAN, MOST_WORST = 275_000, 900_000  # instructions
+AIMED_MEAN = 200_000
 MOST_RAM, MOST_FLASH = 64 * 1024, 128 * 1024
 LIBRARY_STACK = 1024  # for libm and the soft doubles, which the compiler's call graph leaves out
 FLOWN = ["student-table", "agile-pyramid", "air-bearing"]
@@ -59,3 +60,5 @@ def test_a_tick_in_qemu(tmp_path, name, core):
     assert summary["status"] == "pass" if FULL else summary["fault"] is None
     assert mean < MOST_MEAN and worst < MOST_WORST
     assert data + zeroed + stack <= MOST_RAM and flash + data <= MOST_FLASH
+    if FULL and mean >= AIMED_MEAN:
+        pytest.xfail("the mean is over its aim, since the M4 has no hardware for doubles")

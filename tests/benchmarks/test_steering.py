@@ -65,6 +65,8 @@ def test_the_laws_against_the_floor(where):
     ratios = {law: times[law] / times["floor"] for law in LAWS}
     print(f"\n{where}: floor {times['floor']:.0f} ns;", ", ".join(f"{law} {ratios[law]:.2f}" for law in LAWS))
     assert [law for law in LAWS if ratios[law] > MOST[law][column]] == [] or not TIMED
+    if TIMED and ratios["sda"] > 2:
+        pytest.xfail("the aim for sda is 2 floors everywhere")
 
 
 @pytest.mark.timed
