@@ -25,7 +25,7 @@ def tick_s(name, overrides):
     [("agile-pyramid", cmg_step_s, 4.5, 4.1), ("air-bearing", wheel_step_s, 3.1, 2.5)],
 )
 def test_a_tick_is_faster_than_a_basilisk_step(name, baseline, ideal_ratio, full_ratio):
-    """The bounds are about a tenth under the measured ratios, which vary that much between runs."""
+    """The ratios vary by a tenth between runs, and those with ideal sensors are now at their bounds."""
     rounds = [(baseline(BASELINE_S), tick_s(name, ["sensors.model=ideal"]), tick_s(name, [])) for _ in range(ROUNDS)]
     basilisk, ideal, full = map(min, zip(*rounds, strict=True))
     print(
