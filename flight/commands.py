@@ -18,7 +18,6 @@ from gyrostat.hal.ports import Event, Order, Reporter
 from gyrostat.native import Array, rotation, view
 
 QUEUE_LENGTH = 16  # enough to change every gain at once, and few enough for one tick to carry out
-_UNIT_TOLERANCE = 0.02  # of the length of a quaternion typed with two decimals
 
 # Takes a scenario with a changed parameter and gives what puts the change into effect, or raises `InputError`.
 Retuner = Callable[[Any], Callable[[float], object]]
@@ -108,7 +107,7 @@ class Dispatcher:
 
     def _go_to(self, t: float, target: Array) -> Event:
         """The slew of a log from release 1 or 2."""
-        if not abs(math.hypot(*target) - 1) < _UNIT_TOLERANCE:
+        if not abs(math.hypot(*target) - 1) < rotation.UNIT_TOLERANCE:
             return refusal(t, "go_to", "the target is not a unit quaternion")
         if rotation.tilt(target) >= self._modes.settings.max_tilt:
             return refusal(t, "go_to", "the target is past the tilt limit")

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from gyrostat.flight import commands, modes
+from gyrostat.flight import modes
 from gyrostat.flight.actuators import cmg_drive, wheel_drive, wheels
 from gyrostat.flight.guidance import eigenaxis, motion, smooth, timeline
 from gyrostat.flight.protection import responses, signs
+from gyrostat.native import rotation
 from gyrostat.tools.processor.parts import Parts
 from gyrostat.tools.processor.scope import fingerprint
 from gyrostat.tools.run.assembly.mission import smooth_slews
@@ -24,7 +25,7 @@ def _modes(parts: Parts) -> Iterator[Setting]:
     yield "ON_A_BEARING", scenario.air_bearing is not None, ""
     yield "LEVELS", given.levels, ""
     yield "MAX_TILT", given.max_tilt, "rad"
-    yield "UNIT_TOLERANCE", commands._UNIT_TOLERANCE, ""
+    yield "UNIT_TOLERANCE", rotation.UNIT_TOLERANCE, ""
     yield "AWAY_FROM_HOME", modes._AWAY_FROM_HOME, "rad"
     yield "DAMP_ABOVE", given.damp_above, "rad/s"
     yield "DAMPED", modes._DAMPED, ""
